@@ -1,0 +1,118 @@
+"""Turn edited notebooks into formatted, executed, cleaned notebooks and fresh exports.
+
+Usage: python .dev/build.py [NOTEBOOK ...]      (default: every notebook)
+"""
+
+import base64
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import nbformat
+from nbclient import NotebookClient
+
+ROOT = Path(__file__).resolve().parent.parent
+README_FIGURE = "nbs/data/readme.png"
+
+
+def notebooks() -> list[Path]:
+    return sorted(p for p in (ROOT / "nbs").rglob("*.ipynb") if ".ipynb_checkpoints" not in p.parts)
+
+
+def run_tool(name: str, *arguments: str | Path, cwd: Path = ROOT) -> None:
+    """Run a command of the current environment, whether or not that environment is activated."""
+    tool = shutil.which(name, path=Path(sys.executable).parent) or name
+    subprocess.run([tool, *map(str, arguments)], cwd=cwd, check=True)
+
+
+def execute(path: Path) -> nbformat.NotebookNode:
+    """Run a notebook in a new kernel. A failed assertion raises, and so does a stray warning."""
+    notebook = nbformat.read(path, as_version=4)
+    quiet = ["--log-level=ERROR"]
+    client = NotebookClient(
+        notebook, timeout=600, record_timing=False, coalesce_streams=True, extra_arguments=quiet
+    )
+    strict = "error::RuntimeWarning,error::UserWarning"
+    # Notebooks run two at a time, so threaded linear algebra would only get in its own way.
+    client.execute(
+        cwd=str(path.parent), env={**os.environ, "PYTHONWARNINGS": strict, "OPENBLAS_NUM_THREADS": "1"}
+    )
+    return notebook
+
+
+def refresh_outputs(path: Path) -> None:
+    nbformat.write(execute(path), path)
+    run_tool("nbdev-clean", "--fname", path)
+    print("ran", path.relative_to(ROOT), flush=True)
+
+
+def readme_files(index: Path) -> dict[str, bytes]:
+    """README.md and its figure, from the front page's cells and stored outputs.
+
+    nbdev's own command needs Quarto, which would make the tests need more than Python.
+    """
+    files: dict[str, bytes] = {}
+    parts = ["<!-- Generated from nbs/index.ipynb. Edit that notebook, not this file. -->"]
+    for cell in nbformat.read(index, as_version=4).cells:
+        if cell.cell_type == "markdown":
+            parts.append(re.sub(r"\]\((?!https?:|#)", "](nbs/", cell.source))
+        elif cell.cell_type == "code" and not re.match(r"#\| *hide", cell.source):
+            if not re.match(r"#\| *echo: *false", cell.source):
+                parts.append(f"```python\n{cell.source}\n```")
+            for output in cell.outputs:
+                data = output.get("data", {})
+                if "image/png" in data:
+                    files[README_FIGURE] = base64.b64decode(data["image/png"])
+                    parts.append(f"![The example's figure]({README_FIGURE})")
+                elif "text/markdown" in data:
+                    parts.append(data["text/markdown"])
+                else:
+                    parts.append(f"```text\n{(output.get('text') or data['text/plain']).rstrip()}\n```")
+    return {**files, "README.md": ("\n\n".join(parts) + "\n").encode()}
+
+
+def generated_files() -> dict[str, bytes]:
+    """Everything that nbs/ generates, by path. It is exported afresh, so no orphan survives."""
+    with tempfile.TemporaryDirectory() as folder:
+        root = Path(folder)
+        shutil.copytree(ROOT / "nbs", root / "nbs")
+        shutil.copy(ROOT / "pyproject.toml", root)
+        run_tool("nbdev-export", cwd=root)
+        (root / "fesf_nb/py.typed").touch()
+        shutil.copytree(root / "nbs/data/bundled", root / "fesf_nb/data")
+        return library_files(root) | readme_files(root / "nbs/index.ipynb")
+
+
+def library_files(root: Path) -> dict[str, bytes]:
+    paths = (p for p in (root / "fesf_nb").rglob("*") if p.is_file() and "__pycache__" not in p.parts)
+    return {p.relative_to(root).as_posix(): p.read_bytes() for p in paths}
+
+
+def export() -> None:
+    files = generated_files()
+    for orphan in library_files(ROOT).keys() - files.keys():
+        (ROOT / orphan).unlink()
+    for name, content in files.items():
+        path = ROOT / name
+        if not path.exists() or path.read_bytes() != content:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(content)
+
+
+def main(arguments: list[str]) -> None:
+    paths = [Path(argument).resolve() for argument in arguments] or notebooks()
+    run_tool("ruff", "check", "--quiet", "--select", "I", "--fix", *paths)
+    run_tool("ruff", "format", "--quiet", *paths)
+    export()  # Notebooks import one another through the library, so it must be fresh before they run.
+    with ProcessPoolExecutor(2) as pool:
+        list(pool.map(refresh_outputs, paths))
+    export()
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
