@@ -128,5 +128,6 @@ class Block:
         scores = np.zeros((self.size, n))
         for a, slope in slopes.items():
             scores += outer.first[a] * slope
-            hessian += slope @ sum(outer.second.get(pair(a, b), 0.0) * slopes[b] for b in slopes).T  # type: ignore[union-attr]
+            curved = (outer.second[pair(a, b)] * slopes[b] for b in slopes if pair(a, b) in outer.second)
+            hessian += slope @ sum(curved, np.zeros_like(slope)).T
         return Contribution(outer.value, scores, hessian)

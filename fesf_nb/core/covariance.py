@@ -26,7 +26,7 @@ def covariance(kind: str, terms: Contribution, unit_scores: Array, basis: Array)
     count = scores.shape[1]
     if kind != "hessian" and count <= size:
         raise DataError(
-            f"Too few units for cov={kind!r}: it needs more than the {size} parameters, and there are {count}."
+            f"Too few units for cov={kind!r}: there are {count}, and {size} parameters need more."
         )
     information = scores @ scores.T if kind == "opg" else -basis.T @ terms.hessian @ basis
     inverse = solve_definite(information, np.eye(size))

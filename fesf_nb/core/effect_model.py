@@ -7,6 +7,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from .blocks import Block, Contribution
 from .composed import composed_error
 from .integral import Accuracy, Factor, Integrand
@@ -44,4 +46,4 @@ class EffectModel(Model):
         if method == "ml":
             return integrand.near_mode(1e-9).a[0, :]
         rows = integrand.factors[0]
-        return (rows.residual.value - rows.error.mean).sum(axis=0) / len(block.rows)  # type: ignore[no-any-return]
+        return np.asarray((rows.residual.value - rows.error.mean).mean(axis=0))

@@ -133,8 +133,8 @@ def parse_equation(formula: str) -> tuple[Side, Side]:
         isinstance(sides[0], SimpleFormula) and isinstance(sides[1], SimpleFormula) and len(sides[0]) == 1
     ):
         raise ValueError(
-            f"The formula must have one response and one right-hand side, like 'y ~ x1 + x2', not {formula!r}."
-            " Wrap arithmetic in I(), as in 'I(a - b) ~ x'."
+            "The formula must have one response and one right-hand side, like 'y ~ x1 + x2',"
+            f" not {formula!r}. Wrap arithmetic in I(), as in 'I(a - b) ~ x'."
         )
     return Side(sides[0]), Side(sides[1])
 

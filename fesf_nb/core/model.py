@@ -155,9 +155,9 @@ class Specification:
         return (
             "The likelihood is highest at sigma_u = 0: the residuals are skewed the wrong way for a"
             f" {'cost' if self._sign < 0 else 'production'} frontier, or too little to show inefficiency."
-            f" The slopes are the {estimator}least-squares ones and every efficiency is 1. That means that these"
-            " data cannot tell inefficiency from noise, not that there is none. Check cost= and the formula;"
-            " small samples also do this by chance."
+            f" The slopes are the {estimator}least-squares ones and every efficiency is 1. That means that"
+            " these data cannot tell inefficiency from noise, not that there is none. Check cost= and the"
+            " formula; small samples also do this by chance."
         )
 
     def _edges(self) -> tuple[Edge, ...]:
@@ -238,7 +238,7 @@ class Estimator(Specification, ABC):
         search, free = Search(self._objective, self._edges()), np.ones(len(self.param_names), dtype=bool)
 
         def ascend(point: Array) -> Peak:
-            # On a large panel, cheap climbs come first: on a sample of the blocks, then on all with few nodes.
+            # On a large panel, cheap climbs come first: on some blocks, then on all with few nodes.
             for every in [16] * (self.nobs > 60_000) + [1] * (self._has_rough_objective and self.nobs > 5000):
                 rough = partial(self._objective, accuracy=ROUGH, every=every)
                 trial = climb(rough, point, free, search.is_near_edge, near_enough=0.1)

@@ -119,8 +119,8 @@ def _refuse_repeats(units: pd.Series, periods: pd.Series, key: Array) -> None:
     if repeated.any():
         first = int(repeated.argmax())
         raise DataError(
-            f"Columns {units.name!r} and {periods.name!r} must identify each row, but the same unit and period"
-            f" repeat in {name_rows(units.index[repeated])}. The first is {units.name} ="
+            f"Columns {units.name!r} and {periods.name!r} must identify each row, but the same unit and"
+            f" period repeat in {name_rows(units.index[repeated])}. The first is {units.name} ="
             f" {listing([units.iloc[first]])}, {periods.name} = {listing([periods.iloc[first]])}."
         )
 

@@ -168,4 +168,5 @@ class Result(Estimates):
         return summarise(title, facts, [table, self.scales], notes)
 
     def __repr__(self) -> str:
-        return f"<{type(self.model).__name__} result: {self.status}, objective {self.loglik:.4f}, {self.nobs} rows>"
+        name = type(self.model).__name__
+        return f"<{name} result: {self.status}, objective {self.loglik:.4f}, {self.nobs} rows>"

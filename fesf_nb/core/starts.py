@@ -46,7 +46,7 @@ def start_at(coordinates: Coordinates, dist: str, variance: float, share: float,
     mean, unit_variance = LAWS[dist](constant(0.0), constant(shape)).as_truncated_normal().moments()
     sigma_u = np.sqrt(share * variance / unit_variance) / coordinates.scale
     sigma_v = np.sqrt((1 - share) * variance) / coordinates.scale
-    point = coordinates.at({"ln_sigma_u": np.log(sigma_u), "ln_sigma_v": np.log(sigma_v)})
+    point = coordinates.at({"ln_sigma_u": float(np.log(sigma_u)), "ln_sigma_v": float(np.log(sigma_v))})
     if "mu" in coordinates.indices:
         point[coordinates.first("mu")] = shape * sigma_u / (1 + sigma_u**2)
     return lift(coordinates, point, float(mean * sigma_u * coordinates.scale))

@@ -14,7 +14,7 @@ from ..core.normal import TruncatedNormal
 
 # %% ../../nbs/papers/chen_schmidt_wang.ipynb #ff30970e
 def within_log_density(residuals: Array, sigma_u: float, sigma_v: float) -> float:
-    """The paper's density of one unit's first T - 1 deviations: equations (5) and (7), for moderate lambda."""
+    """The density of one unit's first T - 1 deviations: equations (5) and (7), for moderate lambda."""
     periods, sigma, lam = len(residuals), np.hypot(sigma_u, sigma_v), sigma_u / sigma_v
     deviations = (residuals - residuals.mean()) / sigma
     normal = (

@@ -29,8 +29,8 @@ class _Source:
 _SOURCES = {
     "oecd": _Source(
         "22 OECD economies, 1950 to 2019. Chile and Greece have no figures for 1950.",
-        "Penn World Table 10.0, licensed CC BY 4.0: Feenstra, Inklaar and Timmer (2015), The Next Generation of"
-        " the Penn World Table, American Economic Review 105(10). The extract is pwt_sample in Steven V."
+        "Penn World Table 10.0, licensed CC BY 4.0: Feenstra, Inklaar and Timmer (2015), The Next Generation"
+        " of the Penn World Table, American Economic Review 105(10). The extract is pwt_sample in Steven V."
         " Miller's R package stevedata; we renamed its columns.",
         "country",
         "year",

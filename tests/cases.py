@@ -1,0 +1,89 @@
+"""The specifications that the contract tests run on. A new model joins by adding lines to CASES."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import oracles
+import pandas as pd
+import pytest
+
+import fesf_nb as sf
+
+FORMULA = "y ~ x1 + x2"
+TRUTH = {
+    "Intercept": 1.0,
+    "x1": 0.6,
+    "x2": -0.3,
+    "mu": 0.2,
+    "mu[z1]": 0.3,
+    "mu[z2]": -0.2,
+    "ln_sigma_u": -0.7,
+    "ln_sigma_u[z1]": 0.3,
+    "ln_sigma_u[z2]": -0.2,
+    "ln_sigma_v": -1.4,
+    "ln_sigma_v[z2]": 0.15,
+}
+
+
+def template(n_units, shortest, longest):
+    """An unbalanced panel with gaps, text labels, shuffled rows and an index that is not a range."""
+    rng = np.random.default_rng(11)
+    sizes = rng.integers(shortest, longest + 1, n_units)
+    years = np.concatenate([2000 + np.sort(rng.choice(longest + 2, size, replace=False)) for size in sizes])
+    level = np.repeat(rng.normal(size=n_units), sizes)
+    data = pd.DataFrame({"firm": np.repeat([f"firm {i}" for i in range(n_units)], sizes), "year": years})
+    for name in ("x1", "x2", "z1", "z2"):
+        data[name] = rng.normal(size=len(data)) + 0.5 * level * name.startswith("x")
+    data["y"] = level
+    return data.set_axis(7 * data.index + 3).sample(frac=1, random_state=rng)
+
+
+@dataclass(frozen=True)
+class Case:
+    model: type
+    oracle: Callable
+    options: dict = field(default_factory=dict)
+    fixed_effects: bool = True
+    shape: tuple = (250, 2, 8)
+
+    def __str__(self):
+        return "-".join([self.model.__name__, *(f"{key}={value}" for key, value in self.options.items())])
+
+    def build(self, data, formula=FORMULA, **changes):
+        return self.model(formula, data, **{"unit": "firm", "time": "year"} | self.options | changes)
+
+    @cached_property
+    def truth(self):
+        return pd.Series({name: TRUTH[name] for name in self.build(template(*self.shape)).param_names})
+
+    @cached_property
+    def data(self):
+        return self.build(template(*self.shape)).simulate(self.truth, seed=5)
+
+    @cached_property
+    def fit(self):
+        return self.build(self.data).fit()
+
+
+SCALES = {"u_scale": "z1 + z2", "v_scale": "z2"}
+EVERY_LAW = [
+    SCALES,
+    {"dist": "exponential", **SCALES},
+    {"dist": "truncnormal", "u_mean": "z1 + z2", "v_scale": "z2"},
+]
+
+CASES = [
+    Case(sf.WithinMLE, oracles.flat_weight),
+    *(Case(sf.WithinMLE, oracles.flat_weight, options) for options in EVERY_LAW),
+]
+
+
+def for_cases(keep=lambda case: True):
+    return pytest.mark.parametrize("case", [case for case in CASES if keep(case)], ids=str)
+
+
+def for_each_model(keep=lambda case: True):
+    first = {case.model: case for case in reversed(CASES)}.values()
+    return for_cases(lambda case: any(case is chosen for chosen in first) and keep(case))

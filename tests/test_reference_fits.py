@@ -1,0 +1,23 @@
+"""Whole fits against the papers' tables and other programs, from default starts."""
+
+import pytest
+from conftest import reference_cases
+from numpy.testing import assert_allclose
+
+import fesf_nb as sf
+
+
+@pytest.mark.parametrize("case", reference_cases("fits.json", lambda case: case["model"] in sf.__all__))
+def test_fit(case, read_data):
+    fit = getattr(sf, case["model"])(case["formula"], read_data(case["data"]), **case["options"]).fit()
+    assert fit.status == "converged"
+    params = case["params"]
+    assert_allclose(fit.params[list(params)], list(params.values()), atol=case["tolerance"], rtol=0)
+    if "loglik" in case:
+        assert_allclose(fit.loglik, case["loglik"], atol=1e-4, rtol=0)
+    if errors := case.get("std_errors"):
+        assert_allclose(fit.std_errors[list(errors)], list(errors.values()), rtol=0.01)
+    if "mean_te" in case:
+        assert_allclose(fit.efficiency()["te"].mean(), case["mean_te"], atol=1e-4, rtol=0)
+    for column, values in case.get("first_rows", {}).items():
+        assert_allclose(fit.efficiency()[column][: len(values)], values, atol=1e-4, rtol=0)
