@@ -24,6 +24,9 @@ TRUTH = {
     "ln_sigma_u[z2]": -0.2,
     "ln_sigma_v": -1.4,
     "ln_sigma_v[z2]": 0.15,
+    "scaling[z1]": 0.4,
+    "scaling[z2]": -0.25,
+    "eta": 0.06,
 }
 
 
@@ -43,10 +46,11 @@ def template(n_units, shortest, longest):
 @dataclass(frozen=True)
 class Case:
     model: type
-    oracle: Callable
+    oracle: Callable | None
     options: dict = field(default_factory=dict)
     fixed_effects: bool = True
     shape: tuple = (250, 2, 8)
+    consistent: bool = True
 
     def __str__(self):
         return "-".join([self.model.__name__, *(f"{key}={value}" for key, value in self.options.items())])
@@ -67,6 +71,7 @@ class Case:
         return self.build(self.data).fit()
 
 
+DISTS = ["halfnormal", "exponential", "truncnormal"]
 SCALES = {"u_scale": "z1 + z2", "v_scale": "z2"}
 EVERY_LAW = [
     SCALES,
@@ -77,6 +82,24 @@ EVERY_LAW = [
 CASES = [
     Case(sf.WithinMLE, oracles.flat_weight),
     *(Case(sf.WithinMLE, oracles.flat_weight, options) for options in EVERY_LAW),
+    *(Case(sf.WangHo, oracles.wang_ho, {"scaling": "z1 + z2", "dist": dist}) for dist in DISTS),
+    Case(sf.WangHo, oracles.wang_ho_dummy, {"scaling": "z1 + z2", "method": "dummy"}, consistent=False),
+    *(Case(sf.Pooled, oracles.pooled, options, fixed_effects=False) for options in EVERY_LAW),
+    Case(sf.BatteseCoelli, oracles.battese_coelli, fixed_effects=False),
+    *(
+        Case(
+            sf.BatteseCoelli,
+            oracles.battese_coelli,
+            {"dist": dist, "decay": True, "scaling": "z1 + z2"},
+            False,
+        )
+        for dist in DISTS
+    ),
+    *(
+        Case(sf.TrueFE, oracles.true_fe, options, shape=(50, 25, 32), consistent=False)
+        for options in EVERY_LAW
+    ),
+    Case(sf.LinearFE, None),
 ]
 
 

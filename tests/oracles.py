@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import special, stats
+from scipy import optimize, special, stats
 
-NODES, WEIGHTS = special.roots_sh_legendre(160)
+NODES, WEIGHTS = special.roots_sh_legendre(400)
 REACH = 9.0  # No inefficiency in the test panels comes near this.
 
 
@@ -73,3 +73,41 @@ def effect_grid(unit):
 
 def flat_weight(unit):
     return mixed_over(unit, *effect_grid(unit))
+
+
+def pooled(unit):
+    return mixed_over(unit, np.zeros(1), 1.0)
+
+
+def highest(function, unit):
+    bounds = unit.residuals.min(), unit.residuals.max() + 4
+    return -optimize.minimize_scalar(lambda a: -function(a), bounds=bounds, options={"xatol": 1e-8}).fun
+
+
+def true_fe(unit):
+    return highest(lambda a: np.log(unit.densities(a)).sum(), unit), flat_weight(unit)[1]
+
+
+def one_draw(unit, noise):
+    """Row t's inefficiency is h[t] times one draw; `noise` is the density of what that leaves."""
+    decay = unit.params.get("eta", 0.0) * (unit.options["last_year"] - unit.rows["year"].to_numpy())
+    h = np.exp(unit.index("scaling") + decay)
+
+    def joint(draws):
+        return unit.prior(0, draws) * noise(unit.residuals + draws[:, None] * h)
+
+    return np.log(integrate(joint) + 1e-300), lambda t, u: joint(u / h[t])
+
+
+def battese_coelli(unit, effect=0.0):
+    return one_draw(unit, lambda v: stats.norm.pdf(v, effect, unit.sigma_v).prod(axis=1))
+
+
+def wang_ho(unit):
+    differencing = np.diff(np.eye(len(unit.rows)), axis=0)
+    law = stats.multivariate_normal(cov=unit.sigma_v[0] ** 2 * differencing @ differencing.T)
+    return one_draw(unit, lambda v: law.pdf(v @ differencing.T))
+
+
+def wang_ho_dummy(unit):
+    return highest(lambda a: battese_coelli(unit, a)[0], unit), wang_ho(unit)[1]

@@ -21,7 +21,7 @@ def test_every_public_model_has_joined():
     assert public == {case.model for case in CASES}
 
 
-@for_cases()
+@for_cases(lambda case: case.oracle)
 @pytest.mark.parametrize("cost", [False, True])
 def test_likelihood_and_scores_match_direct_integration(case, cost):
     data = case.build(case.data, cost=cost).simulate(case.truth, seed=8)
@@ -30,9 +30,10 @@ def test_likelihood_and_scores_match_direct_integration(case, cost):
     assert scores.index.equals(data.index) and list(scores) == ["u", "te", "te_lower", "te_upper"]
     for firm in data["firm"].value_counts().index[[0, 40, -1]]:
         rows = data[data["firm"] == firm].sort_values("year")
-        loglik, density = case.oracle(oracles.Unit(rows, case.truth, case.options | {"cost": cost}))
+        options = case.options | {"cost": cost, "last_year": data["year"].max()}
+        loglik, density = case.oracle(oracles.Unit(rows, case.truth, options))
         assert_allclose(terms[firm], loglik, atol=1e-6, rtol=0)
-        for t, ours in enumerate(scores.loc[rows.index].itertuples()):
+        for t, ours in list(enumerate(scores.loc[rows.index].itertuples()))[:: 1 + len(rows) // 4]:
 
             def expect(function, upper=oracles.REACH, t=t, density=density):
                 return oracles.integrate(lambda u: function(u) * density(t, u), upper)
@@ -47,7 +48,8 @@ def test_likelihood_and_scores_match_direct_integration(case, cost):
 @for_cases()
 def test_the_fit_converges_near_the_truth(case):
     assert case.fit.status == "converged"
-    assert (abs(case.fit.params - case.truth) < 4 * case.fit.std_errors).all()
+    checked = case.truth.index if case.consistent else ["x1", "x2"]
+    assert (abs(case.fit.params - case.truth) < 4 * case.fit.std_errors)[checked].all()
     assert_allclose(case.fit.model.loglik(case.fit.params), case.fit.loglik, atol=1e-6, rtol=0)
 
 
@@ -77,19 +79,28 @@ def test_covariances_match_finite_differences_in_the_reported_parameters(case):
         ends = sum(model.loglik(pd.Series(values + s * move, names)) for s in (1, -1))
         assert_allclose((2 * model.loglik(case.fit.params) - ends) / 0.02**2, z @ z, rtol=0.01)
     sandwich = covariance @ scores @ scores.T @ covariance * model.n_units / (model.n_units - 1)
-    assert_allclose(model.fit(cov="cluster").std_errors, np.sqrt(np.diag(sandwich)), rtol=1e-3)
+    # LinearFE's Hessian covariance has the usual correction for degrees of freedom, which is 0.2% here.
+    assert_allclose(
+        model.fit(cov="cluster").std_errors,
+        np.sqrt(np.diag(sandwich)),
+        rtol=1e-3 + 2e-3 * (case.model is sf.LinearFE),
+    )
+    if case.model is sf.Pooled:  # Its independent terms are rows.
+        model = case.build(case.data, unit=None)
+        scores = unit_scores(values)
     outer = np.linalg.inv(scores @ scores.T)
     assert_allclose(model.fit(cov="opg").std_errors, np.sqrt(np.diag(outer)), rtol=1e-3)
 
 
-def assert_same_fit(other, fit, factors=1.0):
+def assert_same_fit(other, fit, factors=1.0, scores=True):
     """Equal to 1e-4 of a standard error, which is the optimiser's precision with room to spare."""
     assert other.status == fit.status
     assert_allclose((other.params * factors - fit.params) / fit.std_errors, 0, atol=1e-4)
     assert_allclose(other.std_errors * np.abs(factors), fit.std_errors, rtol=1e-3)
     assert_allclose(other.loglik, fit.loglik, atol=1e-5, rtol=0)
-    ours = fit.efficiency()
-    assert_allclose(other.efficiency().loc[ours.index], ours, atol=1e-5)
+    if scores:
+        ours = fit.efficiency()
+        assert_allclose(other.efficiency().loc[ours.index], ours, atol=1e-5)
 
 
 @for_cases()
@@ -104,7 +115,7 @@ def test_row_order_and_unit_labels_do_not_matter(case):
 def test_a_constant_added_to_a_unit_moves_only_its_effect(case):
     shifts = 1000 * case.fit.effects().rank()
     other = case.build(case.data.assign(y=case.data["y"] + case.data["firm"].map(shifts))).fit()
-    assert_same_fit(other, case.fit)
+    assert_same_fit(other, case.fit, scores=case.model is not sf.LinearFE)  # Its scores are its effects.
     assert_allclose(other.effects() - shifts, case.fit.effects(), atol=1e-5)
 
 

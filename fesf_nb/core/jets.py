@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 # %% auto #0
-__all__ = ['Array', 'Key', 'pair', 'Jet', 'constant', 'variable', 'exp', 'log', 'where', 'log_add_exp', 'finite_difference']
+__all__ = ['Array', 'Key', 'pair', 'Jet', 'constant', 'variable', 'exp', 'log', 'where', 'log_add_exp', 'slope_along',
+           'finite_difference']
 
 # %% ../../nbs/core/jets.ipynb #f80b0289
 Array = NDArray[Any]
@@ -136,11 +137,18 @@ def log_add_exp(f: Jet, g: Jet) -> Jet:
     top = np.maximum(f.value, g.value)
     return log(exp(f - top) + exp(g - top)) + top
 
-# %% ../../nbs/core/jets.ipynb #d473a99d
-def finite_difference(function: Callable[[Array], Any], point: Array, step: float = 1e-3) -> Array:
-    """The derivatives of `function` in each coordinate of `point`, stacked along the first axis."""
+# %% ../../nbs/core/jets.ipynb #3b280dee
+def slope_along(
+    function: Callable[[Array], Any], point: Array, direction: Array, step: float = 1e-3
+) -> Array:
+    """The derivative of `function` in one direction."""
 
     def across(move: Array) -> Array:
         return np.asarray(np.subtract(function(point + move), function(point - move)))
 
-    return np.array([(8 * across(h) - across(2 * h)) / (12 * step) for h in step * np.eye(len(point))])
+    return np.asarray((8 * across(step * direction) - across(2 * step * direction)) / (12 * step))
+
+
+def finite_difference(function: Callable[[Array], Any], point: Array, step: float = 1e-3) -> Array:
+    """The derivatives of `function` in each coordinate of `point`, stacked along the first axis."""
+    return np.array([slope_along(function, point, axis, step) for axis in np.eye(len(point))])

@@ -5,319 +5,37 @@
 # %% ../../nbs/core/model.ipynb #5914182d
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterator, Mapping
-from functools import cached_property, partial
-from typing import Any, ClassVar
+from collections.abc import Mapping
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
-from .blocks import Block, Contribution
-from .boundaries import Verdict, exponential_limit, judge, no_inefficiency, no_noise
-from .composed import LAWS, inefficiency
-from .coordinates import Coordinates, Group
-from .covariance import COVARIANCES, covariance
+from .blocks import Block
+from .composed import inefficiency
 from fesf_nb.core.errors import (
-    BoundaryWarning,
-    ConvergenceWarning,
-    DataError,
     check_choice,
     check_level,
-    listing,
-    suggestion,
-    warn,
 )
-from .formulas import Design
-from .integral import EXACT, ROUGH, Accuracy
+from .estimator import Estimator
 from .jets import Array, Jet, constant
-from .newton import climb
-from .panel import read_panel
-from .results import Result
+from .marginal import marginal_effects
 from .scores import SCORE_COLUMNS
-from .search import Edge, Peak, Search, highest, is_decisive
-from .starts import Moments, moment_starts
+from .specification import Params, Seed
 
 # %% auto #0
-__all__ = ['Params', 'Seed', 'Specification', 'Estimator', 'Model']
-
-# %% ../../nbs/core/model.ipynb #de9efcfa
-Params = Mapping[str, float] | pd.Series
-Seed = int | np.random.Generator | np.random.SeedSequence | None
-
-
-class Specification:
-    """The data, options and parameters of a model."""
-
-    _fixed_effects: ClassVar[bool] = True
-    _needs_unit: ClassVar[bool] = True
-
-    def __init__(
-        self,
-        formula: str,
-        data: pd.DataFrame,
-        *,
-        unit: Hashable | None,
-        time: Hashable | None,
-        cost: bool,
-        dist: str,
-        **determinants: str | None,
-    ) -> None:
-        check_choice("dist", dist, LAWS)
-        check_choice("cost", bool(cost) if isinstance(cost, np.bool_) else cost, (False, True))
-        if unit is None and self._needs_unit:
-            raise ValueError(f"{type(self).__name__} needs unit=, the column that says whose row each is.")
-        if determinants.get("u_mean") is not None and dist != "truncnormal":
-            raise ValueError(f"u_mean needs dist='truncnormal'; the {dist} distribution has no mu.")
-        self._panel = read_panel(
-            formula, data, unit=unit, time=time, determinants=determinants, fixed_effects=self._fixed_effects
-        )
-        self._formula, self._dist, self._sign = formula, dist, -1.0 if cost else 1.0
-        self._options = {name: text for name, text in determinants.items() if text is not None}
-
-    def _groups(self) -> list[Group]:
-        """The parameters after the frontier's, in order."""
-        given = self._panel.determinants.get
-        mu = [Group.named("mu", given("u_mean"), bend=1.0)] if self._dist == "truncnormal" else []
-        return [*mu, Group.named("ln_sigma_u", given("u_scale")), Group.named("ln_sigma_v", given("v_scale"))]
-
-    def _regressors(self) -> Design:
-        return self._panel.regressors
-
-    @cached_property
-    def _coordinates(self) -> Coordinates:
-        regressors = self._regressors()
-        raw = np.vstack([self._panel.response.values, regressors.values])
-        used = self._panel.demean(raw) if self._fixed_effects else raw
-        columns = Design(regressors.names, used[1:])
-        coordinates = Coordinates(used[0], columns, raw, self._sign, self._groups(), self._fixed_effects)
-        if repeated := {name for name in coordinates.names if coordinates.names.count(name) > 1}:
-            raise DataError(
-                f"Column {listing(sorted(repeated))} has the name of another parameter. Rename it."
-            )
-        return coordinates
-
-    def _block(self, units: Array, rows: Array) -> Block:
-        indices = {name: index.take(rows) for name, index in self._coordinates.indices.items()}
-        return Block(units, rows, indices, len(self.param_names))
-
-    @cached_property
-    def _blocks(self) -> list[Block]:
-        return [self._block(units, rows) for units, rows in self._panel.rectangles()]
-
-    @property
-    def param_names(self) -> list[str]:
-        return list(self._coordinates.names)
-
-    @property
-    def nobs(self) -> int:
-        return self._panel.n_rows
-
-    @property
-    def n_units(self) -> int:
-        return len(self._panel.units)
-
-    def _at_rows(self, theta: Array) -> dict[str, Jet]:
-        """Every index, over all the rows."""
-        return {name: constant(index.value(theta)) for name, index in self._coordinates.indices.items()}
-
-    def _levels(self, theta: Array) -> Array:
-        """The unit means of the residuals, in production terms, if demeaning removed them."""
-        if not self._fixed_effects:
-            return np.zeros(self.n_units)
-        residual = (
-            self._panel.response.values[0] - self._coordinates.frontier(theta) @ self._regressors().values
-        )
-        return self._sign * self._panel.unit_means(residual)
-
-    def _point(self, params: Params) -> Array:
-        """Check the user's parameters. A scale of zero, as a boundary fit reports it, is allowed."""
-        if not isinstance(params, Mapping | pd.Series):
-            raise TypeError(f"params must map the names {listing(self.param_names, 12)} to values.")
-        names, coordinates, given = self.param_names, self._coordinates, dict(params)
-        for name in (name for name in given if name not in names):
-            raise ValueError(f"This model has no parameter {name!r}. {suggestion(name, names)}")
-        if missing := [name for name in names if name not in given]:
-            raise ValueError(f"No value was given for {listing(missing, 12)}.")
-        values = np.array([given[name] for name in names], dtype=float)
-        for edge in self._edges():
-            if values[edge.coordinate] == -np.inf and edge.direction < 0:
-                values[edge.idle] = 0.0
-                values[edge.coordinate] = np.log(coordinates.scale) + edge.stops[-1]
-        if bad := [name for name, value in zip(names, values, strict=True) if not np.isfinite(value)]:
-            raise ValueError(
-                f"{listing(bad)} must be finite. For a truncated normal at its limit, use dist='exponential'."
-            )
-        return coordinates.point(values)
-
-    def _no_inefficiency_message(self) -> str:
-        estimator = "weighted " * ("v_scale" in self._options) + "within " * self._fixed_effects
-        return (
-            "The likelihood is highest at sigma_u = 0: the residuals are skewed the wrong way for a"
-            f" {'cost' if self._sign < 0 else 'production'} frontier, or too little to show inefficiency."
-            f" The slopes are the {estimator}least-squares ones and every efficiency is 1. That means that"
-            " these data cannot tell inefficiency from noise, not that there is none. Check cost= and the"
-            " formula; small samples also do this by chance."
-        )
-
-    def _edges(self) -> tuple[Edge, ...]:
-        coordinates = self._coordinates
-        edges = no_inefficiency(coordinates, self._no_inefficiency_message()), no_noise(coordinates)
-        return (*edges, exponential_limit(coordinates)) if self._dist == "truncnormal" else edges
-
-    def _describe(self) -> tuple[str, dict[str, str], list[str]]:
-        """The title, facts and notes of the summary."""
-        panel, sizes = self._panel, self._panel.sizes
-        each = f"{sizes[0]}" if sizes.min() == sizes.max() else f"{sizes.min()} to {sizes.max()}"
-        dropped = f"{panel.n_missing} rows with missing values"
-        dropped += f", {panel.n_singletons} units with one row" * self._fixed_effects
-        sample = {"Sample": f"{self.nobs} rows, {self.n_units} units, {each} rows each", "Dropped": dropped}
-        title = f"{type(self).__name__}: {'cost' if self._sign < 0 else 'production'} frontier"
-        notes = ["The scales are at the mean of their determinants."] * bool(panel.determinants)
-        return title, {"Formula": self._formula, "Inefficiency": self._dist, **self._options, **sample}, notes
-
-    def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {self._formula}, {self.nobs} rows, {self.n_units} units>"
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if not name.endswith("_blocks")}
-
-# %% ../../nbs/core/model.ipynb #01f04fd7
-class Estimator(Specification, ABC):
-    """A specification with an objective to maximise."""
-
-    _default_cov: ClassVar[str] = "hessian"
-    _result_class: ClassVar[type[Result]] = Result
-    _has_rough_objective: ClassVar[bool] = False
-
-    @abstractmethod
-    def _contribution(self, block: Block, theta: Array, accuracy: Accuracy) -> Contribution: ...
-
-    def _terms(self, theta: Array, accuracy: Accuracy, every: int) -> Contribution:
-        """The independent terms of the objective, from every so many blocks."""
-        parts = ((block.units, self._contribution(block, theta, accuracy)) for block in self._blocks[::every])
-        return Contribution.gather(parts, self.n_units, len(theta))
-
-    def _by_unit(self, terms: Array) -> Array:
-        return terms
-
-    def _objective(self, point: Array, accuracy: Accuracy = EXACT, every: int = 1) -> Contribution:
-        with np.errstate(all="ignore"):
-            terms = self._terms(self._coordinates.theta(point), accuracy, every)
-            return self._coordinates.pull_back(point, terms)
-
-    def loglik_by_unit(self, params: Params) -> pd.Series:
-        """Each unit's term of the objective, at a mapping from `param_names` to values."""
-        return self._panel.to_units(self._by_unit(self._objective(self._point(params)).values), "loglik")
-
-    def loglik(self, params: Params) -> float:
-        """The objective, at a mapping from `param_names` to values."""
-        return float(self.loglik_by_unit(params).to_numpy().sum())
-
-    def _moments(self) -> Moments:
-        residuals = self._coordinates.indices["r"].offset
-        if self._fixed_effects:
-            return Moments.within(residuals, self._panel.sizes)
-        return Moments.within(residuals - residuals.mean(), np.array([self.nobs]))
-
-    def _starts(self) -> Iterator[Array]:
-        return moment_starts(self._coordinates, self._dist, self._moments())
-
-    def _check_identified(self) -> None:
-        size, absorbed = len(self.param_names), self.n_units * self._fixed_effects
-        if self.nobs - absorbed <= size:
-            effects = f" and {absorbed} unit effects" * self._fixed_effects
-            raise DataError(f"Too few rows: {self.nobs} cannot determine {size} parameters{effects}.")
-        if self._coordinates.problems:
-            raise DataError(self._coordinates.problems[0])
-
-    def _choose(self, peaks: list[Peak]) -> Peak:
-        return highest(peaks)
-
-    def _search(self, start: Array | None) -> Peak:
-        search, free = Search(self._objective, self._edges()), np.ones(len(self.param_names), dtype=bool)
-
-        def ascend(point: Array) -> Peak:
-            # On a large panel, cheap climbs come first: on some blocks, then on all with few nodes.
-            for every in [16] * (self.nobs > 60_000) + [1] * (self._has_rough_objective and self.nobs > 5000):
-                rough = partial(self._objective, accuracy=ROUGH, every=every)
-                trial = climb(rough, point, free, search.is_near_edge, near_enough=0.1)
-                point = trial.point if trial.outcome == "converged" else point
-            return search.ascend(point, free)
-
-        starts = self._starts()
-        first = ascend(next(starts) if start is None else start)
-        if is_decisive(first, len(self._coordinates.columns("r"))) and not self._has_wrong_skew():
-            return first
-        return self._choose([first, *map(ascend, starts), *search.limits(np.zeros(len(free)))])
-
-    def _has_wrong_skew(self) -> bool:
-        return self._moments().skewness > 0
-
-    def _starting_point(self, start: Params) -> Array:
-        """The user's start, completed from the default one."""
-        default = dict(zip(self.param_names, self._coordinates.parameters(next(self._starts())), strict=True))
-        if not isinstance(start, Mapping | pd.Series):
-            raise TypeError("start must map parameter names to values.")
-        return self._point(
-            default | {name: value for name, value in dict(start).items() if np.isfinite(value)}
-        )
-
-    def _covariance(self, kind: str, peak: Peak, basis: Array) -> Array:
-        return covariance(kind, peak.top.terms, self._by_unit(peak.top.terms.scores), basis)
-
-    def _judge(self, peak: Peak) -> Verdict:
-        return judge(self._coordinates, peak)
-
-    def _fit(self, cov: str | None, start: Params | None) -> tuple[Peak, dict[str, Any]]:
-        """The highest peak, and the fields of its result."""
-        cov = self._default_cov if cov is None else cov
-        check_choice("cov", cov, COVARIANCES)
-        self._check_identified()
-        # Freeing one large array tells glibc to keep such memory. Otherwise it hands every
-        # temporary back to the system, and page faults take as long as the arithmetic.
-        np.empty(3_000_000)
-        with np.errstate(all="ignore"):
-            peak = self._search(None if start is None else self._starting_point(start))
-            verdict = self._judge(peak)
-            working = self._covariance(cov, peak, verdict.basis[:, : verdict.regular.any() * len(peak.free)])
-            jacobian = self._coordinates.jacobian(peak.top.point)
-            full = jacobian @ working @ jacobian.T
-        if verdict.status != "converged":
-            warn(verdict.message, BoundaryWarning if verdict.status == "boundary" else ConvergenceWarning)
-        return peak, {
-            "_names": tuple(self.param_names),
-            "_values": verdict.parameters,
-            "_covariance": np.where(np.outer(verdict.regular, verdict.regular), (full + full.T) / 2, np.nan),
-            "model": self,
-            "loglik": peak.top.value,
-            "status": verdict.status,
-            "message": verdict.message,
-            "cov_type": cov,
-            "_point": peak.top.point,
-            "_point_covariance": working,
-        }
-
-    def fit(self, *, cov: str | None = None, start: Params | None = None) -> Result:
-        """Maximise the objective.
-
-        `cov` is `"hessian"`, `"opg"` or `"cluster"` (by unit). `start` gives some or all of the parameters
-        to try first; other starts follow if that climb is not decisive.
-        """
-        return self._result_class(**self._fit(cov, start)[1])
-
-    def _count_parameters(self) -> int:
-        return len(self.param_names)
+__all__ = ['Model']
 
 # %% ../../nbs/core/model.ipynb #6bd91ce2
 class Model(Estimator):
     """The base of every model."""
 
     _effect_methods: ClassVar[tuple[str, ...]] = ()  # The first is the default.
+    _plugin_default: str = "mean"
 
-    @abstractmethod
     def _scores(self, block: Block, theta: Array, level: float, effects: Array | None) -> Array:
         """The (4, T, n) scores, with the effects integrated out, or plugged in if they are given."""
+        raise NotImplementedError
 
     def _effects(self, block: Block, theta: Array, method: str) -> Array:
         """The effects, in production terms and relative to `_levels`."""
@@ -348,7 +66,7 @@ class Model(Estimator):
         check_choice("method", method, ("posterior", "plugin") if self._effect_methods else ("posterior",))
         theta, plugged = self._coordinates.theta(point), None
         if method == "plugin":
-            effects = "mean" if effects is None else effects
+            effects = self._plugin_default if effects is None else effects
             check_choice("effects", effects, self._effect_methods)
             plugged = self._all_effects(theta, effects)
         elif effects is not None:
@@ -379,7 +97,7 @@ class Model(Estimator):
         scales = {
             name[3:]: float(np.exp(jet.value)) for name, jet in at.items() if name.startswith("ln_sigma")
         }
-        mean, variance = self._inefficiency_moments(at)
+        mean, variance = map(float, self._moments_of_u(at))
         share = variance / (variance + scales["sigma_v"] ** 2)
         return scales | {
             "lambda": scales["sigma_u"] / scales["sigma_v"],
@@ -387,9 +105,17 @@ class Model(Estimator):
             "variance share of u": share,
         }
 
-    def _inefficiency_moments(self, at: Mapping[str, Jet]) -> tuple[float, float]:
-        mean, variance = inefficiency(self._dist, at).as_truncated_normal().moments()
-        return float(mean), float(variance)
+    def _moments_of_u(self, at: Mapping[str, Jet]) -> tuple[Array, Array]:
+        return inefficiency(self._dist, at).as_truncated_normal().moments()
+
+    def _marginal_effects(self, point: Array, moment: int, at_mean: bool) -> dict[str, Array]:
+        at = self._at_rows(self._coordinates.theta(point))
+        at = {name: constant(jet.value.mean()) if at_mean else jet for name, jet in at.items()}
+        params = dict(zip(self.param_names, self._coordinates.parameters(point), strict=True))
+        return marginal_effects(lambda moved: self._moments_of_u(moved)[moment], at, params)
+
+    def _to_rows(self, columns: Mapping[str, Array]) -> pd.DataFrame:
+        return self._panel.to_rows(columns)
 
     def _draw_inefficiency(self, at: Mapping[str, Jet], rng: np.random.Generator) -> Array:
         return inefficiency(self._dist, at).as_truncated_normal().quantile(rng.random(self.nobs))

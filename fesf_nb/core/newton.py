@@ -98,8 +98,8 @@ def climb(
         there = _line_search(objective, here, step, slope)
         if there is None:
             return replace(here, outcome="flat" if slope < 1e-6 else "stalled")
-        idle_steps = idle_steps + 1 if slope < 1e-6 and there.value - here.value < 1e-8 else 0
-        if idle_steps == 3:
-            return replace(there, outcome="flat")
+        idle_steps = idle_steps + 1 if there.value - here.value < 1e-8 else 0
+        if idle_steps >= (3 if slope < 1e-6 else 6):
+            return replace(there, outcome="flat" if slope < 1e-6 else "stalled")
         here = there
     return here

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -25,6 +26,7 @@ from fesf_nb.core.formulas import (
     solve_for_column,
 )
 from .jets import Array
+from .periods import read_clock
 
 # %% auto #0
 __all__ = ['Panel', 'read_panel']
@@ -54,6 +56,13 @@ class Panel:
     @cached_property
     def starts(self) -> Array:
         return np.asarray(np.cumsum(self.sizes) - self.sizes)
+
+    def clock(self, purpose: str) -> Array:
+        """Each row's time, counted in periods."""
+        if self.periods is None:
+            raise ValueError(f"{purpose} needs time=, the column that gives each row's period.")
+        codes, distinct = self.periods.factorize()
+        return np.asarray(read_clock(pd.Index(distinct, name=self.periods.name))[codes])
 
     def unit_means(self, values: Array) -> Array:
         return np.asarray(np.add.reduceat(values, self.starts, axis=-1) / self.sizes)
@@ -185,6 +194,8 @@ def read_panel(
     key = codes
     if unit is not None and time is not None:
         ranks, distinct = _ranked(columns[time].iloc[used])
+        with suppress(DataError):  # Only some models need the periods to be times.
+            ranks = np.unique(read_clock(distinct), return_inverse=True)[1][ranks]
         key = codes * len(distinct) + ranks
         _refuse_repeats(columns[unit].iloc[used], columns[time].iloc[used], key)
     sizes = np.bincount(codes)

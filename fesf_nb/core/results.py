@@ -5,6 +5,7 @@
 # %% ../../nbs/core/results.ipynb #ba27dacb
 from __future__ import annotations
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -13,8 +14,8 @@ import pandas as pd
 from scipy import special
 
 from .boundaries import Status
-from .errors import ConvergenceWarning, check_level, warn
-from .jets import Array, finite_difference
+from .errors import ConvergenceWarning, check_choice, check_level, warn
+from .jets import Array, slope_along
 from .summary import Summary, summarise
 
 # %% auto #0
@@ -37,6 +38,8 @@ class Fitted(Protocol):
         self, point: Array, level: float, method: str, effects: str | None
     ) -> pd.DataFrame: ...
     def _effects_at(self, point: Array, method: str | None) -> pd.Series: ...
+    def _marginal_effects(self, point: Array, moment: int, at_mean: bool) -> dict[str, Array]: ...
+    def _to_rows(self, columns: Mapping[str, Array]) -> pd.DataFrame: ...
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -112,27 +115,31 @@ class Result(Estimates):
         """With the number of rows as the sample size."""
         return float(np.log(self.nobs)) * self.model._count_parameters() - 2 * self.loglik
 
-    def _delta_errors(self, slopes: Array) -> Array:
-        """Standard errors of quantities whose derivatives in the point are the columns of `slopes`."""
+    def _delta_errors(self, function: Callable[[Array], Array]) -> Array:
+        """The delta method for a function of the point, one principal axis of the covariance at a time."""
+        total = np.zeros_like(function(self._point))
         if self.status != "converged":
-            return np.full(slopes.shape[1], np.nan)
-        return np.asarray(np.sqrt(np.einsum("pa,pq,qa->a", slopes, self._point_covariance, slopes)))
+            return total + np.nan
+        variances, axes = np.linalg.eigh(self._point_covariance)
+        for variance, axis in zip(variances, axes.T, strict=True):
+            total += max(variance, 0.0) * slope_along(function, self._point, axis) ** 2
+        return np.asarray(np.sqrt(total))
 
     @property
     def scales(self) -> pd.DataFrame:
         """sigma_u, sigma_v, lambda, E[u] and Var[u] / Var[v - u], at the mean of any determinants."""
         values, params = pd.Series(self.model._scales(self._point)), self.params
-        slopes = finite_difference(lambda point: list(self.model._scales(point).values()), self._point)
+        errors = self._delta_errors(lambda point: np.array(list(self.model._scales(point).values())))
         # The point stands in for a limit by being far out. Report the limit.
         for name in params.index[np.isinf(params)].intersection([f"ln_{scale}" for scale in values.index]):
             values[name.removeprefix("ln_")] = np.exp(params[name])
         if "sigma_u" in values and (values["sigma_u"] in (0, np.inf) or values["sigma_v"] == 0):
             values["lambda"] = 0.0 if values["sigma_u"] == 0 else np.inf
+            if values["sigma_u"] == np.inf and "mu" not in params:
+                values[["mean of u", "variance share of u"]] = np.inf, 1.0
             if values["sigma_u"] == 0:
                 values[["mean of u", "variance share of u"]] = 0.0
-        return pd.DataFrame({"estimate": values, "std_error": self._delta_errors(slopes)}).rename_axis(
-            "scale"
-        )
+        return pd.DataFrame({"estimate": values, "std_error": errors}).rename_axis("scale")
 
     def _warn_if_failed(self) -> None:
         if self.status == "failed":
@@ -153,6 +160,31 @@ class Result(Estimates):
         """Each unit's effect: `"posterior"` (the default), `"mean"`, `"between"` or `"ml"`."""
         self._warn_if_failed()
         return self.model._effects_at(self._point, method)
+
+    def marginal_effects(self, of: str = "mean", *, at: str = "average") -> pd.DataFrame:
+        """The derivative of E[u], or with `of="variance"` of Var[u], in each determinant.
+
+        `at="average"` averages over the rows and `at="mean"` sets the determinants to their means; both give
+        a table like `tidy()`. `at="rows"` gives each row's `["estimate"]` and `["std_error"]`.
+        """
+        check_choice("of", of, ("mean", "variance"))
+        check_choice("at", at, ("average", "mean", "rows"))
+        self._warn_if_failed()
+
+        def by_name(point: Array) -> dict[str, Array]:
+            return self.model._marginal_effects(point, int(of == "variance"), at == "mean")
+
+        def stacked(point: Array) -> Array:
+            return np.array([effect if at == "rows" else effect.mean() for effect in by_name(point).values()])
+
+        names, values, errors = tuple(by_name(self._point)), stacked(self._point), self._delta_errors(stacked)
+        if at != "rows":
+            return Estimates(names, values, np.diag(errors**2)).tidy().rename_axis("determinant")
+        parts = {"estimate": values, "std_error": errors}
+        frames = {
+            key: self.model._to_rows(dict(zip(names, part, strict=True))) for key, part in parts.items()
+        }
+        return pd.concat(frames, axis="columns")
 
     def _fit_facts(self) -> dict[str, str]:
         return {"Log-likelihood": f"{self.loglik:.4f}   (AIC {self.aic:.2f}, BIC {self.bic:.2f})"}

@@ -14,10 +14,11 @@ from .jets import Array
 from .newton import Climb, Objective, climb, solve_definite
 
 # %% auto #0
-__all__ = ['TIE', 'Edge', 'Peak', 'Search', 'is_decisive', 'highest']
+__all__ = ['TIE', 'LOOSE_TIE', 'Edge', 'Peak', 'Search', 'is_decisive', 'highest']
 
 # %% ../../nbs/core/search.ipynb #3a02978a
 TIE = 1e-6  # Log-likelihoods closer than this are equal, and the simpler model wins.
+LOOSE_TIE = 5e-5  # The same near a limit, where climbs are less precise.
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +84,7 @@ def _predict(peak: Peak, edge: Edge, stop: float) -> Array:
 class Search:
     objective: Objective
     edges: tuple[Edge, ...]
+    _walks: dict[tuple[Edge, bytes, float, float], list[Peak]] = field(default_factory=dict)
 
     def is_near_edge(self, point: Array) -> bool:
         return any(edge.is_near(point) for edge in self.edges)
@@ -97,7 +99,11 @@ class Search:
         ahead = [stop for stop in edge.stops if edge.direction * (stop - start[edge.coordinate]) > 0]
         for stop in ahead or edge.stops[-1:]:
             path.append(self._on(edge, _predict(path[-1], edge, stop), free))
-            if not edge.smooth and len(path) > 2 and abs(path[-1].top.value - path[-2].top.value) < TIE / 10:
+            # Climbs from different starts often join the same trail.
+            trail = self._walks.setdefault((edge, free.tobytes(), stop, round(path[-1].top.value, 5)), path)
+            if trail is not path:
+                return path + trail[1:]
+            if not edge.smooth and len(path) > 2 and abs(path[-1].top.value - path[-2].top.value) < TIE:
                 break
         return path
 
@@ -110,7 +116,7 @@ class Search:
         edge = next(edge for edge in edges if edge.is_near(top.point))
         path = self._walk(edge, top.point, free)
         highest = max(path, key=lambda peak: peak.top.value)
-        if path[-1].top.value >= highest.top.value - TIE:
+        if path[-1].top.value >= highest.top.value - (TIE if edge.smooth else LOOSE_TIE):
             return path[-1]
         return self.ascend(highest.top.point, free, (*passed, edge))
 
@@ -132,5 +138,9 @@ def highest(peaks: Iterable[Peak]) -> Peak:
     """Among peaks that tie, prefer no inefficiency, then a settled peak, then fewer free coordinates."""
     peaks = list(peaks)
     best = max(peak.top.value for peak in peaks)
-    tied = [peak for peak in peaks if peak.top.value >= best - TIE]
+    # Other limits can mimic no inefficiency, and beat it by a hair that means nothing.
+    slack = TIE if any(peak.is_interior and peak.top.value == best for peak in peaks) else LOOSE_TIE
+    tied = [
+        p for p in peaks if p.top.value >= best - (slack if any(e.always_tried for e in p.edges) else TIE)
+    ]
     return min(tied, key=lambda p: (not any(e.always_tried for e in p.edges), not p.is_settled, p.free.sum()))

@@ -18,15 +18,11 @@ from ..core.normal import TruncatedNormal
 from .chen_schmidt_wang import mode_of_mean_error
 
 # %% auto #0
-__all__ = ['WithinMLE']
+__all__ = ['EffectFrontier', 'WithinMLE']
 
-# %% ../../nbs/papers/within_mle.ipynb #8c905628
-class WithinMLE(EffectModel):
-    """The exact likelihood of a fixed-effects frontier: the density of each unit's differences.
-
-    `dist` is `"halfnormal"`, `"exponential"` or `"truncnormal"`. `u_scale`, `v_scale` and `u_mean` are
-    right-hand sides, such as `"z1 + C(region)"`, for ln sigma_u, ln sigma_v and the truncated normal's mu.
-    """
+# %% ../../nbs/papers/within_mle.ipynb #0973853c
+class EffectFrontier(EffectModel):
+    """This chapter's model, with its scores and effects. Later chapters estimate it in other ways."""
 
     _effect_methods = ("posterior", "mean", "between", "ml")
 
@@ -55,3 +51,11 @@ class WithinMLE(EffectModel):
         distinct, which = np.unique(np.transpose(laws, (2, 0, 1)), axis=0, return_inverse=True)
         modes = np.array([mode_of_mean_error(TruncatedNormal(z, s), sigma_v) for z, s, sigma_v in distinct])
         return np.asarray(r.mean(axis=0) - modes[which.ravel()])
+
+
+class WithinMLE(EffectFrontier):
+    """The exact likelihood of a fixed-effects frontier: the density of each unit's differences.
+
+    `dist` is `"halfnormal"`, `"exponential"` or `"truncnormal"`. `u_scale`, `v_scale` and `u_mean` are
+    right-hand sides, such as `"z1 + C(region)"`, for ln sigma_u, ln sigma_v and the truncated normal's mu.
+    """

@@ -1,0 +1,38 @@
+"""Real panels whose likelihood is highest at an edge."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import fesf_nb as sf
+
+RICE = "log(PROD) ~ log(AREA) + log(LABOR) + log(NPK)"
+
+
+def test_true_fixed_effects_loses_its_noise(read_data):
+    with pytest.warns(sf.BoundaryWarning, match=r"sigma_v = 0.*incidental-parameters problem\. WithinMLE"):
+        fit = sf.TrueFE(RICE, read_data("philippine_rice.csv"), unit="FMERCODE", time="YEARDUM").fit()
+    assert fit.status == "boundary" and fit.params["ln_sigma_v"] == -np.inf
+    assert fit.std_errors.isna().all()
+    for scores in (fit.efficiency(), fit.efficiency(method="plugin")):
+        assert scores["te"].between(0, 1, inclusive="right").all()
+
+
+def test_pooled_truncated_normal_becomes_an_exponential(read_data):
+    data = read_data("philippine_rice.csv")
+    with pytest.warns(sf.BoundaryWarning, match="mu goes to minus infinity"):
+        fit = sf.Pooled(RICE, data, dist="truncnormal").fit()
+    exponential = sf.Pooled(RICE, data, dist="exponential").fit()
+    assert fit.status == "boundary" and fit.params["mu"] == -np.inf
+    assert_allclose(fit.loglik, exponential.loglik, atol=1e-6)
+    assert_allclose(fit.params[:4], exponential.params[:4], atol=1e-6)
+
+
+@pytest.mark.parametrize("dist", ["halfnormal", "exponential", "truncnormal"])
+def test_wrong_skew_is_named_for_every_distribution(dist):
+    data = sf.datasets.load("oecd").query("year >= 2000")
+    model = sf.WithinMLE("log(gdp) ~ log(capital) + log(labour) + year", data, unit="country", dist=dist)
+    with pytest.warns(sf.BoundaryWarning, match="skewed the wrong way"):
+        fit = model.fit()
+    linear = sf.LinearFE("log(gdp) ~ log(capital) + log(labour) + year", data, unit="country").fit()
+    assert_allclose(fit.params[linear.params.index], linear.params, rtol=1e-6)
