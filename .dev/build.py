@@ -39,9 +39,8 @@ def execute(path: Path) -> nbformat.NotebookNode:
     )
     strict = "error::RuntimeWarning,error::UserWarning"
     # Notebooks run two at a time, so threaded linear algebra would only get in its own way.
-    client.execute(
-        cwd=str(path.parent), env={**os.environ, "PYTHONWARNINGS": strict, "OPENBLAS_NUM_THREADS": "1"}
-    )
+    settings = {"PYTHONWARNINGS": strict, "OPENBLAS_NUM_THREADS": "1", "TQDM_DISABLE": "1"}
+    client.execute(cwd=str(path.parent), env={**os.environ, **settings})
     return notebook
 
 

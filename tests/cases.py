@@ -27,6 +27,10 @@ TRUTH = {
     "scaling[z1]": 0.4,
     "scaling[z2]": -0.25,
     "eta": 0.06,
+    "ln_sigma_effect": -1.4,
+    "ln_sigma_persistent": -0.5,
+    "effect[mean x1]": 0.4,
+    "effect[mean x2]": 0.2,
 }
 
 
@@ -51,6 +55,8 @@ class Case:
     fixed_effects: bool = True
     shape: tuple = (250, 2, 8)
     consistent: bool = True
+    likelihood: bool = True
+    simulated: bool = False
 
     def __str__(self):
         return "-".join([self.model.__name__, *(f"{key}={value}" for key, value in self.options.items())])
@@ -100,6 +106,19 @@ CASES = [
         for options in EVERY_LAW
     ),
     Case(sf.LinearFE, None),
+    *(Case(sf.TrueRE, oracles.random_effect, options, fixed_effects=False) for options in EVERY_LAW),
+    Case(sf.TrueRE, oracles.random_effect, {"effects": "mundlak"}, fixed_effects=False),
+    Case(sf.FourComponent, oracles.random_effect, SCALES, fixed_effects=False, shape=(300, 1, 5)),
+    *(Case(sf.PairwiseDifference, oracles.pairwise, options, likelihood=False) for options in EVERY_LAW),
+    Case(sf.PairwiseDifference, oracles.pairwise, {"pairs": "consecutive", **SCALES}, likelihood=False),
+    Case(
+        sf.MonteCarloML,
+        oracles.flat_weight,
+        {"draws": 4000, **EVERY_LAW[1]},
+        shape=(150, 2, 5),
+        simulated=True,
+    ),
+    Case(sf.SimulatedML, oracles.flat_weight, {"draws": 20_000, **SCALES}, shape=(200, 2, 4), simulated=True),
 ]
 
 

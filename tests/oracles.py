@@ -11,7 +11,7 @@ import pandas as pd
 from scipy import optimize, special, stats
 
 NODES, WEIGHTS = special.roots_sh_legendre(400)
-REACH = 9.0  # No inefficiency in the test panels comes near this.
+REACH = 12.0  # No inefficiency in the test panels comes near this.
 
 
 def integrate(function, upper=REACH):
@@ -68,7 +68,7 @@ def mixed_over(unit, effects, weights):
 
 
 def effect_grid(unit):
-    return np.linspace(unit.residuals.min() - 3, unit.residuals.max() + 6, 400, retstep=True)
+    return np.linspace(unit.residuals.min() - 3, unit.residuals.max() + 9, 500, retstep=True)
 
 
 def flat_weight(unit):
@@ -111,3 +111,22 @@ def wang_ho(unit):
 
 def wang_ho_dummy(unit):
     return highest(lambda a: battese_coelli(unit, a)[0], unit), wang_ho(unit)[1]
+
+
+def random_effect(unit):
+    effects, step = effect_grid(unit)
+    sigma, persistent = (
+        np.exp(unit.params.get(f"ln_sigma_{name}", -np.inf)) for name in ("effect", "persistent")
+    )
+    weights = stats.skewnorm.pdf(effects, -persistent / sigma, scale=np.hypot(sigma, persistent))
+    # Mundlak's terms shift the weight, in the direction of the response.
+    shift = sum(unit.params.get(f"effect[mean {x}]", 0.0) * unit.rows[x].mean() for x in ("x1", "x2"))
+    return mixed_over(unit, effects + unit.sign * shift, step * weights)
+
+
+def pairwise(unit):
+    effects, step = effect_grid(unit)
+    rows = unit.densities(effects)
+    logs = np.log(step * rows @ rows.T)
+    objective = np.trace(logs, 1) if unit.options.get("pairs") == "consecutive" else np.triu(logs, 1).sum()
+    return objective, flat_weight(unit)[1]

@@ -1,6 +1,7 @@
 """Real panels whose likelihood is highest at an edge."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -36,3 +37,14 @@ def test_wrong_skew_is_named_for_every_distribution(dist):
         fit = model.fit()
     linear = sf.LinearFE("log(gdp) ~ log(capital) + log(labour) + year", data, unit="country").fit()
     assert_allclose(fit.params[linear.params.index], linear.params, rtol=1e-6)
+
+
+@pytest.mark.parametrize("model", [sf.WithinMLE, sf.PairwiseDifference])
+def test_a_curved_ridge_is_not_called_a_maximum(model):
+    """One difference shows only the sum of the two periods' noise variances."""
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame({"firm": np.arange(6000) // 2, "t": np.arange(6000) % 2, "z": rng.normal(size=6000)})
+    data["y"] = 0.25 * rng.normal(size=6000) - 0.5 * np.exp(data["z"] / 2) * np.abs(rng.normal(size=6000))
+    with pytest.warns(sf.ConvergenceWarning, match="do not determine 'ln_sigma_v'"):
+        fit = model("y ~ 1", data, unit="firm", u_scale="z", v_scale="t").fit()
+    assert fit.status == "failed" and fit.pvalues.isna().all()

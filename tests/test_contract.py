@@ -7,7 +7,7 @@ import numpy as np
 import oracles
 import pandas as pd
 import pytest
-from cases import CASES, for_cases, for_each_model
+from cases import CASES, FORMULA, for_cases, for_each_model
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
@@ -25,14 +25,18 @@ def test_every_public_model_has_joined():
 @pytest.mark.parametrize("cost", [False, True])
 def test_likelihood_and_scores_match_direct_integration(case, cost):
     data = case.build(case.data, cost=cost).simulate(case.truth, seed=8)
-    model = case.build(data, cost=cost)
+    # With this many draws, the Monte Carlo error of one unit's terms is about 0.003.
+    many, tolerance = ({"draws": 200_000}, 0.015) if case.simulated else ({}, 1e-6)
+    firms = data["firm"].value_counts().index[[0, 40, -1]]
+    data = data[data["firm"].isin(firms)] if case.simulated else data
+    model = case.build(data, cost=cost, **many)
     terms, scores = model.loglik_by_unit(case.truth), model.efficiency(case.truth, level=0.9)
-    assert scores.index.equals(data.index) and list(scores) == ["u", "te", "te_lower", "te_upper"]
-    for firm in data["firm"].value_counts().index[[0, 40, -1]]:
+    assert scores.index.equals(data.index) and list(scores)[:4] == ["u", "te", "te_lower", "te_upper"]
+    for firm in firms:
         rows = data[data["firm"] == firm].sort_values("year")
         options = case.options | {"cost": cost, "last_year": data["year"].max()}
         loglik, density = case.oracle(oracles.Unit(rows, case.truth, options))
-        assert_allclose(terms[firm], loglik, atol=1e-6, rtol=0)
+        assert_allclose(terms[firm], loglik, atol=tolerance, rtol=0)
         for t, ours in list(enumerate(scores.loc[rows.index].itertuples()))[:: 1 + len(rows) // 4]:
 
             def expect(function, upper=oracles.REACH, t=t, density=density):
@@ -42,7 +46,7 @@ def test_likelihood_and_scores_match_direct_integration(case, cost):
             direct = np.array([expect(lambda u: u), expect(lambda u: np.exp(-u)), *below]) / expect(
                 np.ones_like
             )
-            assert_allclose([ours.u, ours.te, 0.05, 0.95], direct, atol=1e-6, rtol=0)
+            assert_allclose([ours.u, ours.te, 0.05, 0.95], direct, atol=tolerance, rtol=0)
 
 
 @for_cases()
@@ -64,7 +68,7 @@ def test_analytic_derivatives_match_finite_differences(case):
     assert_allclose(terms.hessian, hessian, atol=2e-5 * np.abs(hessian).max())
 
 
-@for_cases()
+@for_cases(lambda case: case.likelihood and not case.simulated)
 def test_covariances_match_finite_differences_in_the_reported_parameters(case):
     model, names, values = case.fit.model, case.truth.index, case.fit.params.to_numpy()
 
@@ -90,6 +94,37 @@ def test_covariances_match_finite_differences_in_the_reported_parameters(case):
         scores = unit_scores(values)
     outer = np.linalg.inv(scores @ scores.T)
     assert_allclose(model.fit(cov="opg").std_errors, np.sqrt(np.diag(outer)), rtol=1e-3)
+
+
+@for_cases(lambda case: case.simulated)
+def test_a_simulated_fit_has_nearly_the_exact_standard_errors(case):
+    options = {key: value for key, value in case.options.items() if key != "draws"}
+    exact = sf.WithinMLE(FORMULA, case.data, unit="firm", **options)
+    for cov in ("hessian", "opg", "cluster"):
+        assert_allclose(case.fit.model.fit(cov=cov).std_errors, exact.fit(cov=cov).std_errors, rtol=0.1)
+    assert not case.build(case.data, seed=1).fit().params.equals(case.fit.params)
+    assert case.build(case.data).fit().params.equals(case.fit.params)
+
+
+@for_cases(lambda case: not case.likelihood)
+def test_a_pairwise_fit_has_a_sandwich_and_no_information_criterion(case):
+    model, names, values = case.fit.model, case.truth.index, case.fit.params.to_numpy()
+
+    def unit_scores(at):
+        return finite_difference(lambda v: model.loglik_by_unit(pd.Series(v, names)).to_numpy(), at)
+
+    moves = 1e-4 * np.eye(len(values))
+    hessian = (
+        np.array([(unit_scores(values + h) - unit_scores(values - h)).sum(axis=1) for h in moves]) / 2e-4
+    )
+    influence = np.linalg.solve(hessian, unit_scores(values))
+    expected = np.sqrt((influence**2).sum(axis=1) * model.n_units / (model.n_units - 1))
+    assert_allclose(case.fit.std_errors, expected, rtol=1e-3)
+    with pytest.raises(ValueError, match="far too small"):
+        model.fit(cov="hessian")
+    for criterion in ("aic", "bic"):
+        with pytest.raises(ValueError, match="not a likelihood"):
+            getattr(case.fit, criterion)
 
 
 def assert_same_fit(other, fit, factors=1.0, scores=True):

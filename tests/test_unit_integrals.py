@@ -15,7 +15,7 @@ def by_period(name, values):
     return {name: values[0]} | {f"{name}[C(t)[T.{t}]]": v - values[0] for t, v in enumerate(values) if t}
 
 
-@pytest.mark.parametrize("case", reference_cases("unit_integrals.json", lambda c: c["weight"] == "flat"))
+@pytest.mark.parametrize("case", reference_cases("unit_integrals.json"))
 def test_stored_case(case):
     data = pd.DataFrame({"id": 1, "t": range(len(case["residuals"])), "y": case["residuals"]})
     options = {"unit": "id", "time": "t", "dist": case["dist"], "u_scale": "C(t)", "v_scale": "C(t)"}
@@ -24,11 +24,27 @@ def test_stored_case(case):
     )
     if case["dist"] == "truncnormal":
         options["u_mean"], params = "C(t)", params | by_period("mu", case["mu"])
-    model = sf.WithinMLE("y ~ 1", data, **options)
+    params |= {
+        f"ln_{name}": np.log(case[name]) for name in ("sigma_effect", "sigma_persistent") if name in case
+    }
+    weights = {"flat": sf.WithinMLE, "normal": sf.TrueRE, "skewnormal": sf.FourComponent}
+    model = weights[case["weight"]]("y ~ 0", data, **options)
     scores = model.efficiency(params)
     assert_allclose(model.loglik(params), case["loglike"], atol=1e-7, rtol=0)
     assert_allclose(scores[["u", "te"]].T, [case["u"], case["te"]], atol=1e-7, rtol=0)
     assert_allclose(model.effects(params), case["effect"], atol=1e-7, rtol=0)
+
+
+@pytest.mark.parametrize("case", reference_cases("pairs_and_dynamics.json", lambda c: "nu" in c["inputs"]))
+def test_stored_pair(case):
+    given = case["inputs"]
+    data = pd.DataFrame({"id": 1, "t": [0, 1], "y": [0.0, given["delta_eps"]]})
+    determinants = dict.fromkeys(["u_scale", "v_scale", "u_mean"], "C(t)")
+    model = sf.PairwiseDifference("y ~ 1", data, unit="id", time="t", dist="truncnormal", **determinants)
+    params = by_period("ln_sigma_u", np.log(given["sigma"])) | by_period("ln_sigma_v", np.log(given["psi"]))
+    assert_allclose(
+        model.loglik(params | by_period("mu", given["nu"])), case["log_density"], atol=1e-8, rtol=0
+    )
 
 
 def on_a_dense_grid(y, dist, sigma_u, sigma_v, mu):

@@ -17,10 +17,12 @@ from .newton import FLAT_CURVATURE
 from .search import Edge, Peak
 
 # %% auto #0
-__all__ = ['Status', 'ZERO_SCALE', 'no_inefficiency', 'no_noise', 'exponential_limit', 'Verdict', 'judge']
+__all__ = ['Status', 'CONVERGED', 'ZERO_SCALE', 'no_inefficiency', 'no_noise', 'vanishing_scale', 'exponential_limit', 'Verdict',
+           'judge']
 
 # %% ../../nbs/core/boundaries.ipynb #29f75cb1
 Status = Literal["converged", "boundary", "failed"]
+CONVERGED = "The gradient vanishes and the Hessian is negative definite."
 ZERO_SCALE = -40.0  # A log-scale, relative to the residuals', that is zero to rounding.
 
 
@@ -43,6 +45,12 @@ def no_noise(coordinates: Coordinates) -> Edge:
     return Edge(
         v, -4.5, stops, message, {v: -np.inf} | dict.fromkeys(slopes, np.nan), slopes, everything, False
     )
+
+
+def vanishing_scale(coordinates: Coordinates, name: str, message: str, last: float = ZERO_SCALE) -> Edge:
+    """The edge where a scale other than sigma_u or sigma_v is zero."""
+    j = coordinates.first(name)
+    return Edge(j, -4.5, (-6.0, last), message, {j: -np.inf})
 
 
 def exponential_limit(coordinates: Coordinates) -> Edge:
@@ -93,8 +101,9 @@ def judge(coordinates: Coordinates, peak: Peak) -> Verdict:
     basis, messages = np.eye(size)[:, peak.free], [edge.message for edge in peak.edges]
     if not peak.is_settled:
         extremes = " and ".join(_extremes(coordinates, top.point))
+        slope = np.linalg.norm(top.terms.scores[peak.free].sum(axis=1))
         curvatures, directions = np.linalg.eigh(-np.nan_to_num(basis.T @ top.terms.hessian @ basis))
-        flat, jacobian = curvatures < 100 * FLAT_CURVATURE, coordinates.jacobian(top.point)
+        flat, jacobian = curvatures < 100 * FLAT_CURVATURE + 10 * slope, coordinates.jacobian(top.point)
         loadings = np.linalg.norm(jacobian @ basis @ directions[:, flat], axis=1)
         regular &= loadings <= 1e-2 * np.linalg.norm(jacobian, axis=1)
         loose = listing([name for name, ok in zip(coordinates.names, regular, strict=True) if not ok], 8)
@@ -121,5 +130,4 @@ def judge(coordinates: Coordinates, peak: Peak) -> Verdict:
         regular[[*edge.limits, *edge.irregular]] = False
     if messages:
         return Verdict("boundary", " ".join(messages), parameters, regular, basis)
-    message = "The gradient vanishes and the Hessian is negative definite."
-    return Verdict("converged", message, parameters, regular, basis)
+    return Verdict("converged", CONVERGED, parameters, regular, basis)

@@ -23,7 +23,7 @@ from fesf_nb.core.normal import (
 
 # %% auto #0
 __all__ = ['ZERO', 'LAWS', 'Inefficiency', 'half_normal', 'exponential', 'truncated_normal', 'inefficiency', 'ComposedError',
-           'compose', 'composed_error']
+           'compose', 'normal_error', 'composed_error']
 
 # %% ../../nbs/core/composed.ipynb #5549d5f9
 @dataclass(frozen=True)
@@ -125,6 +125,14 @@ def compose(u: Inefficiency, ln_sigma_v: Jet) -> ComposedError:
     k0, k1, k2 = where(faint, level - LOG_ROOT_2PI, k0), where(faint, ZERO, k1), where(faint, p_v, k2)
     mean, variance = u.as_truncated_normal().moments()
     return ComposedError(k0, k1, k2, shift, -(p_v * s), s.value, faint, -mean, variance + 1 / p_v.value)
+
+
+def normal_error(ln_sigma: Jet) -> ComposedError:
+    """Noise alone, in the same form: its Phi is 1 everywhere."""
+    sigma, level = np.exp(ln_sigma.value), -ln_sigma - LOG_ROOT_2PI
+    return ComposedError(
+        level, ZERO, exp(-2 * ln_sigma), constant(40.0), ZERO, sigma, sigma < 0, 0 * sigma, sigma**2
+    )
 
 
 def composed_error(dist: str, at: Mapping[str, Jet]) -> ComposedError:

@@ -43,7 +43,7 @@ class EffectModel(Model):
         integrand = self._integrand(block.values_at(theta))
         if method == "posterior":
             return posterior_effects(integrand)
-        if method == "ml":
-            return integrand.near_mode(1e-9).a[0, :]
         rows = integrand.factors[0]
+        if method == "ml":
+            return Integrand((rows,)).near_mode(1e-9).a[0, :]
         return np.asarray((rows.residual.value - rows.error.mean).mean(axis=0))

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any, ClassVar
 
@@ -26,6 +26,7 @@ from fesf_nb.core.errors import (
 from .integral import EXACT, ROUGH, Accuracy
 from .jets import Array
 from .newton import climb
+from .progress import counted
 from .results import Result
 from .search import Peak, Search, highest, is_decisive
 from .specification import Params, Specification
@@ -91,12 +92,16 @@ class Estimator(Specification, ABC):
         return highest(peaks)
 
     def _search(self, start: Array | None) -> Peak:
-        search, free = Search(self._objective, self._edges()), np.ones(len(self.param_names), dtype=bool)
+        with counted(self._objective, "fitting") as objective:
+            return self._search_on(objective, start)
+
+    def _search_on(self, objective: Callable[..., Contribution], start: Array | None) -> Peak:
+        search, free = Search(objective, self._edges()), np.ones(len(self.param_names), dtype=bool)
 
         def ascend(point: Array) -> Peak:
             # On a large panel, cheap climbs come first: on some blocks, then on all with few nodes.
             for every in [16] * (self.nobs > 60_000) + [1] * (self._has_rough_objective and self.nobs > 5000):
-                rough = partial(self._objective, accuracy=ROUGH, every=every)
+                rough = partial(objective, accuracy=ROUGH, every=every)
                 trial = climb(rough, point, free, search.is_near_edge, near_enough=0.1)
                 point = trial.point if trial.outcome == "converged" else point
             return search.ascend(point, free)

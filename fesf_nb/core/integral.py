@@ -93,6 +93,16 @@ class Integrand:
             rows.append((e, link1, link2))
         return Heights(a, g, g1, g2, rows)
 
+    def log_height(self, a: Array) -> Array:
+        """g alone, which is cheaper."""
+        g = np.zeros(a.shape)
+        for factor in self.factors:
+            error, (level, tilt, curvature) = factor.error, factor.polynomial
+            z = error.shift.value + error.slope.value * factor.errors_at(a)
+            link = error.link(z)[0] if error.faint.any() else special.log_ndtr(z)
+            g += level + (tilt - 0.5 * curvature * a) * a + link.sum(axis=1)
+        return g
+
     def sharpness(self) -> Array:
         """For each unit, one over the width of its narrowest Phi."""
         slopes = (np.broadcast_to(f.error.slope.value, f.residual.value.shape) for f in self.factors)

@@ -5,7 +5,7 @@
 # %% ../../nbs/core/jets.ipynb #914a4a21
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, TypeVar
 
@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 # %% auto #0
-__all__ = ['Array', 'Key', 'pair', 'Jet', 'constant', 'variable', 'exp', 'log', 'where', 'log_add_exp', 'slope_along',
-           'finite_difference']
+__all__ = ['Array', 'Key', 'pair', 'Jet', 'constant', 'variable', 'exp', 'log', 'where', 'chain_many', 'log_add_exp',
+           'slope_along', 'finite_difference']
 
 # %% ../../nbs/core/jets.ipynb #f80b0289
 Array = NDArray[Any]
@@ -101,7 +101,7 @@ class Jet:
     __radd__ = __add__
     __rmul__ = __mul__
 
-# %% ../../nbs/core/jets.ipynb #6c1df44c
+# %% ../../nbs/core/jets.ipynb #2bf787fb
 def constant(value: Array | float) -> Jet:
     return Jet(np.asarray(value, dtype=float))
 
@@ -130,6 +130,23 @@ def where(condition: Array, if_true: Jet, if_false: Jet) -> Jet:
 
     value = np.where(condition, if_true.value, if_false.value)
     return Jet(value, choose(if_true.first, if_false.first), choose(if_true.second, if_false.second))
+
+
+def chain_many(
+    inputs: Sequence[Jet], value: Array, slopes: Sequence[Array], curves: Sequence[Sequence[Array]]
+) -> Jet:
+    """A function of several jets, given its value, gradient and Hessian at their values."""
+    total = Jet(value)
+    for f, slope, row in zip(inputs, slopes, curves, strict=True):
+        total.first = _summed(total.first, _scaled(f.first, slope))
+        total.second = _summed(total.second, _scaled(f.second, slope))
+        bent: dict[str, Array] = {}
+        for g, curve in zip(inputs, row, strict=True):
+            bent = _summed(bent, _scaled(g.first, curve))
+        for j, f_j in f.first.items():
+            for k in (k for k in bent if j <= k):
+                _add_to(total.second, (j, k), f_j * bent[k])
+    return total
 
 
 def log_add_exp(f: Jet, g: Jet) -> Jet:

@@ -20,6 +20,7 @@ from fesf_nb.core.errors import (
 from .estimator import Estimator
 from .jets import Array, Jet, constant
 from .marginal import marginal_effects
+from .progress import progress
 from .scores import SCORE_COLUMNS
 from .specification import Params, Seed
 
@@ -32,6 +33,7 @@ class Model(Estimator):
 
     _effect_methods: ClassVar[tuple[str, ...]] = ()  # The first is the default.
     _plugin_default: str = "mean"
+    _score_columns: ClassVar[tuple[str, ...]] = SCORE_COLUMNS
 
     def _scores(self, block: Block, theta: Array, level: float, effects: Array | None) -> Array:
         """The (4, T, n) scores, with the effects integrated out, or plugged in if they are given."""
@@ -58,8 +60,9 @@ class Model(Estimator):
 
     def _score_table(self, scores: Array) -> pd.DataFrame:
         # exp(-u) can underflow, or pass 1 by a rounding error.
-        scores[0], scores[1:] = np.maximum(scores[0], 0), np.clip(scores[1:], np.finfo(float).tiny, 1)
-        return self._panel.to_rows(dict(zip(SCORE_COLUMNS, scores, strict=True)))
+        columns = zip(self._score_columns, scores, strict=True)
+        bounds = {"u": (0.0, np.inf), "t": (np.finfo(float).tiny, 1.0)}
+        return self._panel.to_rows({name: np.clip(values, *bounds[name[0]]) for name, values in columns})
 
     def _efficiency_at(self, point: Array, level: float, method: str, effects: str | None) -> pd.DataFrame:
         check_level(level)
@@ -71,8 +74,8 @@ class Model(Estimator):
             plugged = self._all_effects(theta, effects)
         elif effects is not None:
             raise ValueError("effects= chooses the estimate to plug in, so it needs method='plugin'.")
-        scores = np.empty((4, self.nobs))
-        for block in self._blocks:
+        scores = np.empty((len(self._score_columns), self.nobs))
+        for block in progress(self._blocks, "scores"):
             given = None if plugged is None else plugged[block.units]
             scores[:, block.rows] = self._scores(block, theta, level, given)
         return self._score_table(scores)
@@ -123,7 +126,17 @@ class Model(Estimator):
     def _draw(self, theta: Array, rng: np.random.Generator) -> tuple[Array, Array, dict[str, Array]]:
         """Each row's u, each unit's effect in production terms, and any other truths to report."""
         u = self._draw_inefficiency(self._at_rows(theta), rng)
-        return u, self._levels(theta) + (self._all_effects(theta, "mean") if self._fixed_effects else 0.0), {}
+        return (
+            u,
+            self._levels(theta) + (self._all_effects(theta, "mean") if self._effect_methods else 0.0),
+            {},
+        )
+
+    def _frontier(self, theta: Array) -> Array:
+        """The formula's own terms, without any that describe the effects."""
+        x = self._regressors()
+        own = np.isin(x.names, self._panel.regressors.names)
+        return np.asarray((self._coordinates.frontier(theta) * own) @ x.values)
 
     def simulate(self, params: Params, *, seed: Seed = None) -> pd.DataFrame:
         """The rows used, with a new response and the true `u` and `effect`, ready for the same formula.
@@ -134,6 +147,5 @@ class Model(Estimator):
         u, effects, truths = self._draw(theta, rng)
         v = np.exp(self._at_rows(theta)["ln_sigma_v"].value) * rng.standard_normal(self.nobs)
         effect = self._sign * self._panel.spread(effects)
-        frontier = self._coordinates.frontier(theta) @ self._regressors().values
-        response = frontier + effect + self._sign * (v - u - truths.get("u_persistent", 0.0))
+        response = self._frontier(theta) + effect + self._sign * (v - u)
         return self._panel.with_response(response, {"u": u, "effect": effect, **truths})

@@ -16,10 +16,11 @@ from .blocks import Contribution
 from .jets import Array
 
 # %% auto #0
-__all__ = ['Objective', 'FLAT_CURVATURE', 'Climb', 'solve_definite', 'climb']
+__all__ = ['Objective', 'Outcome', 'FLAT_CURVATURE', 'Climb', 'solve_definite', 'climb']
 
 # %% ../../nbs/core/newton.ipynb #9223a01e
 Objective = Callable[[Array], Contribution]
+Outcome = Literal["converged", "flat", "stopped", "stalled"]
 FLAT_CURVATURE = 1e-5  # A standard error of 300, on a scale where 1 is large.
 _LONGEST_STEP = 2.0
 
@@ -29,7 +30,7 @@ class Climb:
     point: Array
     value: float
     terms: Contribution
-    outcome: Literal["converged", "flat", "stopped", "stalled"]
+    outcome: Outcome
 
 
 def solve_definite(matrix: Array, right: Array) -> Array | None:
@@ -88,13 +89,14 @@ def climb(
         step[free], is_newton = _step(gradient, information)
         slope, length = float(gradient @ step[free]), np.abs(step).max()
         if is_newton and ((slope < 1e-5 and length < 1e-5) or length < near_enough):
-            curved = (
-                solve_definite(information - FLAT_CURVATURE * np.eye(len(gradient)), gradient) is not None
-            )
-            # The last step squares the remaining error, and is too short to need an evaluation.
-            return Climb(
-                here.point + step, here.value + slope / 2, here.terms, "converged" if curved else "flat"
-            )
+            # Beside a curved ridge, what is left of the gradient passes for curvature. Then we polish.
+            doubt = 0.0 if near_enough else 10 * float(np.linalg.norm(gradient))
+            margin = (FLAT_CURVATURE + doubt) * np.eye(len(gradient))
+            curved = solve_definite(information - margin, gradient) is not None
+            if curved or doubt < FLAT_CURVATURE:
+                # The last step squares the remaining error, and is too short to need an evaluation.
+                outcome: Outcome = "converged" if curved else "flat"
+                return Climb(here.point + step, here.value + slope / 2, here.terms, outcome)
         there = _line_search(objective, here, step, slope)
         if there is None:
             return replace(here, outcome="flat" if slope < 1e-6 else "stalled")

@@ -74,9 +74,9 @@ class Panel:
     def demean(self, values: Array) -> Array:
         return np.asarray(values - self.spread(self.unit_means(values)))
 
-    def rectangles(self, rows_each: int = 8192) -> Iterator[tuple[Array, Array]]:
-        """Batches of equally long units: their numbers, and their rows as a (T, n) array."""
-        by_size = np.argsort(self.sizes, kind="stable")
+    def rectangles(self, rows_each: int = 8192, key: Array | None = None) -> Iterator[tuple[Array, Array]]:
+        """Batches of equally long units, in the order of `key`: their numbers, and their (T, n) rows."""
+        by_size = np.lexsort([self.sizes] if key is None else [key, self.sizes])
         for alike in np.split(by_size, np.flatnonzero(np.diff(self.sizes[by_size])) + 1):
             length = int(self.sizes[alike[0]])
             for units in np.array_split(alike, min(len(alike), -(-len(alike) * length // rows_each))):

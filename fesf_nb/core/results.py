@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from .boundaries import Status
+from .boundaries import CONVERGED, Status
 from .errors import ConvergenceWarning, check_choice, check_level, warn
 from .jets import Array, slope_along
 from .summary import Summary, summarise
@@ -136,7 +136,7 @@ class Result(Estimates):
         if "sigma_u" in values and (values["sigma_u"] in (0, np.inf) or values["sigma_v"] == 0):
             values["lambda"] = 0.0 if values["sigma_u"] == 0 else np.inf
             if values["sigma_u"] == np.inf and "mu" not in params:
-                values[["mean of u", "variance share of u"]] = np.inf, 1.0
+                values["mean of u"], values["variance share of u"] = np.inf, 1.0
             if values["sigma_u"] == 0:
                 values[["mean of u", "variance share of u"]] = 0.0
         return pd.DataFrame({"estimate": values, "std_error": errors}).rename_axis("scale")
@@ -196,7 +196,7 @@ class Result(Estimates):
         table = self.tidy().rename(columns={"lower": "2.5%", "upper": "97.5%"})
         # Stars on sigma = 1 would be mistaken for a test of no inefficiency.
         table.loc[table.index.str.fullmatch(r"ln_sigma_\w+"), ["z", "p_value"]] = np.nan
-        notes = [self.message] * (self.status != "converged") + notes
+        notes = [self.message] * (self.message != CONVERGED) + notes
         return summarise(title, facts, [table, self.scales], notes)
 
     def __repr__(self) -> str:

@@ -38,7 +38,7 @@ Seed = int | np.random.Generator | np.random.SeedSequence | None
 class Specification:
     """The data, options and parameters of a model."""
 
-    _fixed_effects: ClassVar[bool] = True
+    _fixed_effects: bool = True
     _needs_unit: ClassVar[bool] = True
 
     def __init__(
@@ -73,11 +73,15 @@ class Specification:
     def _regressors(self) -> Design:
         return self._panel.regressors
 
+    def _centre(self, values: Array) -> Array:
+        """Remove what the objective cannot see."""
+        return self._panel.demean(values) if self._fixed_effects else values
+
     @cached_property
     def _coordinates(self) -> Coordinates:
         regressors = self._regressors()
         raw = np.vstack([self._panel.response.values, regressors.values])
-        used = self._panel.demean(raw) if self._fixed_effects else raw
+        used = self._centre(raw)
         columns = Design(regressors.names, used[1:])
         coordinates = Coordinates(used[0], columns, raw, self._sign, self._groups(), self._fixed_effects)
         if repeated := {name for name in coordinates.names if coordinates.names.count(name) > 1}:
@@ -111,13 +115,11 @@ class Specification:
         return {name: constant(index.value(theta)) for name, index in self._coordinates.indices.items()}
 
     def _levels(self, theta: Array) -> Array:
-        """The unit means of the residuals, in production terms, if demeaning removed them."""
-        if not self._fixed_effects:
-            return np.zeros(self.n_units)
+        """What centring removed from each unit's residuals, in production terms."""
         residual = (
             self._panel.response.values[0] - self._coordinates.frontier(theta) @ self._regressors().values
         )
-        return self._sign * self._panel.unit_means(residual)
+        return self._sign * self._panel.unit_means(residual - self._centre(residual))
 
     def _point(self, params: Params) -> Array:
         """Check the user's parameters. A scale of zero, as a boundary fit reports it, is allowed."""

@@ -8,6 +8,7 @@ from __future__ import annotations
 import os
 import platform
 import time
+import warnings
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -20,8 +21,10 @@ from scipy import special
 from ..core.errors import check_choice
 from ..core.model import Model
 from ..papers.battese_coelli import BatteseCoelli
+from ..papers.pairwise_difference import PairwiseDifference
 from ..papers.pooled import Pooled
 from ..papers.true_fe import TrueFE
+from ..papers.true_re import TrueRE
 from ..papers.wang_ho import WangHo
 from ..papers.within_mle import WithinMLE
 
@@ -86,7 +89,7 @@ def fitting(model: Callable[..., Model], data: pd.DataFrame, **options: Any) -> 
 
     return task
 
-# %% ../../nbs/experiments/benchmark.ipynb #960a8a9e
+# %% ../../nbs/experiments/benchmark.ipynb #dfd98902
 @dataclass(frozen=True)
 class Figure:
     task: str
@@ -115,9 +118,45 @@ def _fits() -> Iterator[Figure]:
     ]
     for name, task, goal in trials:
         yield Figure(f"{name}: 10,000 units by 10", "passes", passes(task, 100_000), f"at most {goal}")
+    task = fitting(
+        PairwiseDifference, example_panel(1000, 10, "exponential", slope=0.5), dist="exponential", u_scale="z"
+    )
+    name = "PairwiseDifference, exponential, u_scale: 1,000 units by 10"
+    yield Figure(name, "passes", passes(task, 10_000), "at most 15")
 
 
-GROUPS: dict[str, Callable[[], Iterator[Figure]]] = {"fits": _fits}
+def _rivals() -> Iterator[Figure]:
+    try:
+        import panelsfa
+    except ImportError as error:
+        raise ImportError("This group times another package beside ours: pip install panelsfa") from error
+
+    def theirs(estimator: Any, data: pd.DataFrame, *labels: str) -> Callable[[], object]:
+        def task() -> object:
+            with warnings.catch_warnings(action="ignore"):
+                return estimator().fit(*(data[c].to_numpy() for c in [["x0", "x1"], "y", *labels]))
+
+        return task
+
+    panel, pooled, lasting = (
+        example_panel(1000, 10),
+        example_panel(1000, 10, spread=0.0),
+        one_draw_panel(1000, 10, 0.0),
+    )
+    decaying = fitting(BatteseCoelli, lasting, decay=True, dist="truncnormal")
+    for name, ours, other, goal in [
+        ("TrueRE", fitting(TrueRE, panel), theirs(panelsfa.TrueRandomEffectsSFA, panel, "firm"), 50),
+        ("TrueFE", fitting(TrueFE, panel), theirs(panelsfa.TrueFixedEffectsSFA, panel, "firm"), 50),
+        ("Pooled", fitting(Pooled, pooled), theirs(panelsfa.CrossSectionalSFA, pooled), 1),
+        ("BatteseCoelli, decay", decaying, theirs(panelsfa.TimeDecayPanelSFA, lasting, "firm", "year"), 1),
+    ]:
+        slow = seconds(other)  # Where it takes long, one run is precise enough.
+        ratio = slow / min(seconds(ours) for _ in range(5)) if slow > 5 else time_ratio(other, ours)
+        measure = f"times as fast as panelsfa {panelsfa.__version__}"
+        yield Figure(f"{name}: 1,000 units by 10", measure, ratio, f"at least {goal}")
+
+
+GROUPS: dict[str, Callable[[], Iterator[Figure]]] = {"fits": _fits, "rivals": _rivals}
 
 
 def describe_machine() -> str:

@@ -7,8 +7,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-import numpy as np
-
 from ..core.blocks import Block, Contribution
 from ..core.boundaries import Verdict
 from ..core.composed import composed_error

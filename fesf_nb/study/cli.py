@@ -28,6 +28,12 @@ def _demo(arguments: argparse.Namespace) -> None:
 def _benchmark(arguments: argparse.Namespace) -> None:
     results = run_benchmark(arguments.groups)
     if arguments.out:
+        if arguments.groups and arguments.out.exists():
+            stored = json.loads(arguments.out.read_text(encoding="utf-8"))["figures"]
+            kept = [figure for figure in stored if figure["group"] not in arguments.groups]
+            results["figures"] = sorted(
+                results["figures"] + kept, key=lambda f: list(GROUPS).index(f["group"])
+            )
         arguments.out.write_text(json.dumps(results, indent=1) + "\n", encoding="utf-8")
 
 
@@ -45,7 +51,7 @@ def _parser() -> argparse.ArgumentParser:
     command.add_argument(
         "groups", nargs="*", metavar="GROUP", help=f"any of {', '.join(GROUPS)} (default: all)"
     )
-    command.add_argument("--out", type=Path, help="also write the figures to this JSON file")
+    command.add_argument("--out", type=Path, help="store the figures in this JSON file")
     command.set_defaults(run=_benchmark)
     return parser
 
