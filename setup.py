@@ -8,7 +8,8 @@ from setuptools import find_packages, setup
 parser = ConfigParser()
 parser.read("settings.ini", encoding="utf-8")
 settings = parser["DEFAULT"]
-data_extra = settings["data_requirements"].split()
+extras = {name: settings[f"{name}_requirements"].split() for name in ("data", "arviz")}
+development = settings["dev_requirements"].split() + [item for extra in extras.values() for item in extra]
 
 setup(
     name=settings["lib_name"],
@@ -23,6 +24,6 @@ setup(
     packages=find_packages(include=["fesf_nb", "fesf_nb.*"]),
     package_data={"fesf_nb": ["py.typed", "data/*"]},
     install_requires=settings["requirements"].split(),
-    extras_require={"data": data_extra, "dev": settings["dev_requirements"].split() + data_extra},
+    extras_require={**extras, "dev": development},
     entry_points={"console_scripts": settings["console_scripts"].split()},
 )

@@ -27,6 +27,9 @@ TRUTH = {
     "scaling[z1]": 0.4,
     "scaling[z2]": -0.25,
     "eta": 0.06,
+    "rho": 0.5,
+    "delta": 0.4,
+    "delta[z1]": 0.2,
     "ln_sigma_effect": -1.4,
     "ln_sigma_persistent": -0.5,
     "effect[mean x1]": 0.4,
@@ -57,6 +60,7 @@ class Case:
     consistent: bool = True
     likelihood: bool = True
     simulated: bool = False
+    changes: dict = field(default_factory=dict)  # To TRUTH.
 
     def __str__(self):
         return "-".join([self.model.__name__, *(f"{key}={value}" for key, value in self.options.items())])
@@ -66,7 +70,9 @@ class Case:
 
     @cached_property
     def truth(self):
-        return pd.Series({name: TRUTH[name] for name in self.build(template(*self.shape)).param_names})
+        return pd.Series(
+            {name: (TRUTH | self.changes)[name] for name in self.build(template(*self.shape)).param_names}
+        )
 
     @cached_property
     def data(self):
@@ -77,6 +83,7 @@ class Case:
         return self.build(self.data).fit()
 
 
+QUIET = {"ln_sigma_u": -0.4, "ln_sigma_v": -2.3}
 DISTS = ["halfnormal", "exponential", "truncnormal"]
 SCALES = {"u_scale": "z1 + z2", "v_scale": "z2"}
 EVERY_LAW = [
@@ -106,6 +113,18 @@ CASES = [
         for options in EVERY_LAW
     ),
     Case(sf.LinearFE, None),
+    Case(sf.AR1WithinMLE, oracles.autocorrelated_half_normal, SCALES, shape=(120, 2, 6)),
+    Case(sf.AR1Pairwise, oracles.autocorrelated_pairs, SCALES, shape=(200, 2, 4), likelihood=False),
+    Case(sf.DynamicFrontier, oracles.dynamic, {"state": "z1"}, False, (80, 2, 8), changes=QUIET),
+    Case(
+        sf.DynamicFrontier,
+        oracles.dynamic,
+        {"effects": None, "link": "tsionas"},
+        False,
+        (80, 1, 8),
+        changes=QUIET | {"delta": -0.7},
+    ),
+    Case(sf.DynamicFrontier, oracles.dynamic, {"effects": "fixed"}, True, (70, 7, 9), changes=QUIET),
     *(Case(sf.TrueRE, oracles.random_effect, options, fixed_effects=False) for options in EVERY_LAW),
     Case(sf.TrueRE, oracles.random_effect, {"effects": "mundlak"}, fixed_effects=False),
     Case(sf.FourComponent, oracles.random_effect, SCALES, fixed_effects=False, shape=(300, 1, 5)),

@@ -6,6 +6,8 @@ import pandas as pd
 import pytest
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+# The tests run two at a time, so threaded linear algebra would only get in its own way.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def _data_folder():

@@ -4,7 +4,8 @@ An oracle takes one `Unit`. It gives the unit's log-likelihood, and a function `
 the posterior density of row t's inefficiency, up to a constant factor.
 """
 
-from dataclasses import dataclass
+import itertools
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -130,3 +131,82 @@ def pairwise(unit):
     logs = np.log(step * rows @ rows.T)
     objective = np.trace(logs, 1) if unit.options.get("pairs") == "consecutive" else np.triu(logs, 1).sum()
     return objective, flat_weight(unit)[1]
+
+
+def hidden_chain(unit, states, step, transition, to_u, to_state, effects, weights):
+    """A dense forward-backward pass. `transition(t, before, after)` is the density of a step."""
+    length = len(unit.rows)
+
+    def noise(t, at):
+        return stats.norm.pdf(unit.residuals[t] - effects[:, None] + to_u(t, at), scale=unit.sigma_v[t])
+
+    def past(t, at):
+        """The density of state t and of the rows up to t."""
+        before = forward[t - 1] @ transition(t, states[:, None], at) if t else transition(0, 0.0, at)
+        return before * noise(t, at)
+
+    def future(t, at):
+        if t == length - 1:
+            return 1.0
+        return backward[t + 1] @ transition(t + 1, at[:, None], states).T
+
+    forward, backward, total = {}, {}, step * transition(0, 0.0, states)
+    for t in range(length):
+        forward[t] = step * past(t, states)
+        total = step * (total @ transition(t, states[:, None], states)) if t else total
+    for t in reversed(range(length)):
+        backward[t] = step * noise(t, states) * future(t, states)
+
+    def density(t, u):
+        at, slope = to_state(t, u)
+        return weights @ (past(t, at) * future(t, at)) * slope
+
+    return np.log(weights @ forward[length - 1].sum(axis=1) / total.sum()), density
+
+
+def lags(unit):
+    return np.append(0, unit.params["rho"] ** np.diff(unit.rows["year"]))
+
+
+def autocorrelated_half_normal(unit):
+    scale, lag = np.exp(unit.index("ln_sigma_u")) / np.sqrt(1 - unit.params["rho"] ** 2), lags(unit)
+    effects, step = effect_grid(unit)
+    return hidden_chain(
+        unit,
+        8 * NODES,
+        8 * WEIGHTS,
+        lambda t, before, after: stats.norm.pdf(after, lag[t] * before, np.sqrt(1 - lag[t] ** 2)),
+        lambda t, x: scale[t] * x,
+        lambda t, u: (u / scale[t], 1.0),
+        effects[::2],
+        np.full(len(effects[::2]), 2 * step),
+    )
+
+
+def autocorrelated_pairs(unit):
+    pairs = itertools.combinations(range(len(unit.rows)), 2)
+    parts = (autocorrelated_half_normal(replace(unit, rows=unit.rows.iloc[list(pair)]))[0] for pair in pairs)
+    return sum(parts), autocorrelated_half_normal(unit)[1]
+
+
+def dynamic(unit):
+    rho, lag, kind = unit.params["rho"], lags(unit), unit.options.get("effects", "random")
+    mean, sd = unit.index("delta") / (1 - rho), np.exp(unit.params["ln_sigma_u"]) / np.sqrt(1 - rho**2)
+    effects, step = np.linspace(unit.residuals.mean() - 1, unit.residuals.mean() + 7, 320, retstep=True)
+    weights = np.full(len(effects), step)
+    if kind == "random":
+        weights *= stats.norm.pdf(effects, scale=np.exp(unit.params["ln_sigma_effect"]))
+    elif kind is None:
+        effects, weights = np.zeros(1), np.ones(1)
+    logit = unit.options.get("link") != "tsionas"
+    return hidden_chain(
+        unit,
+        *np.linspace(-7, 8, 600, retstep=True),
+        lambda t, before, after: stats.norm.pdf(
+            after, lag[t] * before + (1 - lag[t]) * mean[t], sd * np.sqrt(1 - lag[t] ** 2)
+        ),
+        lambda t, s: np.log1p(np.exp(-s)) if logit else np.exp(s),
+        lambda t, u: (-np.log(np.expm1(u)), -1 / np.expm1(-u)) if logit else (np.log(u), 1 / u),
+        effects,
+        weights,
+    )

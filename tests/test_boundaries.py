@@ -48,3 +48,12 @@ def test_a_curved_ridge_is_not_called_a_maximum(model):
     with pytest.warns(sf.ConvergenceWarning, match="do not determine 'ln_sigma_v'"):
         fit = model("y ~ 1", data, unit="firm", u_scale="z", v_scale="t").fit()
     assert fit.status == "failed" and fit.pvalues.isna().all()
+
+
+@pytest.mark.parametrize("dist", ["halfnormal", "exponential", "truncnormal"])
+def test_wang_and_ho_gives_no_scores_in_the_linear_limit(read_data, dist):
+    options = {"unit": "ID", "time": "YEAR", "cost": True, "scaling": "T", "dist": dist}
+    model = sf.WangHo("LNCT ~ LNQ2 + LNQ3 + LNPL + LNPK + T", read_data("swiss_railways.csv"), **options)
+    with pytest.warns(sf.BoundaryWarning, match="only their product"):
+        fit = model.fit()
+        assert fit.efficiency().isna().all(axis=None) and np.isnan(fit.pvalues["scaling[T]"])

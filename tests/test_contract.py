@@ -27,7 +27,7 @@ def test_likelihood_and_scores_match_direct_integration(case, cost):
     data = case.build(case.data, cost=cost).simulate(case.truth, seed=8)
     # With this many draws, the Monte Carlo error of one unit's terms is about 0.003.
     many, tolerance = ({"draws": 200_000}, 0.015) if case.simulated else ({}, 1e-6)
-    firms = data["firm"].value_counts().index[[0, 40, -1]]
+    firms = data["firm"].value_counts().index[[0, 30, -1]]
     data = data[data["firm"].isin(firms)] if case.simulated else data
     model = case.build(data, cost=cost, **many)
     terms, scores = model.loglik_by_unit(case.truth), model.efficiency(case.truth, level=0.9)
@@ -59,7 +59,7 @@ def test_the_fit_converges_near_the_truth(case):
 
 @for_cases()
 def test_analytic_derivatives_match_finite_differences(case):
-    model = case.build(case.data[case.data["firm"].str.len() < 8])
+    model = case.build(case.data[case.data["firm"].str.len() < 7])
     point = model._point(case.truth) + 0.05
     terms = model._objective(point)
     scores = finite_difference(lambda at: model._objective(at).values, point, step=0.01)

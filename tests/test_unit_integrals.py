@@ -47,6 +47,36 @@ def test_stored_pair(case):
     )
 
 
+def one_unit(residuals):
+    return pd.DataFrame({"id": 1, "t": range(len(residuals)), "y": residuals})
+
+
+@pytest.mark.parametrize(
+    "case", reference_cases("pairs_and_dynamics.json", lambda c: "Sigma_rule" in c["inputs"])
+)
+def test_stored_autocorrelated_half_normal(case):
+    given = case["inputs"]
+    data = one_unit(given.get("y_minus_xb") or [0.0, given["delta_eps"]])
+    params = by_period("ln_sigma_u", np.log(given["sigma"])) | by_period("ln_sigma_v", np.log(given["psi"]))
+    params["rho"] = given["rho"]
+    for kind in [sf.AR1WithinMLE] + [sf.AR1Pairwise] * (len(data) == 2):
+        model = kind("y ~ 1", data, unit="id", time="t", u_scale="C(t)", v_scale="C(t)")
+        assert_allclose(model.loglik(params), case["log_density"], atol=1e-6, rtol=0)
+    if "E_u_given_differences" in case:
+        assert_allclose(model.efficiency(params)["u"], case["E_u_given_differences"], atol=1e-6, rtol=0)
+
+
+@pytest.mark.parametrize("case", reference_cases("pairs_and_dynamics.json", lambda c: "delta" in c["inputs"]))
+def test_stored_logit_autoregression(case):
+    given = case["inputs"]
+    effects = "random" if "sigma_omega" in given else "fixed" if "flat" in case["name"] else None
+    params = {"delta": given["delta"], "rho": given["rho"]}
+    for ours, theirs in [("u", "u"), ("v", "v"), ("effect", "omega")][: 2 + (effects == "random")]:
+        params[f"ln_sigma_{ours}"] = np.log(given[f"sigma_{theirs}"])
+    model = sf.DynamicFrontier("y ~ 0", one_unit(given["y_minus_xb"]), unit="id", time="t", effects=effects)
+    assert_allclose(model.loglik(params), case["log_density"], atol=1e-6, rtol=0)
+
+
 def on_a_dense_grid(y, dist, sigma_u, sigma_v, mu):
     """ln L, E[u] and E[exp(-u)] from the textbook densities, by the trapezoid rule in the effect."""
 

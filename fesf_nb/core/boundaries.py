@@ -60,6 +60,8 @@ def exponential_limit(coordinates: Coordinates) -> Edge:
         " Use dist='exponential'."
     )
     u, (mu, *slopes) = coordinates.first("ln_sigma_u"), coordinates.columns("mu")
+    if len(coordinates.columns("ln_sigma_u")) > 1:
+        message += " Its mean is sigma_u**2 / |mu|, so its slopes are twice those of ln_sigma_u here."
     return Edge(u, 5.0, (7.0, 16.0), message, {u: np.inf, mu: -np.inf} | dict.fromkeys(slopes, np.nan))
 
 # %% ../../nbs/core/boundaries.ipynb #706cc1b2
@@ -70,6 +72,7 @@ class Verdict:
     parameters: Array
     regular: Array  # Which parameters have a standard error.
     basis: Array  # Its columns span the directions in which the likelihood is curved.
+    has_level: bool = True
 
 
 _NOT_TRUNCATED = "the truncation at zero stops binding"
@@ -129,5 +132,12 @@ def judge(coordinates: Coordinates, peak: Peak) -> Verdict:
         parameters[list(edge.limits)] = list(edge.limits.values())
         regular[[*edge.limits, *edge.irregular]] = False
     if messages:
-        return Verdict("boundary", " ".join(messages), parameters, regular, basis)
+        return Verdict(
+            "boundary",
+            " ".join(messages),
+            parameters,
+            regular,
+            basis,
+            all(edge.has_level for edge in peak.edges),
+        )
     return Verdict("converged", CONVERGED, parameters, regular, basis)

@@ -194,17 +194,20 @@ class Coordinates:
         theta = self.theta(point)
         parameters = self._shift + self._matrix @ theta
         parameters[self.columns("mu")] *= np.exp(self._uncentring() @ theta)
+        parameters[self.columns("rho")] = np.tanh(parameters[self.columns("rho")])
         return np.asarray(parameters)
 
     def jacobian(self, point: Array) -> Array:
         """The derivatives of the user's parameters (rows) in the coordinates (columns)."""
         outer, row, mu = self._matrix.copy(), self._uncentring(), self.columns("mu")
         outer[mu] = outer[mu] * np.exp(row @ self.theta(point)) + np.outer(self.parameters(point)[mu], row)
+        outer[self.columns("rho")] /= np.cosh(point[self.columns("rho"), None]) ** 2
         return np.asarray(outer @ self._bend_jacobian(point))
 
     def point(self, parameters: Array) -> Array:
         theta = np.linalg.solve(self._matrix, parameters - self._shift)
         theta[self.columns("mu")] /= np.exp(self._uncentring() @ theta)
+        theta[self.columns("rho")] = np.arctanh(theta[self.columns("rho")])
         return np.asarray(theta / self._bent(theta)[0])
 
     def at(self, values: Mapping[str, float]) -> Array:

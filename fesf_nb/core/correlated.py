@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from .coordinates import Coordinates
-from .errors import DataError
+from .errors import DataError, warn
 from .formulas import Design
 from .jets import Array
 from .model import Model
@@ -24,9 +24,11 @@ __all__ = ['with_effect_terms', 'LinearFit', 'CorrelatedModel']
 
 # %% ../../nbs/core/correlated.ipynb #490c4bf7
 def with_effect_terms(panel: Panel, effects: str | None) -> Design:
-    x = panel.regressors
+    own, x = panel.regressors, panel.determinants.get("effect_terms", panel.regressors)
     if effects not in ("mundlak", "chamberlain"):
-        return x
+        if "effect_terms" in panel.determinants:
+            raise ValueError("effect_terms needs effects='mundlak' or 'chamberlain'.")
+        return own
     names, columns = [f"effect[mean {name}]" for name in x.names], panel.unit_means(x.values)
     if effects == "chamberlain":
         if panel.periods is None:
@@ -37,16 +39,22 @@ def with_effect_terms(panel: Panel, effects: str | None) -> Design:
         names = [f"effect[{name} in {period}]" for name in x.names for period in periods]
         table = np.repeat(columns[:, None], len(periods), axis=1)
         table[:, codes, panel.spread(np.arange(len(panel.units)))] = x.values
+        # A trend's columns would only say which periods a unit lacks.
+        table[(x.values == x.values[:, np.unique(codes, return_index=True)[1][codes]]).all(axis=1)] = 0.0
         columns = table.reshape(len(names), len(panel.units))
-    basis = np.linalg.qr(x.values.T).Q.T
+    basis = np.linalg.qr(own.values.T).Q.T
     kept: list[int] = []
     for j, column in enumerate(columns):
+        if "Intercept" in names[j]:
+            continue
         rest = row = panel.spread(column)
         for _ in range(2):  # Once is not enough in floating point.
             rest = rest - basis @ rest @ basis
         if np.linalg.norm(rest) > 1e-8 * np.linalg.norm(row):
             basis, kept = np.vstack([basis, rest / np.linalg.norm(rest)]), [*kept, j]
-    return Design((*x.names, *(names[j] for j in kept)), np.vstack([x.values, panel.spread(columns[kept])]))
+    return Design(
+        (*own.names, *(names[j] for j in kept)), np.vstack([own.values, panel.spread(columns[kept])])
+    )
 
 # %% ../../nbs/core/correlated.ipynb #2f69f290
 @dataclass(frozen=True)
@@ -86,6 +94,14 @@ class CorrelatedModel(Model):
 
     def _regressors(self) -> Design:
         return self._all_regressors
+
+    def _check_identified(self) -> None:
+        super()._check_identified()
+        if (added := len(self._regressors().names) - len(self._panel.regressors.names)) > 0.6 * self.n_units:
+            message = (
+                f"The effects of {self.n_units} units have {added} terms, which leaves little to estimate"
+            )
+            warn(f"{message} their spread from. Use effects='mundlak', or fewer effect_terms.", UserWarning)
 
     def _levels(self, theta: Array) -> Array:
         added = self._coordinates.frontier(theta) @ self._regressors().values - self._frontier(theta)

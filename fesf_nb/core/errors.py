@@ -4,15 +4,16 @@
 
 # %% auto #0
 __all__ = ['DataError', 'BoundaryWarning', 'ConvergenceWarning', 'SimulationWarning', 'listing', 'name_rows', 'suggestion',
-           'check_choice', 'check_count', 'check_level', 'warn']
+           'check_choice', 'check_count', 'is_pair', 'check_level', 'warn']
 
 # %% ../../nbs/core/errors.ipynb #d7b9814e
 import difflib
+import math
 import sys
 import warnings
 from collections.abc import Collection, Iterable
 from itertools import islice
-from numbers import Integral
+from numbers import Integral, Real
 from pathlib import Path
 from types import FrameType
 from typing import Any
@@ -60,6 +61,12 @@ def check_choice(option: str, value: object, choices: Collection[object]) -> Non
 def check_count(option: str, value: object, least: int = 1) -> None:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise ValueError(f"{option} must be a whole number of at least {least}, not {value!r}.")
+
+
+def is_pair(value: object) -> bool:
+    """Is this two finite numbers?"""
+    items = list(value) if isinstance(value, Collection) else []
+    return len(items) == 2 and all(isinstance(item, Real) and math.isfinite(item) for item in items)
 
 
 def check_level(level: float) -> None:

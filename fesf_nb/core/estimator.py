@@ -91,18 +91,23 @@ class Estimator(Specification, ABC):
     def _choose(self, peaks: list[Peak]) -> Peak:
         return highest(peaks)
 
+    def _warm_ups(self) -> list[int]:
+        """Cheap climbs that come first, with few nodes, each on every so many blocks."""
+        return [16] * (self.nobs > 60_000) + [1] * (self._has_rough_objective and self.nobs > 5000)
+
     def _search(self, start: Array | None) -> Peak:
         with counted(self._objective, "fitting") as objective:
             return self._search_on(objective, start)
 
-    def _search_on(self, objective: Callable[..., Contribution], start: Array | None) -> Peak:
-        search, free = Search(objective, self._edges()), np.ones(len(self.param_names), dtype=bool)
+    def _search_on(
+        self, objective: Callable[..., Contribution], start: Array | None, error: float = 0.0
+    ) -> Peak:
+        search, free = Search(objective, self._edges(), error), np.ones(len(self.param_names), dtype=bool)
 
         def ascend(point: Array) -> Peak:
-            # On a large panel, cheap climbs come first: on some blocks, then on all with few nodes.
-            for every in [16] * (self.nobs > 60_000) + [1] * (self._has_rough_objective and self.nobs > 5000):
+            for every in self._warm_ups():
                 rough = partial(objective, accuracy=ROUGH, every=every)
-                trial = climb(rough, point, free, search.is_near_edge, near_enough=0.1)
+                trial = climb(rough, point, free, search.is_near_edge, near_enough=0.1, error=error)
                 point = trial.point if trial.outcome == "converged" else point
             return search.ascend(point, free)
 
@@ -157,6 +162,7 @@ class Estimator(Specification, ABC):
             "cov_type": cov,
             "_point": peak.top.point,
             "_point_covariance": working,
+            "_has_level": verdict.has_level,
         }
 
     def fit(self, *, cov: str | None = None, start: Params | None = None) -> Result:

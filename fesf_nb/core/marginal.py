@@ -26,7 +26,9 @@ def marginal_effects(
         unit = np.exp(at["ln_sigma_u"].value) + np.abs(at["mu"].value) if index == "mu" else np.ones(())
         return slope_along(lambda step: moment({**at, index: at[index] + step}), np.zeros(()), unit) / unit
 
-    terms = [found for name in params if (found := re.fullmatch(r"(mu|ln_sigma_u|scaling)\[(.*)\]", name))]
+    terms = [
+        found for name in params if (found := re.fullmatch(r"(mu|ln_sigma_u|scaling|delta)\[(.*)\]", name))
+    ]
     if not terms:
         raise ValueError("This model has no determinants of inefficiency, so it has no marginal effects.")
     slopes = {index: slope(index) for index in {term[1] for term in terms}}

@@ -31,7 +31,7 @@ __all__ = ['Model']
 class Model(Estimator):
     """The base of every model."""
 
-    _effect_methods: ClassVar[tuple[str, ...]] = ()  # The first is the default.
+    _effect_methods: tuple[str, ...] = ()  # The first is the default.
     _plugin_default: str = "mean"
     _score_columns: ClassVar[tuple[str, ...]] = SCORE_COLUMNS
 
@@ -114,8 +114,12 @@ class Model(Estimator):
     def _marginal_effects(self, point: Array, moment: int, at_mean: bool) -> dict[str, Array]:
         at = self._at_rows(self._coordinates.theta(point))
         at = {name: constant(jet.value.mean()) if at_mean else jet for name, jet in at.items()}
-        params = dict(zip(self.param_names, self._coordinates.parameters(point), strict=True))
-        return marginal_effects(lambda moved: self._moments_of_u(moved)[moment], at, params)
+        return marginal_effects(
+            lambda to: self._moments_of_u(to)[moment], at, self._index_coefficients(point)
+        )
+
+    def _index_coefficients(self, point: Array) -> dict[str, float]:
+        return dict(zip(self.param_names, self._coordinates.parameters(point), strict=True))
 
     def _to_rows(self, columns: Mapping[str, Array]) -> pd.DataFrame:
         return self._panel.to_rows(columns)

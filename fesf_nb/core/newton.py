@@ -54,11 +54,11 @@ def _total(terms: Contribution) -> float:
     return float(terms.values.sum()) if usable and np.isfinite(terms.values).all() else -np.inf
 
 
-def _line_search(objective: Objective, here: Climb, step: Array, slope: float) -> Climb | None:
+def _line_search(objective: Objective, here: Climb, step: Array, slope: float, error: float) -> Climb | None:
     # Near the top, the gain is smaller than the error of quadrature and rounding in the total.
-    noise = 1e-8 * np.sqrt(len(here.terms.values)) + 1e-14 * np.abs(here.terms.values).sum()
+    noise = error + 1e-8 * np.sqrt(len(here.terms.values)) + 1e-14 * np.abs(here.terms.values).sum()
     length = 1.0
-    for _ in range(20):
+    for _ in range(5 if error else 20):
         point = here.point + length * step
         terms = objective(point)
         gain = _total(terms) - here.value
@@ -75,11 +75,15 @@ def climb(
     free: Array,
     stop: Callable[[Array], bool] = lambda _: False,
     near_enough: float = 0.0,
+    error: float = 0.0,
 ) -> Climb:
-    """Maximise over the `free` coordinates. A Newton step shorter than `near_enough` is the last."""
+    """Maximise over the `free` coordinates. A Newton step shorter than `near_enough` is the last.
+
+    `error` is that of a coarse objective, whose climb need only come near the top.
+    """
     terms = objective(start)
     here, idle_steps = Climb(start, _total(terms), terms, "stalled"), 0
-    for _ in range(200):
+    for _ in range(60 if error else 200):
         if not np.isfinite(here.value):
             break
         if stop(here.point):
@@ -88,20 +92,22 @@ def climb(
         step = np.zeros(len(start))
         step[free], is_newton = _step(gradient, information)
         slope, length = float(gradient @ step[free]), np.abs(step).max()
-        if is_newton and ((slope < 1e-5 and length < 1e-5) or length < near_enough):
+        if is_newton and (
+            (slope < 1e-5 and length < 1e-5) or length < near_enough or (slope < error and length < 0.03)
+        ):
             # Beside a curved ridge, what is left of the gradient passes for curvature. Then we polish.
-            doubt = 0.0 if near_enough else 10 * float(np.linalg.norm(gradient))
+            doubt = 0.0 if near_enough or error else 10 * float(np.linalg.norm(gradient))
             margin = (FLAT_CURVATURE + doubt) * np.eye(len(gradient))
             curved = solve_definite(information - margin, gradient) is not None
             if curved or doubt < FLAT_CURVATURE:
                 # The last step squares the remaining error, and is too short to need an evaluation.
                 outcome: Outcome = "converged" if curved else "flat"
                 return Climb(here.point + step, here.value + slope / 2, here.terms, outcome)
-        there = _line_search(objective, here, step, slope)
+        there = _line_search(objective, here, step, slope, error)
         if there is None:
-            return replace(here, outcome="flat" if slope < 1e-6 else "stalled")
-        idle_steps = idle_steps + 1 if there.value - here.value < 1e-8 else 0
-        if idle_steps >= (3 if slope < 1e-6 else 6):
-            return replace(there, outcome="flat" if slope < 1e-6 else "stalled")
+            return replace(here, outcome="flat" if slope < 1e-6 + error else "stalled")
+        idle_steps = idle_steps + 1 if there.value - here.value < 1e-8 + error / 10 else 0
+        if idle_steps >= (3 if slope < 1e-6 + error else 6):
+            return replace(there, outcome="flat" if slope < 1e-6 + error else "stalled")
         here = there
     return here

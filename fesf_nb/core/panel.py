@@ -64,6 +64,11 @@ class Panel:
         codes, distinct = self.periods.factorize()
         return np.asarray(read_clock(pd.Index(distinct, name=self.periods.name))[codes])
 
+    def has_same_response(self, other: Panel) -> bool:
+        """The same values, whatever the order of the rows."""
+        ours, theirs = (np.sort(panel.response.values[0]) for panel in (self, other))
+        return len(ours) == len(theirs) and bool(np.allclose(ours, theirs, rtol=1e-12, atol=0))
+
     def unit_means(self, values: Array) -> Array:
         return np.asarray(np.add.reduceat(values, self.starts, axis=-1) / self.sizes)
 

@@ -14,7 +14,7 @@ import pandas as pd
 from scipy import special
 
 from .boundaries import CONVERGED, Status
-from .errors import ConvergenceWarning, check_choice, check_level, warn
+from .errors import BoundaryWarning, ConvergenceWarning, check_choice, check_level, warn
 from .jets import Array, slope_along
 from .summary import Summary, summarise
 
@@ -97,6 +97,7 @@ class Result(Estimates):
     cov_type: str
     _point: Array
     _point_covariance: Array
+    _has_level: bool
 
     @property
     def nobs(self) -> int:
@@ -133,17 +134,24 @@ class Result(Estimates):
         # The point stands in for a limit by being far out. Report the limit.
         for name in params.index[np.isinf(params)].intersection([f"ln_{scale}" for scale in values.index]):
             values[name.removeprefix("ln_")] = np.exp(params[name])
-        if "sigma_u" in values and (values["sigma_u"] in (0, np.inf) or values["sigma_v"] == 0):
+        if "lambda" in values and (values["sigma_u"] in (0, np.inf) or values["sigma_v"] == 0):
             values["lambda"] = 0.0 if values["sigma_u"] == 0 else np.inf
-            if values["sigma_u"] == np.inf and "mu" not in params:
-                values["mean of u"], values["variance share of u"] = np.inf, 1.0
             if values["sigma_u"] == 0:
                 values[["mean of u", "variance share of u"]] = 0.0
+        if not self._has_level:
+            values[values.index.isin(["mean of u", "variance share of u", "long_run_te"])] = np.nan
         return pd.DataFrame({"estimate": values, "std_error": errors}).rename_axis("scale")
 
     def _warn_if_failed(self) -> None:
         if self.status == "failed":
             warn(f"These values come from a failed fit. {self.message}", ConvergenceWarning)
+
+    def _level_or_nan(self) -> float:
+        """A factor for results that depend on the level of inefficiency."""
+        self._warn_if_failed()
+        if not self._has_level:
+            warn(f"This fit has no scores or effects, so they are NaN. {self.message}", BoundaryWarning)
+        return 1.0 if self._has_level else np.nan
 
     def efficiency(
         self, level: float = 0.95, *, method: str = "posterior", effects: str | None = None
@@ -153,13 +161,11 @@ class Result(Estimates):
         The default averages over the unit's effect. `method="plugin"` treats an estimate of the effect as
         known: `effects="mean"`, `"between"` or `"ml"`.
         """
-        self._warn_if_failed()
-        return self.model._efficiency_at(self._point, level, method, effects)
+        return self._level_or_nan() * self.model._efficiency_at(self._point, level, method, effects)
 
     def effects(self, method: str | None = None) -> pd.Series:
         """Each unit's effect: `"posterior"` (the default), `"mean"`, `"between"` or `"ml"`."""
-        self._warn_if_failed()
-        return self.model._effects_at(self._point, method)
+        return self._level_or_nan() * self.model._effects_at(self._point, method)
 
     def marginal_effects(self, of: str = "mean", *, at: str = "average") -> pd.DataFrame:
         """The derivative of E[u], or with `of="variance"` of Var[u], in each determinant.

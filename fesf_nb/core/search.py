@@ -34,6 +34,7 @@ class Edge:
     irregular: list[int] = field(default_factory=list)  # Other parameters with no standard error there.
     smooth: bool = True  # Does the limit's own maximum have a zero gradient?
     always_tried: bool = False
+    has_level: bool = True  # Is the level of inefficiency still identified there?
 
     @property
     def direction(self) -> float:
@@ -84,7 +85,18 @@ def _predict(peak: Peak, edge: Edge, stop: float) -> Array:
 class Search:
     objective: Objective
     edges: tuple[Edge, ...]
+    error: float = 0.0  # Of the objective, if it is a coarse one.
     _walks: dict[tuple[Edge, bytes, float, float], list[Peak]] = field(default_factory=dict)
+    _peaks: list[Peak] = field(default_factory=list)
+
+    def joined(self, point: Array, free: Array) -> Peak | None:
+        """A maximum already found, if this point is so near that a climb could only end there."""
+        for peak in self._peaks:
+            gap = point - peak.top.point
+            near = (peak.free == free).all() and not gap[~free].any() and np.abs(gap).max() < 0.1
+            if near and peak.top.outcome == "converged" and -gap @ peak.top.terms.hessian @ gap < 0.1:
+                return peak
+        return None
 
     def is_near_edge(self, point: Array) -> bool:
         return any(edge.is_near(point) for edge in self.edges)
@@ -110,13 +122,22 @@ class Search:
     def ascend(self, start: Array, free: Array, passed: tuple[Edge, ...] = ()) -> Peak:
         """Climb from one start, and follow any edge that the climb comes near."""
         edges = [edge for edge in self.edges if free[edge.coordinate] and edge not in passed]
-        top = climb(self.objective, start, free, stop=lambda point: any(e.is_near(point) for e in edges))
+        top = climb(
+            self.objective,
+            start,
+            free,
+            lambda p: any(e.is_near(p) for e in edges) or bool(self.joined(p, free)),
+            error=self.error,
+        )
+        if top.outcome == "stopped" and (known := self.joined(top.point, free)):
+            return known
         if top.outcome != "stopped":
-            return Peak(top, free)
+            self._peaks.append(Peak(top, free))
+            return self._peaks[-1]
         edge = next(edge for edge in edges if edge.is_near(top.point))
         path = self._walk(edge, top.point, free)
         highest = max(path, key=lambda peak: peak.top.value)
-        if path[-1].top.value >= highest.top.value - (TIE if edge.smooth else LOOSE_TIE):
+        if path[-1].top.value >= highest.top.value - (TIE if edge.smooth else LOOSE_TIE) - self.error:
             return path[-1]
         return self.ascend(highest.top.point, free, (*passed, edge))
 

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -39,7 +39,7 @@ class Specification:
     """The data, options and parameters of a model."""
 
     _fixed_effects: bool = True
-    _needs_unit: ClassVar[bool] = True
+    _needs_unit: bool = True
 
     def __init__(
         self,
@@ -137,8 +137,10 @@ class Specification:
                 values[edge.coordinate] = np.log(coordinates.scale) + edge.stops[-1]
         if bad := [name for name, value in zip(names, values, strict=True) if not np.isfinite(value)]:
             raise ValueError(
-                f"{listing(bad)} must be finite. For a truncated normal at its limit, use dist='exponential'."
+                f"{listing(bad)} must be finite. A boundary fit's limit may lie outside the model."
             )
+        if (np.abs(values[coordinates.columns("rho")]) >= 1).any():
+            raise ValueError("rho must lie between -1 and 1.")
         return coordinates.point(values)
 
     def _no_inefficiency_message(self) -> str:
@@ -164,7 +166,9 @@ class Specification:
         dropped += f", {panel.n_singletons} units with one row" * self._fixed_effects
         sample = {"Sample": f"{self.nobs} rows, {self.n_units} units, {each} rows each", "Dropped": dropped}
         title = f"{type(self).__name__}: {'cost' if self._sign < 0 else 'production'} frontier"
-        notes = ["The scales are at the mean of their determinants."] * bool(panel.determinants)
+        notes = ["The scales are at the mean of their determinants."] * bool(
+            panel.determinants.keys() - {"effect_terms"}
+        )
         return title, {"Formula": self._formula, "Inefficiency": self._dist, **self._options, **sample}, notes
 
     def __repr__(self) -> str:

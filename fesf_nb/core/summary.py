@@ -31,8 +31,8 @@ class Summary(str):
 def format_number(value: float, column: str = "") -> str:
     if np.isnan(value):
         return ""
-    if column in ("z", "p_value"):
-        return f"{value:.2f}" if column == "z" else f"{value:.3f}"
+    if (decimals := {"z": 2, "p_value": 3, "r_hat": 3, "ess": 0, "ineff.": 1}.get(column)) is not None:
+        return f"{value:.{decimals}f}"
     return f"{value:.4f}" if value == 0 or 1e-3 <= abs(value) < 1e6 else f"{value:.3e}"
 
 

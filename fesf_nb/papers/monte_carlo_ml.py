@@ -15,7 +15,7 @@ import pandas as pd
 
 from ..core.blocks import Block, Contribution, Index
 from ..core.composed import normal_error
-from ..core.errors import check_choice, check_count
+from ..core.errors import check_choice, check_count, is_pair
 from ..core.integral import Factor, Integrand
 from ..core.integral_derivatives import differentiate
 from ..core.jets import Array, Jet, constant
@@ -175,7 +175,7 @@ class MonteCarloML(DrawnFrontier):
         check_count("draws", draws, CHAINS)
         if isinstance(prior, str):
             check_choice("prior", prior, ("uniform", "normal"))
-        elif np.shape(prior) != (2,) or not (np.isfinite(prior).all() and prior[1] > 0):
+        elif not (is_pair(prior) and prior[1] > 0):
             raise ValueError(
                 f"prior must be 'uniform', 'normal' or (mean, standard deviation), not {prior!r}."
             )

@@ -6,14 +6,16 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from ..core.blocks import Block, Contribution
+from ..core.boundaries import Verdict
 from ..core.composed import inefficiency
 from ..core.covariance import covariance
-from ..core.errors import check_choice
+from ..core.errors import check_choice, warn
 from ..core.formulas import Design
 from ..core.integral import Accuracy
 from ..core.jets import Array
@@ -34,7 +36,7 @@ class PairwiseDifference(PairModel, EffectFrontier):
         formula: str,
         data: pd.DataFrame,
         *,
-        unit: Hashable,
+        unit: Hashable | None = None,
         time: Hashable | None = None,
         cost: bool = False,
         dist: str = "halfnormal",
@@ -45,10 +47,14 @@ class PairwiseDifference(PairModel, EffectFrontier):
     ) -> None:
         check_choice("pairs", pairs, ("all", "consecutive", "pooled"))
         self._fixed_effects = pairs != "pooled"
+        self._needs_unit = self._fixed_effects
+        self._effect_methods = self._effect_methods if self._fixed_effects else ("mean",)
         self._alternative = "WithinMLE" if self._fixed_effects else "Pooled"
         determinants = {"u_scale": u_scale, "v_scale": v_scale, "u_mean": u_mean}
         super().__init__(formula, data, unit=unit, time=time, cost=cost, dist=dist, **determinants)
         self._options["pairs"] = pairs
+        if pairs == "pooled" and self._panel.regressors.names[:1] != ("Intercept",):
+            raise ValueError("pairs='pooled' differences an intercept away, so the formula cannot remove it.")
         if pairs == "consecutive":
             self._panel.clock("pairs='consecutive'")
 
@@ -69,11 +75,28 @@ class PairwiseDifference(PairModel, EffectFrontier):
         within = super()._count_partners()
         return np.minimum(within, 1) if self._options["pairs"] == "consecutive" else within
 
+    def _no_inefficiency_message(self) -> str:
+        return (
+            "The objective is highest at sigma_u = 0: the differences look normal, and every efficiency is 1."
+            " These data cannot tell inefficiency from noise by pairs, which do not see skewness."
+        )
+
+    def _judge(self, peak: Peak) -> Verdict:
+        verdict = super()._judge(peak)
+        if verdict.status != "converged" or self._moments().skewness < 2 * np.sqrt(6 / self.nobs):
+            return verdict
+        caution = (
+            "But the residuals are clearly skewed the wrong way for this frontier. Pairs cannot see that, and"
+            f" the scores may be reversed. Check cost=, and compare {self._alternative}."
+        )
+        warn(caution, UserWarning)
+        return replace(verdict, message=f"{verdict.message} {caution}")
+
     # The remaining methods adapt the model to pairs="pooled".
 
     def _regressors(self) -> Design:
         x = self._panel.regressors
-        return Design(x.names[1:], x.values[1:]) if x.names[:1] == ("Intercept",) else x
+        return x if self._fixed_effects else Design(x.names[1:], x.values[1:])
 
     def _centre(self, values: Array) -> Array:
         return (

@@ -50,8 +50,11 @@ class SimulatedFrontier(EffectFrontier):
 
     def loglik_by_unit(self, params: Params) -> pd.Series:
         """Each unit's simulated log-likelihood, at a mapping from `param_names` to values."""
+        point = self._point(params)
+        if not np.isfinite(list(dict(params).values())).all():
+            return super().loglik_by_unit(params)  # At an edge, as for the fit.
         with np.errstate(all="ignore"):
-            return self._panel.to_units(self._simulated(self._point(params)).values, "loglik")
+            return self._panel.to_units(self._simulated(point).values, "loglik")
 
     def _search(self, start: Array | None) -> Peak:
         exact = super()._search(start)
@@ -59,7 +62,13 @@ class SimulatedFrontier(EffectFrontier):
             return exact
         peak, coordinates = self._maximise(start, exact), self._coordinates
         jacobian = coordinates.jacobian(exact.top.point)
-        errors = np.sqrt(np.diag(jacobian @ np.linalg.solve(-exact.top.terms.hessian, jacobian.T)))
+        # Noise can make a flat likelihood look sharp, so the smaller standard error is the yardstick.
+        tops = [top for top in (exact.top, peak.top) if top.outcome == "converged"]
+        errors = np.sqrt(
+            np.min(
+                [np.diag(jacobian @ np.linalg.solve(-top.terms.hessian, jacobian.T)) for top in tops], axis=0
+            )
+        )
         gaps = coordinates.parameters(peak.top.point) - coordinates.parameters(exact.top.point)
         return replace(peak, distance=float(np.abs(gaps / errors).max()))
 

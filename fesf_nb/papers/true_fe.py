@@ -51,4 +51,5 @@ class TrueFE(EffectFrontier):
 
     def _describe(self) -> tuple[str, dict[str, str], list[str]]:
         title, facts, notes = super()._describe()
-        return title, facts, [*notes, "In a short panel these scales are biased. Compare WithinMLE."]
+        note = "In a short panel these scales are biased, and a peak is often only local. Compare WithinMLE."
+        return title, facts, [*notes, note]

@@ -17,6 +17,7 @@ from ..core.correlated import CorrelatedModel, LinearFit
 from ..core.errors import DataError, check_choice
 from ..core.integral import Factor, Integrand
 from ..core.jets import Array, Jet, constant
+from ..core.model import Model
 from ..core.search import Edge
 from ..core.starts import moment_starts
 from .within_mle import EffectFrontier
@@ -43,11 +44,18 @@ class RandomEffectsFrontier(CorrelatedModel, EffectFrontier):
         v_scale: str | None = None,
         u_mean: str | None = None,
         effects: str = "random",
+        effect_terms: str | None = None,
     ) -> None:
         check_choice("effects", effects, ("random", "mundlak", "chamberlain"))
-        determinants = {"u_scale": u_scale, "v_scale": v_scale, "u_mean": u_mean}
-        super().__init__(formula, data, unit=unit, time=time, cost=cost, dist=dist, **determinants)
+        determinants = {
+            "u_scale": u_scale,
+            "v_scale": v_scale,
+            "u_mean": u_mean,
+            "effect_terms": effect_terms,
+        }
+        Model.__init__(self, formula, data, unit=unit, time=time, cost=cost, dist=dist, **determinants)
         self._effects_kind = self._options["effects"] = effects
+        self._regressors()  # Refuses bad options now, not at the fit.
 
     def _weight(self, at: Mapping[str, Jet]) -> ComposedError:
         return normal_error(at["ln_sigma_effect"])

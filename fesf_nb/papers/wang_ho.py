@@ -6,11 +6,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from ..core.blocks import Block
+from ..core.boundaries import Verdict
 from ..core.composed import composed_error, inefficiency
 from ..core.coordinates import Group
 from ..core.errors import DataError, check_choice, listing, warn
@@ -19,7 +21,7 @@ from ..core.jets import Array, Jet, constant, pair, variable
 from ..core.normal import TruncatedNormal
 from ..core.roots import find_roots
 from ..core.scaled import ScaledModel
-from ..core.search import Edge
+from ..core.search import Edge, Peak
 from ..core.starts import start_at, with_slopes
 
 # %% auto #0
@@ -136,6 +138,12 @@ class WangHo(WangHoLikelihood):
                 " constant and the fixed effects absorb it, so the model is not identified. Add a variable"
                 " that varies over time, or use these in WithinMLE's u_scale."
             )
+        if np.unique(z.values[:, moves.any(axis=0)], axis=1).shape[1] < 3 and len(z.names) == 1:
+            raise DataError(
+                f"The scaling variable {z.names[0]!r} takes only two values. The data then show the step in"
+                " inefficiency between them but not its level, so the model is not identified. Add a"
+                " variable with more values, or use this one in WithinMLE's u_scale."
+            )
         if varying < max(min(30, self.n_units / 2), self.n_units / 10):
             message = f"The scaling variables vary within only {varying} of {self.n_units} units."
             warn(f"{message} All that is learnt about inefficiency comes from those.", UserWarning)
@@ -155,17 +163,40 @@ class WangHo(WangHoLikelihood):
             yield point
         yield from with_slopes(coordinates, point)
 
-    def _edges(self) -> tuple[Edge, ...]:
-        if self._dist == "truncnormal":
-            return super()._edges()
+    def _linear_limit(self) -> Edge:
         message = (
             "The likelihood is highest as the scaling slopes go to 0 and sigma_u to infinity: these data"
             " determine only their product. The frontier's slopes stand, but the level of inefficiency is not"
-            " identified, so do not use the scores."
+            " identified, so there are no scores."
         )
-        u, slopes = self._coordinates.first("ln_sigma_u"), self._coordinates.columns("scaling")
-        limit = Edge(u, 5.0, (8.0, 24.0), message, {u: np.inf} | dict.fromkeys(slopes, 0.0))
-        return (*super()._edges(), limit)
+        u, columns = self._coordinates.first("ln_sigma_u"), self._coordinates.columns
+        limits = {u: np.inf} | dict.fromkeys(columns("scaling"), 0.0) | dict.fromkeys(columns("mu"), np.nan)
+        return Edge(u, 5.0, (8.0, 24.0), message, limits, has_level=False)
+
+    def _edges(self) -> tuple[Edge, ...]:
+        return super()._edges() + (self._linear_limit(),) * (self._dist != "truncnormal")
+
+    def _judge(self, peak: Peak) -> Verdict:
+        """A truncated normal can reach the linear limit along many paths, so we recognise it on arrival."""
+        theta = self._coordinates.theta(peak.top.point)
+        slopes, mean = theta[self._coordinates.columns("scaling")], self._scales(peak.top.point)["mean of u"]
+        if (
+            np.linalg.norm(slopes) < 2e-3
+            and mean > 20 * self._coordinates.scale
+            and peak.top.outcome != "stalled"
+        ):
+            free = np.isin(np.arange(len(theta)), self._coordinates.columns("r", "ln_sigma_v"))
+            edges = [edge for edge in peak.edges if not edge.smooth] + [self._linear_limit()]
+            peak = Peak(
+                replace(peak.top, outcome="converged"),
+                peak.free & free if self._dist == "truncnormal" else peak.free,
+                tuple(edges),
+            )
+        return super()._judge(peak)
+
+    def _describe(self) -> tuple[str, dict[str, str], list[str]]:
+        title, facts, notes = super()._describe()
+        return title, facts, notes + ["In a short panel the dummy method is biased."] * self._dummy
 
     def _has_wrong_skew(self) -> bool:
         return False  # This model is identified by the scaling, not by skewness.

@@ -24,7 +24,7 @@ __all__ = ['EffectFrontier', 'WithinMLE']
 class EffectFrontier(EffectModel):
     """This chapter's model, with its scores and effects. Later chapters estimate it in other ways."""
 
-    _effect_methods = ("posterior", "mean", "between", "ml")
+    _effect_methods: tuple[str, ...] = ("posterior", "mean", "between", "ml")
 
     def __init__(
         self,
