@@ -8,7 +8,7 @@ from setuptools import find_packages, setup
 parser = ConfigParser()
 parser.read("settings.ini", encoding="utf-8")
 settings = parser["DEFAULT"]
-extras = {name: settings[f"{name}_requirements"].split() for name in ("data", "arviz")}
+extras = {name: settings[f"{name}_requirements"].split() for name in ("data", "files", "arviz", "dask")}
 development = settings["dev_requirements"].split() + [item for extra in extras.values() for item in extra]
 
 setup(

@@ -142,7 +142,13 @@ CASES = [
 
 
 def for_cases(keep=lambda case: True):
-    return pytest.mark.parametrize("case", [case for case in CASES if keep(case)], ids=str)
+    # A case's tests share its fit, so they go to the same worker.
+    kept = [
+        pytest.param(case, marks=pytest.mark.xdist_group(str(k)))
+        for k, case in enumerate(CASES)
+        if keep(case)
+    ]
+    return pytest.mark.parametrize("case", kept, ids=str)
 
 
 def for_each_model(keep=lambda case: True):

@@ -68,14 +68,14 @@ def test_analytic_derivatives_match_finite_differences(case):
     assert_allclose(terms.hessian, hessian, atol=2e-5 * np.abs(hessian).max())
 
 
-@for_cases(lambda case: case.likelihood and not case.simulated)
+@for_each_model(lambda case: case.likelihood and not case.simulated)
 def test_covariances_match_finite_differences_in_the_reported_parameters(case):
     model, names, values = case.fit.model, case.truth.index, case.fit.params.to_numpy()
 
     def unit_scores(at):
         return finite_difference(lambda v: model.loglik_by_unit(pd.Series(v, names)).to_numpy(), at, 0.005)
 
-    scores, covariance = unit_scores(values), model.fit(cov="hessian").cov.to_numpy()
+    scores, covariance = unit_scores(values), case.fit.cov.to_numpy()
     assert_allclose(scores.sum(axis=1) * np.sqrt(np.diag(covariance)), 0, atol=1e-3)
     # Along any direction, the curvature is the one that the covariance implies.
     for z in np.random.default_rng(0).normal(size=(4, len(values))):
@@ -139,26 +139,18 @@ def assert_same_fit(other, fit, factors=1.0, scores=True):
 
 
 @for_cases()
-def test_row_order_and_unit_labels_do_not_matter(case):
+def test_row_order_labels_units_of_measure_and_unit_constants_do_not_matter(case):
+    """One refit with all four changes: a failure of any would show."""
     firms = case.data["firm"].unique()
-    labels = dict(zip(firms, np.random.default_rng(1).permutation(len(firms)) - 40.5, strict=True))
-    data = case.data.sample(frac=1, random_state=2).assign(firm=lambda frame: frame["firm"].map(labels))
-    assert_same_fit(case.build(data).fit(), case.fit)
-
-
-@for_cases(lambda case: case.fixed_effects)
-def test_a_constant_added_to_a_unit_moves_only_its_effect(case):
-    shifts = 1000 * case.fit.effects().rank()
-    other = case.build(case.data.assign(y=case.data["y"] + case.data["firm"].map(shifts))).fit()
-    assert_same_fit(other, case.fit, scores=case.model is not sf.LinearFE)  # Its scores are its effects.
-    assert_allclose(other.effects() - shifts, case.fit.effects(), atol=1e-5)
-
-
-@for_cases()
-def test_rescaling_a_regressor_or_determinant_rescales_its_slope(case):
-    data = case.data.assign(x1=1e6 * case.data["x1"], z2=1e-6 * case.data["z2"])
+    labels = pd.Series(np.random.default_rng(1).permutation(len(firms)) - 40.5, firms)
+    shifts, data = 1000 * labels * case.fixed_effects, case.data.sample(frac=1, random_state=2)
+    data = data.assign(y=data["y"] + data["firm"].map(shifts), x1=1e6 * data["x1"], z2=1e-6 * data["z2"])
+    other = case.build(data.assign(firm=data["firm"].map(labels))).fit()
     factors = [1e6 if "x1" in name else 1e-6 if "z2" in name else 1.0 for name in case.truth.index]
-    assert_same_fit(case.build(data).fit(), case.fit, np.array(factors))
+    # LinearFE's scores are its effects, so they do move.
+    assert_same_fit(other, case.fit, np.array(factors), scores=case.model is not sf.LinearFE)
+    if case.fit.model._effect_methods:
+        assert_allclose(other.effects().loc[labels], (case.fit.effects() + shifts)[firms], atol=1e-5)
 
 
 @for_cases()
@@ -178,7 +170,7 @@ def test_the_frame_and_the_global_random_state_are_left_alone(case):
     legacy = np.random.get_state
     before = pickle.dumps((legacy(), random.getstate()))
     model = case.build(data)
-    fit = model.fit()
+    fit = model.fit(start=case.fit.params)
     fit.efficiency(), fit.summary(), model.simulate(case.truth)
     assert_frame_equal(data, case.data)
     assert pickle.dumps((legacy(), random.getstate())) == before

@@ -100,8 +100,11 @@ def _extremes(coordinates: Coordinates, point: Array) -> list[str]:
 def judge(coordinates: Coordinates, peak: Peak) -> Verdict:
     """The status of a peak, and what can be reported from it."""
     top, size = peak.top, len(coordinates.names)
-    parameters, regular = coordinates.parameters(top.point), np.ones(size, dtype=bool)
-    basis, messages = np.eye(size)[:, peak.free], [edge.message for edge in peak.edges]
+    parameters, regular = coordinates.parameters(top.point), ~coordinates.is_fixed()
+    basis, messages = (
+        np.eye(size)[:, peak.free][:, coordinates.n_pinned :],
+        [edge.message for edge in peak.edges],
+    )
     if not peak.is_settled:
         extremes = " and ".join(_extremes(coordinates, top.point))
         slope = np.linalg.norm(top.terms.scores[peak.free].sum(axis=1))

@@ -77,6 +77,7 @@ class Coordinates:
         self.names = list(regressors.names)
         self.indices: dict[str, Index] = {}
         self.problems: list[str] = []
+        self.n_pinned = 0
         self._bends = [(group.name, group.bend) for group in groups if group.bend]
         size = len(self.names) + sum(
             (g.name != "scaling") + len(g.slopes.names if g.slopes else ()) for g in groups
@@ -89,6 +90,33 @@ class Coordinates:
             slopes = slice(self.indices[name].columns.stop - len(centre), self.indices[name].columns.stop)
             intercept = self.first("ln_sigma_u" if name == "scaling" else name)
             self._matrix[intercept, slopes] = -centre @ self._matrix[slopes, slopes]
+
+    def restrict(self, matrix: Array, values: Array) -> None:
+        """Impose matrix @ parameters = values, by pinning the first few coordinates at zero."""
+        index = self.indices["r"]
+        span, design, count = index.columns, np.asarray(index.design), len(values)
+        if matrix[:, span.stop :].any():
+            raise ValueError(
+                "Restrictions may involve only the frontier's coefficients. wald_test takes any."
+            )
+        working = matrix[:, span] @ self._matrix[span, span]
+        nearest = np.linalg.lstsq(working, values - matrix @ self._shift)[0]
+        rotation = np.linalg.svd(working / np.linalg.norm(working, axis=1, keepdims=True))[2]
+        self._shift[span] += self._matrix[span, span] @ nearest
+        self._matrix[span, span] = self._matrix[span, span] @ rotation.T
+        rotated, self.n_pinned = rotation @ design, count
+        rotated[:count] = 0.0
+        self.indices["r"] = Index(span, rotated, index.offset + nearest @ design)
+
+    def _pin(self, terms: Contribution) -> Contribution:
+        """Give the pinned coordinates no slope and some curvature, so that no climb moves them."""
+        k = self.n_pinned
+        terms.scores[:k], terms.hessian[:k], terms.hessian[:, :k] = 0.0, 0.0, 0.0
+        terms.hessian[:k, :k] = -np.eye(k)
+        return terms
+
+    def _unpinned(self, theta: Array) -> Array:
+        return np.where(np.arange(len(theta)) < self.n_pinned, 0.0, theta)
 
     def first(self, name: str) -> int:
         return int(self.indices[name].columns.start)
@@ -170,14 +198,14 @@ class Coordinates:
     def pull_back(self, point: Array, in_theta: Contribution) -> Contribution:
         """Turn derivatives in theta into derivatives in the point."""
         if not self._bends:
-            return in_theta
+            return self._pin(in_theta)
         (factor, slope, curve), jacobian = self._bent(point), self._bend_jacobian(point)
         gradient, u = in_theta.scores.sum(axis=1) * factor, self.first("ln_sigma_u")
         hessian = jacobian.T @ in_theta.hessian @ jacobian
         hessian[u] += gradient * slope
         hessian[:, u] += gradient * slope
         hessian[u, u] += gradient @ (point * curve)
-        return Contribution(in_theta.values, jacobian.T @ in_theta.scores, hessian)
+        return self._pin(Contribution(in_theta.values, jacobian.T @ in_theta.scores, hessian))
 
     def _uncentring(self) -> Array:
         """The row that gives, from theta, the log of the factor by which centring `scaling` moves mu."""
@@ -188,11 +216,11 @@ class Coordinates:
         return row
 
     def frontier(self, theta: Array) -> Array:
-        return np.asarray((self._shift + self._matrix @ theta)[self.indices["r"].columns])
+        return np.asarray((self._shift + self._matrix @ self._unpinned(theta))[self.indices["r"].columns])
 
     def parameters(self, point: Array) -> Array:
         theta = self.theta(point)
-        parameters = self._shift + self._matrix @ theta
+        parameters = self._shift + self._matrix @ self._unpinned(theta)
         parameters[self.columns("mu")] *= np.exp(self._uncentring() @ theta)
         parameters[self.columns("rho")] = np.tanh(parameters[self.columns("rho")])
         return np.asarray(parameters)
@@ -202,6 +230,7 @@ class Coordinates:
         outer, row, mu = self._matrix.copy(), self._uncentring(), self.columns("mu")
         outer[mu] = outer[mu] * np.exp(row @ self.theta(point)) + np.outer(self.parameters(point)[mu], row)
         outer[self.columns("rho")] /= np.cosh(point[self.columns("rho"), None]) ** 2
+        outer[:, : self.n_pinned] = 0.0
         return np.asarray(outer @ self._bend_jacobian(point))
 
     def point(self, parameters: Array) -> Array:
@@ -209,6 +238,13 @@ class Coordinates:
         theta[self.columns("mu")] /= np.exp(self._uncentring() @ theta)
         theta[self.columns("rho")] = np.arctanh(theta[self.columns("rho")])
         return np.asarray(theta / self._bent(theta)[0])
+
+    def is_fixed(self) -> Array:
+        """Which parameters the restrictions settle entirely."""
+        return np.asarray(
+            np.linalg.norm(self._matrix[:, self.n_pinned :], axis=1)
+            < 1e-12 * np.linalg.norm(self._matrix, axis=1)
+        )
 
     def at(self, values: Mapping[str, float]) -> Array:
         """The point with these intercepts, least squares for the frontier, and all slopes at zero."""

@@ -11,16 +11,16 @@ import numpy as np
 
 from .blocks import Block, Contribution
 from .composed import composed_error
-from .integral import Accuracy, Factor, Integrand
+from .integral import Accuracy, Factor, Integrand, posteriors
 from .integral_derivatives import integrate_effect
 from .jets import Array, Jet
 from .model import Model
-from .scores import posterior_effects, posterior_scores, truncated_scores
+from .scores import draw_index, posterior_effects, posterior_scores, truncated_scores
 
 # %% auto #0
 __all__ = ['EffectModel']
 
-# %% ../../nbs/core/effect_model.ipynb #58fa1be6
+# %% ../../nbs/core/effect_model.ipynb #2b48b5c3
 class EffectModel(Model):
     """A likelihood that integrates each unit's effect out."""
 
@@ -38,6 +38,21 @@ class EffectModel(Model):
             return posterior_scores(integrand, level)
         rows = integrand.factors[0]
         return truncated_scores(rows.error.inefficiency_given(rows.residual.value - effects), level)
+
+    def _draw_given_data(self, block: Block, theta: Array, count: int, rng: np.random.Generator) -> Array:
+        """Draw an effect, and then every inefficiency given it. A persistent one is added to each row's."""
+        integrand, effects = self._integrand(block.values_at(theta)), np.zeros((count, len(block.units)))
+        for posterior in posteriors(integrand, resolve=160):
+            node = draw_index(posterior.weights.T, count, rng)
+            effects[:, posterior.units] += np.take_along_axis(
+                posterior.heights.a, node, 0
+            ) * posterior.weights.any(axis=0)
+        laws = [
+            f.error.inefficiency_given(f.errors_at(effects))
+            for f in integrand.factors
+            if f.error.slope.value.any()
+        ]
+        return np.asarray(sum(law.quantile(rng.random(law.z.shape)) for law in laws))
 
     def _effects(self, block: Block, theta: Array, method: str) -> Array:
         integrand = self._integrand(block.values_at(theta))

@@ -27,6 +27,7 @@ from .integral import EXACT, ROUGH, Accuracy
 from .jets import Array
 from .newton import climb
 from .progress import counted
+from .restrictions import Restrictions
 from .results import Result
 from .search import Peak, Search, highest, is_decisive
 from .specification import Params, Specification
@@ -126,7 +127,8 @@ class Estimator(Specification, ABC):
         if not isinstance(start, Mapping | pd.Series):
             raise TypeError("start must map parameter names to values.")
         return self._point(
-            default | {name: value for name, value in dict(start).items() if np.isfinite(value)}
+            default | {name: value for name, value in dict(start).items() if np.isfinite(value)},
+            is_start=True,
         )
 
     def _covariance(self, kind: str, peak: Peak, basis: Array) -> Array:
@@ -165,13 +167,22 @@ class Estimator(Specification, ABC):
             "_has_level": verdict.has_level,
         }
 
-    def fit(self, *, cov: str | None = None, start: Params | None = None) -> Result:
+    def fit(
+        self, *, cov: str | None = None, start: Params | None = None, restrictions: Restrictions | None = None
+    ) -> Result:
         """Maximise the objective.
 
         `cov` is `"hessian"`, `"opg"` or `"cluster"` (by unit). `start` gives some or all of the parameters
-        to try first; other starts follow if that climb is not decisive.
+        to try first; other starts follow if that climb is not decisive. `restrictions` are linear equations
+        in the frontier's coefficients, such as `"log(k) + log(l) = 1"`.
         """
-        return self._result_class(**self._fit(cov, start)[1])
+        model = self if restrictions is None else self._restricted(restrictions)
+        return self._result_class(**model._fit(cov, start)[1])
+
+    @property
+    def _likelihood_of(self) -> str:
+        """Objectives can be compared only if they are densities of the same thing."""
+        return "the differences" if self._fixed_effects else "the levels"
 
     def _count_parameters(self) -> int:
-        return len(self.param_names)
+        return len(self.param_names) - self._coordinates.n_pinned

@@ -24,6 +24,7 @@ from .integral import EXACT, ROUGH, Accuracy
 from .jets import Array
 from .model import Model
 from .roots import find_roots
+from .scores import draw_index
 from .search import Edge, Peak, Search
 from .specification import Params
 
@@ -185,6 +186,24 @@ class FilterModel(Model):
         for units, smoothed in self._smoothed(block, theta, FOR_SCORES, effects):
             scores[..., units] = smoothed.scores(level)
         return scores
+
+    def _draw_given_data(self, block: Block, theta: Array, count: int, rng: np.random.Generator) -> Array:
+        """Draw an effect, the last state given it, and then each state given the one after."""
+        draws, sigma = np.empty((count, *block.rows.shape)), self._effect_scale(theta)
+        for piece, _ in self._pieces(block, theta, replace(COARSE, spacing=0.7)):
+            chain, units = self._chain(block, theta).take(piece.units), np.arange(len(piece.units))
+            _, weights, forward = piece.weigh(chain, sigma, keep=True)
+            node, u, pull = draw_index(weights, count, rng), chain.inefficiency(piece.grid.x)[0], 1.0
+            for t in reversed(range(len(u))):
+                state, x = (
+                    draw_index(forward.masses[t][units, node] * pull, count, rng),
+                    np.broadcast_to(piece.grid.at(t), u[t].shape),
+                )
+                draws[:, t, piece.units], rho = u[t][units, state], chain.rho[t][:, None]
+                pull = np.exp(
+                    -((x[units, state][..., None] - rho * piece.grid.at(t - 1)) ** 2) / (2 - 2 * rho**2)
+                )
+        return draws
 
     @abstractmethod
     def _mean_inefficiency(self, block: Block, theta: Array) -> Array: ...

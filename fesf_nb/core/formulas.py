@@ -50,19 +50,47 @@ def _uses(node: ast.AST, columns: Collection[Any], role: str = "number") -> list
     return [use for child in children for use in _uses(child, columns, role)]
 
 
+def _expression(factor: Any) -> ast.AST:
+    return ast.parse(
+        re.sub(r"`([^`]*)`", lambda quoted: f"Q({quoted[1]!r})", factor.expr).strip(), mode="eval"
+    )
+
+
 def _factor_uses(factor: Any, columns: Collection[Any]) -> list[tuple[str, str]]:
     if factor.eval_method.value != "python":
         return [(factor.expr, "either")] if factor.eval_method.value == "lookup" else []
-    code = re.sub(r"`([^`]*)`", lambda quoted: f"Q({quoted[1]!r})", factor.expr)
-    return _uses(ast.parse(code.strip(), mode="eval"), columns)
+    return _uses(_expression(factor), columns)
 
-# %% ../../nbs/core/formulas.ipynb #be12ed5c
+# %% ../../nbs/core/formulas.ipynb #fd552958
+def _materialise(terms: Any, frame: pd.DataFrame) -> Any:
+    try:
+        with np.errstate(all="ignore"), warnings.catch_warnings():
+            warnings.simplefilter("error", DataMismatchWarning)
+            # On a plain index, repeated row labels cannot confuse pandas' alignment.
+            rows = frame.reset_index(drop=True)
+            matrix = terms.get_model_matrix(rows, context=_FUNCTIONS, na_action="ignore", output="numpy")
+        np.asarray(matrix, dtype=float)
+    except (FormulaicError, DataMismatchWarning, TypeError, ValueError) as error:
+        raise DataError(f"Cannot evaluate '{getattr(terms, 'formula', terms)}': {error}") from error
+    return matrix
+
+
 @dataclass(frozen=True)
 class Design:
     """Named columns of numbers, one row of `values` for each name."""
 
     names: tuple[str, ...]
     values: Array
+    spec: Any = None  # What formulaic learnt from the rows, such as the levels of a category.
+
+    def on(self, frame: pd.DataFrame) -> Array:
+        """The same columns for other rows."""
+        if self.spec is None:
+            return np.ones((len(self.names), len(frame)))
+        matrix = _materialise(self.spec, frame)
+        return np.asarray(matrix, dtype=float).T[
+            [matrix.model_spec.column_names.index(n) for n in self.names]
+        ]
 
 
 @dataclass(frozen=True)
@@ -74,6 +102,17 @@ class Side:
     def uses(self, columns: Collection[Any]) -> list[tuple[str, str]]:
         return [use for term in self.terms for f in term.factors for use in _factor_uses(f, columns)]
 
+    def logged(self, columns: Collection[Any]) -> set[str]:
+        """The columns that appear inside a logarithm."""
+        found = set()
+        for factor in (f for term in self.terms for f in term.factors if f.eval_method.value == "python"):
+            for node in ast.walk(_expression(factor)):
+                if isinstance(node, ast.Call) and ast.unparse(node.func).removeprefix("np.").startswith(
+                    "log"
+                ):
+                    found |= {name for name, _ in _uses(node, columns)}
+        return found
+
     @property
     def has_intercept(self) -> bool:
         return any(term.degree == 0 for term in self.terms)
@@ -84,24 +123,15 @@ class Side:
     def evaluate(self, frame: pd.DataFrame) -> Design:
         if not any(term.degree for term in self.terms):
             return Design(("Intercept",) * self.has_intercept, np.ones((int(self.has_intercept), len(frame))))
-        try:
-            with np.errstate(all="ignore"), warnings.catch_warnings():
-                warnings.simplefilter("error", DataMismatchWarning)
-                # On a plain index, repeated row labels cannot confuse pandas' alignment.
-                rows = frame.reset_index(drop=True)
-                matrix = self.terms.get_model_matrix(
-                    rows, context=_FUNCTIONS, na_action="ignore", output="numpy"
-                )
-            values = np.ascontiguousarray(np.asarray(matrix, dtype=float).T)
-        except (FormulaicError, DataMismatchWarning, TypeError, ValueError) as error:
-            raise DataError(f"Cannot evaluate '{self.terms}': {error}") from error
+        matrix = _materialise(self.terms, frame)
+        values = np.ascontiguousarray(np.asarray(matrix, dtype=float).T)
         structure = matrix.model_spec.structure
         for term, _, names in structure:
             if term.degree and not names:
                 raise DataError(
                     f"'{term}' takes a single value in the rows used. Remove it from the formula."
                 )
-        return Design(tuple(matrix.model_spec.column_names), values)
+        return Design(tuple(matrix.model_spec.column_names), values, matrix.model_spec)
 
     def finite(self, frame: pd.DataFrame) -> Design:
         """The evaluated columns, or an error that says where one of them is not a number."""

@@ -5,7 +5,7 @@
 # %% ../../nbs/core/model.ipynb #5914182d
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import ClassVar
 
 import numpy as np
@@ -14,10 +14,15 @@ import pandas as pd
 from .blocks import Block
 from .composed import inefficiency
 from fesf_nb.core.errors import (
+    DataError,
     check_choice,
     check_level,
+    name_rows,
 )
 from .estimator import Estimator
+from .formulas import find_column
+from .frames import as_frame
+from .integral import batches
 from .jets import Array, Jet, constant
 from .marginal import marginal_effects
 from .progress import progress
@@ -33,11 +38,25 @@ class Model(Estimator):
 
     _effect_methods: tuple[str, ...] = ()  # The first is the default.
     _plugin_default: str = "mean"
+    _sees_lasting_inefficiency: bool = False  # Even though it has effects?
     _score_columns: ClassVar[tuple[str, ...]] = SCORE_COLUMNS
 
     def _scores(self, block: Block, theta: Array, level: float, effects: Array | None) -> Array:
         """The (4, T, n) scores, with the effects integrated out, or plugged in if they are given."""
         raise NotImplementedError
+
+    def _draw_given_data(self, block: Block, theta: Array, count: int, rng: np.random.Generator) -> Array:
+        """Joint draws (count, T, n) of u from its posterior."""
+        raise NotImplementedError
+
+    def _posterior_draws(
+        self, point: Array, count: int, rng: np.random.Generator
+    ) -> Iterator[tuple[Array, Array]]:
+        """Rows, and draws for them, in batches."""
+        theta = self._coordinates.theta(point)
+        for block in progress(self._blocks, "drawing"):
+            for some in batches(np.arange(len(block.units)), count * len(block.rows) // 8 + 1):
+                yield block.rows[:, some], self._draw_given_data(block.take(some), theta, count, rng)
 
     def _effects(self, block: Block, theta: Array, method: str) -> Array:
         """The effects, in production terms and relative to `_levels`."""
@@ -121,9 +140,6 @@ class Model(Estimator):
     def _index_coefficients(self, point: Array) -> dict[str, float]:
         return dict(zip(self.param_names, self._coordinates.parameters(point), strict=True))
 
-    def _to_rows(self, columns: Mapping[str, Array]) -> pd.DataFrame:
-        return self._panel.to_rows(columns)
-
     def _draw_inefficiency(self, at: Mapping[str, Jet], rng: np.random.Generator) -> Array:
         return inefficiency(self._dist, at).as_truncated_normal().quantile(rng.random(self.nobs))
 
@@ -136,6 +152,35 @@ class Model(Estimator):
             {},
         )
 
+    def _predict(self, point: Array, data: pd.DataFrame | None, effects: pd.Series | None) -> pd.Series:
+        panel, theta = self._panel, self._coordinates.theta(point)
+        frame = panel.frame if data is None else as_frame(data, panel.unit, panel.time)[0]
+        slopes = pd.Series(self._coordinates.frontier(theta), self._regressors().names).reindex(
+            panel.regressors.names
+        )
+        used = [
+            find_column(frame, name).notna().to_numpy()
+            for name, _ in panel.right_side.uses(panel.frame.columns)
+        ]
+        complete, fitted = (
+            np.all([np.ones(len(frame), dtype=bool), *used], axis=0),
+            np.full(len(frame), np.nan),
+        )
+        fitted[complete] = slopes.fillna(0.0).to_numpy() @ panel.regressors.on(
+            panel.prepared(frame[complete], panel.right_side)
+        )
+        if effects is not None and panel.unit is None:
+            fitted += effects.iloc[0]
+        elif effects is not None:
+            labels = find_column(frame, panel.unit)
+            if (unknown := ~labels.isin(effects.index)).any():
+                rows = name_rows(frame.index[unknown])
+                raise DataError(
+                    f"Column {panel.unit!r} has units with no effect in {rows}. Pass effects=False."
+                )
+            fitted += effects.reindex(labels).to_numpy()
+        return pd.Series(fitted, frame.index.copy(), name="frontier")
+
     def _frontier(self, theta: Array) -> Array:
         """The formula's own terms, without any that describe the effects."""
         x = self._regressors()
@@ -147,7 +192,10 @@ class Model(Estimator):
 
         Fixed effects are set to `effects(params, "mean")`, which keeps their tie to the regressors.
         """
-        theta, rng = self._coordinates.theta(self._point(params)), np.random.default_rng(seed)
+        return self._simulate_at(self._point(params), seed)
+
+    def _simulate_at(self, point: Array, seed: Seed) -> pd.DataFrame:
+        theta, rng = self._coordinates.theta(point), np.random.default_rng(seed)
         u, effects, truths = self._draw(theta, rng)
         v = np.exp(self._at_rows(theta)["ln_sigma_v"].value) * rng.standard_normal(self.nobs)
         effect = self._sign * self._panel.spread(effects)

@@ -116,6 +116,10 @@ class PairModel(Model):
             outer += scores @ scores.T
         return replace(peak.top.terms, hessian=-outer)
 
+    @property
+    def _likelihood_of(self) -> str:
+        return "pairs"
+
     def _count_parameters(self) -> int:
         raise ValueError(
             "A pairwise objective counts each row many times, so it is not a likelihood, and AIC, BIC and"

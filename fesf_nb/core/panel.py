@@ -25,6 +25,7 @@ from fesf_nb.core.formulas import (
     prepare_column,
     solve_for_column,
 )
+from .frames import as_frame, without_index_copies
 from .jets import Array
 from .periods import read_clock
 
@@ -45,6 +46,10 @@ class Panel:
     regressors: Design
     determinants: dict[str, Design]
     left_side: Side
+    right_side: Side
+    roles: dict[str, set[str]]  # How the formulas use each column.
+    unit: Hashable | None
+    time: Hashable | None
     inputs: frozenset[Hashable]  # The columns used outside the response.
     n_missing: int
     n_singletons: int
@@ -63,6 +68,14 @@ class Panel:
             raise ValueError(f"{purpose} needs time=, the column that gives each row's period.")
         codes, distinct = self.periods.factorize()
         return np.asarray(read_clock(pd.Index(distinct, name=self.periods.name))[codes])
+
+    def prepared(self, frame: pd.DataFrame | None = None, side: Side | None = None) -> pd.DataFrame:
+        """The columns that one side of the formula uses, or both, for the panel's rows or for others."""
+        frame = self.frame.iloc[self.order] if frame is None else frame
+        sides = [self.left_side, self.right_side] if side is None else [side]
+        names = dict.fromkeys(name for one in sides for name, _ in one.uses(self.frame.columns))
+        columns = {name: prepare_column(find_column(frame, name), self.roles[name]).array for name in names}
+        return pd.DataFrame(columns, index=frame.index)
 
     def has_same_response(self, other: Panel) -> bool:
         """The same values, whatever the order of the rows."""
@@ -108,7 +121,9 @@ class Panel:
         for column in (name for name in sources if name not in self.inputs):
             if (values := solve_for_column(self.left_side, frame, column, response)) is not None:
                 frame[column] = values
-                return frame.assign(**{name: self.in_user_order(true) for name, true in truth.items()})
+                return without_index_copies(frame).assign(
+                    **{name: self.in_user_order(true) for name, true in truth.items()}
+                )
         raise DataError(
             f"simulate() cannot work back from {self.response.names[0]} to a column of the data."
             " Compute the response as a column of its own, and put that in the formula."
@@ -161,7 +176,7 @@ def _complete_rows(columns: Mapping[Any, pd.Series]) -> Array:
 # %% ../../nbs/core/panel.ipynb #9a616ac2
 def _without_intercept(side: Side, frame: pd.DataFrame) -> Design:
     design = side.with_intercept().finite(frame)
-    return Design(design.names[1:], design.values[1:])
+    return Design(design.names[1:], design.values[1:], design.spec)
 
 
 def read_panel(
@@ -174,8 +189,7 @@ def read_panel(
     fixed_effects: bool,
 ) -> Panel:
     """Check a frame and evaluate the formulas on its usable rows. Without `unit`, each row is a unit."""
-    if not isinstance(data, pd.DataFrame):
-        raise TypeError(f"data must be a pandas DataFrame, not {type(data).__name__}.")
+    data, unit, time = as_frame(data, unit, time)
     if unit is not None and unit == time:
         raise ValueError(f"unit and time must be different columns, but both are {unit!r}.")
     left, right = parse_equation(formula)
@@ -218,7 +232,7 @@ def read_panel(
 
     def sorted_design(side: Side, drop_intercept: bool = False) -> Design:
         design = _without_intercept(side, values) if drop_intercept else side.finite(values)
-        return Design(design.names, design.values.take(order, axis=1))
+        return Design(design.names, design.values.take(order, axis=1), design.spec)
 
     response = sorted_design(left)
     if len(response.names) != 1:
@@ -234,6 +248,10 @@ def read_panel(
         regressors=sorted_design(right, fixed_effects),
         determinants={option: sorted_design(side, option == "scaling") for option, side in sides.items()},
         left_side=left,
+        right_side=right,
+        roles=dict(roles),
+        unit=unit,
+        time=time,
         inputs=frozenset([*labels, *inputs]),
         n_missing=n_missing,
         n_singletons=n_singletons,

@@ -38,6 +38,7 @@ _DATE_FORMATS = [
     "%b %Y",
     "%B %Y",
     "%b-%Y",
+    "%Y %b",
     "%d%b%Y",
     "%d %b %Y",
     "%d.%m.%Y",

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Protocol
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -16,32 +16,16 @@ from scipy import special
 from .boundaries import CONVERGED, Status
 from .errors import BoundaryWarning, ConvergenceWarning, check_choice, check_level, warn
 from .jets import Array, slope_along
+from .panel import Panel
 from .summary import Summary, summarise
 
+if TYPE_CHECKING:
+    from fesf_nb.core.model import Model
+
 # %% auto #0
-__all__ = ['Fitted', 'Estimates', 'Result']
+__all__ = ['Estimates', 'estimate_table', 'Result']
 
-# %% ../../nbs/core/results.ipynb #d3a7ec2d
-class Fitted(Protocol):
-    """What a result needs from its model."""
-
-    @property
-    def param_names(self) -> list[str]: ...
-    @property
-    def nobs(self) -> int: ...
-    @property
-    def n_units(self) -> int: ...
-    def _count_parameters(self) -> int: ...
-    def _describe(self) -> tuple[str, dict[str, str], list[str]]: ...
-    def _scales(self, point: Array) -> dict[str, float]: ...
-    def _efficiency_at(
-        self, point: Array, level: float, method: str, effects: str | None
-    ) -> pd.DataFrame: ...
-    def _effects_at(self, point: Array, method: str | None) -> pd.Series: ...
-    def _marginal_effects(self, point: Array, moment: int, at_mean: bool) -> dict[str, Array]: ...
-    def _to_rows(self, columns: Mapping[str, Array]) -> pd.DataFrame: ...
-
-
+# %% ../../nbs/core/results.ipynb #8d975ede
 @dataclass(frozen=True, eq=False, repr=False)
 class Estimates:
     """Point estimates with normal-theory inference."""
@@ -85,12 +69,30 @@ class Estimates:
         columns = [self.params, self.std_errors, self.tstats, self.pvalues]
         return pd.concat([*columns, self.conf_int(level)], axis="columns").rename_axis("parameter")
 
-# %% ../../nbs/core/results.ipynb #b00162fd
+# %% ../../nbs/core/results.ipynb #475dd3e5
+def estimate_table(
+    panel: Panel, values: Mapping[str, Array], errors: Mapping[str, Array], by_row: bool, null: float = 0.0
+) -> pd.DataFrame:
+    """Named quantities, as a table like `tidy()`, or as each row's `["estimate"]` and `["std_error"]`."""
+    if by_row:
+        return pd.concat(
+            {"estimate": panel.to_rows(values), "std_error": panel.to_rows(errors)}, axis="columns"
+        )
+    centres, spreads = (np.ravel(list(part.values())) for part in (values, errors))
+    table = Estimates(
+        tuple(values),
+        centres - null,
+        np.diag(np.where(spreads > 1e-9 * np.abs(centres), spreads, np.nan) ** 2),
+    ).tidy()
+    table[["estimate", "lower", "upper"]] += null
+    return table.rename_axis("quantity")
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Estimates):
     """A fitted model. Read `status` and `message` before anything else."""
 
-    model: Fitted
+    model: Model
     loglik: float
     status: Status
     message: str
@@ -167,6 +169,21 @@ class Result(Estimates):
         """Each unit's effect: `"posterior"` (the default), `"mean"`, `"between"` or `"ml"`."""
         return self._level_or_nan() * self.model._effects_at(self._point, method)
 
+    def predict(self, data: pd.DataFrame | None = None, *, effects: bool = True) -> pd.Series:
+        """The frontier, on the scale of the formula's response, for the rows used or for new ones.
+
+        It includes each unit's effect unless `effects=False`. A row with a missing value gives NaN.
+        """
+        self._warn_if_failed()
+        return self.model._predict(
+            self._point, data, self.effects() if effects and self.model._effect_methods else None
+        )
+
+    def residuals(self) -> pd.Series:
+        """The response less `predict()`: noise less inefficiency, or plus it for a cost frontier."""
+        response = self.model._panel.in_user_order(self.model._panel.response.values[0])
+        return (-self.predict() + response).rename("residual")
+
     def marginal_effects(self, of: str = "mean", *, at: str = "average") -> pd.DataFrame:
         """The derivative of E[u], or with `of="variance"` of Var[u], in each determinant.
 
@@ -183,14 +200,9 @@ class Result(Estimates):
         def stacked(point: Array) -> Array:
             return np.array([effect if at == "rows" else effect.mean() for effect in by_name(point).values()])
 
-        names, values, errors = tuple(by_name(self._point)), stacked(self._point), self._delta_errors(stacked)
-        if at != "rows":
-            return Estimates(names, values, np.diag(errors**2)).tidy().rename_axis("determinant")
-        parts = {"estimate": values, "std_error": errors}
-        frames = {
-            key: self.model._to_rows(dict(zip(names, part, strict=True))) for key, part in parts.items()
-        }
-        return pd.concat(frames, axis="columns")
+        names, parts = list(by_name(self._point)), (stacked(self._point), self._delta_errors(stacked))
+        values, errors = (dict(zip(names, part, strict=True)) for part in parts)
+        return estimate_table(self.model._panel, values, errors, by_row=at == "rows")
 
     def _fit_facts(self) -> dict[str, str]:
         return {"Log-likelihood": f"{self.loglik:.4f}   (AIC {self.aic:.2f}, BIC {self.bic:.2f})"}

@@ -47,6 +47,8 @@ def log_density(u: Inefficiency, ln_sigma_v: Jet, mode: Array, ee: Jet, eh: Jet,
 class ScaledModel(Model):
     """Inefficiency that is one draw for each unit, times exp(scaling)."""
 
+    _sees_lasting_inefficiency = True
+
     def _vectors(self, at: Mapping[str, Jet]) -> tuple[Jet, Jet]:
         return at["r"], exp(at.get("scaling", ZERO) + np.zeros(at["r"].value.shape))
 
@@ -76,6 +78,11 @@ class ScaledModel(Model):
         at = block.values_at(theta)
         u, h = self._posterior(at, effects), ScaledModel._vectors(self, at)[1].value
         return truncated_scores(TruncatedNormal(np.broadcast_to(u.z, h.shape), u.scale * h), level)
+
+    def _draw_given_data(self, block: Block, theta: Array, count: int, rng: np.random.Generator) -> Array:
+        at = block.values_at(theta)
+        draws = self._posterior(at, None).quantile(rng.random((count, 1, len(block.units))))
+        return np.asarray(ScaledModel._vectors(self, at)[1].value * draws)
 
     def _moments_of_u(self, at: Mapping[str, Jet]) -> tuple[Array, Array]:
         (mean, variance), h = super()._moments_of_u(at), np.exp(at.get("scaling", ZERO).value)

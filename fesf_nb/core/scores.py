@@ -17,7 +17,7 @@ from .normal import TruncatedNormal
 from .roots import find_roots
 
 # %% auto #0
-__all__ = ['SCORE_COLUMNS', 'Survival', 'truncated_scores', 'solve_quantile', 'mixture_scores', 'posterior_scores',
+__all__ = ['SCORE_COLUMNS', 'Survival', 'truncated_scores', 'solve_quantile', 'mixture_scores', 'posterior_scores', 'draw_index',
            'posterior_effects']
 
 # %% ../../nbs/core/scores.ipynb #2224c4cf
@@ -121,6 +121,12 @@ def posterior_scores(integrand: Integrand, level: float, factor: int = 0) -> Arr
                     _given_nodes(part, factor), part.mean, level, survival
                 )
     return scores
+
+
+def draw_index(weights: Array, count: int, rng: np.random.Generator) -> Array:
+    """Positions (count, n), drawn in proportion to weights of shape (n, K) or (count, n, K)."""
+    cdf = np.cumsum(weights, axis=-1)
+    return np.asarray((cdf < rng.random((count, weights.shape[-2], 1)) * cdf[..., -1:]).sum(axis=-1))
 
 
 def posterior_effects(integrand: Integrand) -> Array:

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -102,7 +102,9 @@ class Search:
         return any(edge.is_near(point) for edge in self.edges)
 
     def _on(self, edge: Edge, start: Array, free: Array) -> Peak:
-        peak = self.ascend(start, _holding(free, [edge.coordinate, *edge.idle]))
+        # On a corner, rounding in the objective is larger than what a last step would gain.
+        search = self if edge.smooth else replace(self, error=max(self.error, TIE), _walks={}, _peaks=[])
+        peak = search.ascend(start, _holding(free, [edge.coordinate, *edge.idle]))
         return Peak(peak.top, peak.free, (edge, *peak.edges))
 
     def _walk(self, edge: Edge, start: Array, free: Array) -> list[Peak]:
@@ -115,7 +117,16 @@ class Search:
             trail = self._walks.setdefault((edge, free.tobytes(), stop, round(path[-1].top.value, 5)), path)
             if trail is not path:
                 return path + trail[1:]
-            if not edge.smooth and len(path) > 2 and abs(path[-1].top.value - path[-2].top.value) < TIE:
+            # Near a corner the gains shrink geometrically, so the last one bounds all that is left.
+            gain, best = (
+                abs(path[-1].top.value - path[-2].top.value),
+                max((p.top.value for p in self._peaks), default=-np.inf),
+            )
+            if (
+                not edge.smooth
+                and len(path) > 2
+                and (gain < 5 * TIE or path[-1].top.value + 3 * gain + 0.01 < best)
+            ):
                 break
         return path
 

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -23,8 +23,10 @@ from fesf_nb.core.errors import (
     suggestion,
 )
 from .formulas import Design
+from .frames import as_frame
 from .jets import Array, Jet, constant
 from .panel import read_panel
+from .restrictions import Restrictions, read_restrictions
 from .search import Edge
 
 # %% auto #0
@@ -41,6 +43,35 @@ class Specification:
     _fixed_effects: bool = True
     _needs_unit: bool = True
 
+    _arguments: dict[str, Any]
+    _restrictions: Restrictions | None = None
+
+    def __new__(cls, formula: Any = None, data: Any = None, *_: Any, **options: Any) -> Self:
+        model = super().__new__(cls)
+        model._arguments = options
+        return model
+
+    def _rebuilt(self, data: pd.DataFrame, **changes: Any) -> Self:
+        """The same model, on other data."""
+        labels: dict[str, Any] = {"unit": self._panel.unit, "time": self._panel.time}
+        model = type(self)(self._formula, data, **self._arguments | labels | changes)
+        return model if self._restrictions is None else model._restricted(self._restrictions)
+
+    def _restricted(self, restrictions: Restrictions) -> Self:
+        model = object.__new__(type(self))
+        cached = {
+            name
+            for kind in type(self).__mro__
+            for name, item in vars(kind).items()
+            if isinstance(item, cached_property)
+        }
+        vars(model).update({name: value for name, value in vars(self).items() if name not in cached})
+        model._restrictions, model._options = (
+            restrictions,
+            self._options | {"Restrictions": str(restrictions)},
+        )
+        return model
+
     def __init__(
         self,
         formula: str,
@@ -54,6 +85,9 @@ class Specification:
     ) -> None:
         check_choice("dist", dist, LAWS)
         check_choice("cost", bool(cost) if isinstance(cost, np.bool_) else cost, (False, True))
+        if getattr(formula, "cost", cost) != cost:
+            raise ValueError(f"This translog needs cost={not cost}.")
+        data, unit, time = as_frame(data, unit, time)
         if unit is None and self._needs_unit:
             raise ValueError(f"{type(self).__name__} needs unit=, the column that says whose row each is.")
         if determinants.get("u_mean") is not None and dist != "truncnormal":
@@ -88,6 +122,8 @@ class Specification:
             raise DataError(
                 f"Column {listing(sorted(repeated))} has the name of another parameter. Rename it."
             )
+        if self._restrictions is not None:
+            coordinates.restrict(*read_restrictions(self._restrictions, coordinates.names))
         return coordinates
 
     def _block(self, units: Array, rows: Array) -> Block:
@@ -121,7 +157,7 @@ class Specification:
         )
         return self._sign * self._panel.unit_means(residual - self._centre(residual))
 
-    def _point(self, params: Params) -> Array:
+    def _point(self, params: Params, is_start: bool = False) -> Array:
         """Check the user's parameters. A scale of zero, as a boundary fit reports it, is allowed."""
         if not isinstance(params, Mapping | pd.Series):
             raise TypeError(f"params must map the names {listing(self.param_names, 12)} to values.")
@@ -141,7 +177,11 @@ class Specification:
             )
         if (np.abs(values[coordinates.columns("rho")]) >= 1).any():
             raise ValueError("rho must lie between -1 and 1.")
-        return coordinates.point(values)
+        point = coordinates.point(values)
+        if not is_start and (np.abs(point[: coordinates.n_pinned]) > 1e-6).any():
+            raise ValueError(f"These parameters do not meet the restrictions {self._restrictions!r}.")
+        point[: coordinates.n_pinned] = 0.0
+        return point
 
     def _no_inefficiency_message(self) -> str:
         estimator = "weighted " * ("v_scale" in self._options) + "within " * self._fixed_effects

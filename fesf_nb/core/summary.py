@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 # %% auto #0
-__all__ = ['Summary', 'format_number', 'summarise']
+__all__ = ['Summary', 'format_number', 'as_text', 'as_html', 'summarise']
 
 # %% ../../nbs/core/summary.ipynb #a8415a13
 class Summary(str):
@@ -43,13 +43,13 @@ def _cells(table: pd.DataFrame) -> list[list[str]]:
     return [[str(table.index.name or ""), *columns], *body]
 
 
-def _as_text(cells: list[list[str]]) -> str:
+def as_text(cells: list[list[str]]) -> str:
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     lines = ["  ".join([name.ljust(widths[0]), *map(str.rjust, rest, widths[1:])]) for name, *rest in cells]
     return "\n".join(line.rstrip() for line in [lines[0], "-" * len(lines[0]), *lines[1:]])
 
 
-def _as_html(rows: Sequence[Sequence[str]], header: bool) -> str:
+def as_html(rows: Sequence[Sequence[str]], header: bool) -> str:
     def row(cells: Sequence[str], tag: str) -> str:
         # The class keeps MathJax from reading a column name with dollar signs as mathematics.
         name = f'<th style="text-align:left" class="tex2jax_ignore mathjax_ignore">{escape(cells[0])}</th>'
@@ -67,12 +67,12 @@ def summarise(
     width, blocks = max(map(len, facts)), [_cells(table) for table in tables]
     heading = "\n".join([title, *(f"{name:<{width}}  {fact}" for name, fact in facts.items())])
     paragraphs = (textwrap.fill(note, 88, break_long_words=False, break_on_hyphens=False) for note in notes)
-    summary = Summary("\n\n".join([heading, *map(_as_text, blocks), *paragraphs]))
+    summary = Summary("\n\n".join([heading, *map(as_text, blocks), *paragraphs]))
     summary.html = "\n".join(
         [
             f"<p><strong>{escape(title)}</strong></p>",
-            _as_html(list(facts.items()), header=False),
-            *(_as_html(cells, header=True) for cells in blocks),
+            as_html(list(facts.items()), header=False),
+            *(as_html(cells, header=True) for cells in blocks),
             *(f"<p>{escape(note)}</p>" for note in notes),
         ]
     )

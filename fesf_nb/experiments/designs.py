@@ -38,7 +38,7 @@ class Design:
 
 def _sample(slopes: dict[str, float], effect: Array, v: Array, u: Array, **columns: Array) -> pd.DataFrame:
     """From arrays with a row for each unit and a column for each period."""
-    firm, year = np.indices(u.shape, sparse=True)
+    firm, year = np.arange(len(u))[:, None], np.arange(u.shape[1])
     y = effect + sum(slope * columns[name] for name, slope in slopes.items()) + v - u
     table: dict[str, Array] = {"firm": firm, "year": year, "y": y, **columns, "u": u, "effect": effect}
     return pd.DataFrame({name: np.broadcast_to(values, u.shape).ravel() for name, values in table.items()})

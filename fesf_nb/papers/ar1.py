@@ -40,7 +40,7 @@ class AR1Frontier(FilterModel):
         formula: str,
         data: pd.DataFrame,
         *,
-        unit: Hashable,
+        unit: Hashable | None = None,
         time: Hashable | None = None,
         cost: bool = False,
         dist: str = "halfnormal",

@@ -34,7 +34,7 @@ class BatteseCoelli(ScaledModel):
         formula: str,
         data: pd.DataFrame,
         *,
-        unit: Hashable,
+        unit: Hashable | None = None,
         time: Hashable | None = None,
         cost: bool = False,
         dist: str = "halfnormal",

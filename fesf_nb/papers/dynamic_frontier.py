@@ -55,6 +55,8 @@ class DynamicFrontier(DynamicEstimator):
         ]:
             if count is not None:
                 check_count(name, count, least)
+        if self._restrictions is not None:
+            raise ValueError("sample() does not take restrictions. Build them into the formula.")
         self._check_identified()
         rng, chosen = np.random.default_rng(seed), Priors.of(self, priors)
         proposal = Proposal.of(Target(self, chosen))

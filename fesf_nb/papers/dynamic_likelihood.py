@@ -37,7 +37,7 @@ class DynamicLikelihood(CorrelatedModel, FilterModel):
         formula: str,
         data: pd.DataFrame,
         *,
-        unit: Hashable,
+        unit: Hashable | None = None,
         time: Hashable | None = None,
         cost: bool = False,
         effects: str | None = "random",

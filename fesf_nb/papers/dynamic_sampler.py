@@ -67,7 +67,8 @@ def run_chains(
                 walker.move(proposal.weigh, n_scales, length)
             kept.append([walker.point for walker in walkers])
         points: Array = np.array(kept[every - 1 :: every]).swapaxes(0, 1)
-        if max(r_hat(points[..., j]) for j in range(size)) < 1.01:
+        values = np.apply_along_axis(proposal.target.coordinates.parameters, 2, points)
+        if max(r_hat(values[..., j]) for j in range(size)) < 1.01:
             break
     return points, proposal
 

@@ -143,7 +143,7 @@ class StateCoordinates(Coordinates):
         bend = slope_along(lambda m: slope_along(self._straightening, m, one, 1e-2), point[j], one, 1e-2)
         hessian = jacobian.T @ in_theta.hessian @ jacobian
         hessian[j, j] += bend @ in_theta.scores.sum(axis=1)
-        return Contribution(in_theta.values, jacobian.T @ in_theta.scores, hessian)
+        return self._pin(Contribution(in_theta.values, jacobian.T @ in_theta.scores, hessian))
 
     def parameters(self, point: Array) -> Array:
         parameters = super().parameters(point)

@@ -62,6 +62,7 @@ class FourComponent(RandomEffectsFrontier):
     `te_overall`, with intervals.
     """
 
+    _sees_lasting_inefficiency = True
     _score_columns = tuple(
         re.sub("^(u|te)", rf"\1{part}", column)
         for part in ("", "_persistent", "_overall")

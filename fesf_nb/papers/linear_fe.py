@@ -28,13 +28,14 @@ class LinearFE(Model):
     """Within least squares. Its scores compare each unit's effect with the best one."""
 
     _effect_methods = ("posterior", "mean", "between", "ml")  # With normal noise they all agree.
+    _sees_lasting_inefficiency = True
 
     def __init__(
         self,
         formula: str,
         data: pd.DataFrame,
         *,
-        unit: Hashable,
+        unit: Hashable | None = None,
         time: Hashable | None = None,
         cost: bool = False,
     ) -> None:
@@ -47,17 +48,28 @@ class LinearFE(Model):
 
     def _covariance(self, kind: str, peak: Peak, basis: Array) -> Array:
         freedom = self.nobs - self.n_units
-        correction = freedom / (freedom - len(self._regressors().names)) if kind == "hessian" else 1.0
+        correction = freedom / (freedom - self._count_parameters() + 1) if kind == "hessian" else 1.0
         return correction * super()._covariance(kind, peak, basis)
+
+    def _effect_errors(self, point: Array) -> Array:
+        panel, x = self._panel, self._regressors().values
+        means, within = panel.unit_means(x) - x.mean(axis=1, keepdims=True), panel.demean(x)
+        leverage = (np.linalg.solve(np.linalg.qr(within.T).R.T, means) ** 2).sum(axis=0)
+        return np.asarray(self._scales(point)["sigma_v"] * np.sqrt(1 / panel.sizes + leverage))
+
+    def _posterior_draws(
+        self, point: Array, count: int, rng: np.random.Generator
+    ) -> Iterator[tuple[Array, Array]]:
+        alpha = rng.normal(self._levels(point), self._effect_errors(point), (count, self.n_units))
+        for block in self._blocks:
+            u = alpha.max(axis=1, keepdims=True) - alpha[:, block.units]
+            yield block.rows, np.broadcast_to(u[:, None], (count, *block.rows.shape))
 
     def _efficiency_at(self, point: Array, level: float, method: str, effects: str | None) -> pd.DataFrame:
         check_level(level)
         check_choice("method", method, ("posterior", "plugin"))
         check_choice("effects", effects, (None, *self._effect_methods) if method == "plugin" else (None,))
-        panel, x, alpha = self._panel, self._regressors().values, self._levels(point)
-        means, within = panel.unit_means(x) - x.mean(axis=1, keepdims=True), panel.demean(x)
-        leverage = (np.linalg.solve(np.linalg.qr(within.T).R.T, means) ** 2).sum(axis=0)
-        s = self._scales(point)["sigma_v"] * np.sqrt(1 / panel.sizes + leverage)
+        panel, alpha, s = self._panel, self._levels(point), self._effect_errors(point)
         tail = (1 - level) / 2
         u, most, least = (
             np.maximum((alpha + c * s).max() - alpha + c * s, 0)

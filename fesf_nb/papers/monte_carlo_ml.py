@@ -91,7 +91,9 @@ class DrawnFrontier(SimulatedFrontier):
             effective, covariance = judge_draws(block, self._integrand(block.at(theta)), tally)
             by_unit[:, block.units], of_score = (tally.acceptance, effective), of_score + covariance
         # An error in the score moves the estimate by the inverse information times that error.
-        to_point = coordinates.pull_back(point, Contribution(theta, np.eye(len(theta)), information)).scores
+        to_point = coordinates.pull_back(
+            point, Contribution(theta, np.eye(len(theta)), information.copy())
+        ).scores
         response = coordinates.jacobian(point) @ np.linalg.solve(information, to_point)
         return {"_by_unit": by_unit, "_mc_errors": np.sqrt(np.diag(response @ of_score @ response.T))}
 
@@ -161,7 +163,7 @@ class MonteCarloML(DrawnFrontier):
         formula: str,
         data: pd.DataFrame,
         *,
-        unit: Hashable,
+        unit: Hashable | None = None,
         time: Hashable | None = None,
         cost: bool = False,
         dist: str = "halfnormal",

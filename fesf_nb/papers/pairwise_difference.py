@@ -47,7 +47,7 @@ class PairwiseDifference(PairModel, EffectFrontier):
     ) -> None:
         check_choice("pairs", pairs, ("all", "consecutive", "pooled"))
         self._fixed_effects = pairs != "pooled"
-        self._needs_unit = self._fixed_effects
+        self._needs_unit, self._sees_lasting_inefficiency = self._fixed_effects, not self._fixed_effects
         self._effect_methods = self._effect_methods if self._fixed_effects else ("mean",)
         self._alternative = "WithinMLE" if self._fixed_effects else "Pooled"
         determinants = {"u_scale": u_scale, "v_scale": v_scale, "u_mean": u_mean}
@@ -116,6 +116,13 @@ class PairwiseDifference(PairModel, EffectFrontier):
             return super()._all_effects(theta, method)
         mean_u = inefficiency(self._dist, self._at_rows(theta)).as_truncated_normal().mean()
         return np.full(self.n_units, mean_u.mean())
+
+    def _draw_given_data(self, block: Block, theta: Array, count: int, rng: np.random.Generator) -> Array:
+        if self._fixed_effects:
+            return super()._draw_given_data(block, theta, count, rng)
+        rows = self._integrand(block.values_at(theta)).factors[0]
+        u = rows.error.inefficiency_given(rows.residual.value - self._all_effects(theta, "mean")[block.units])
+        return u.quantile(rng.random((count, *block.rows.shape)))
 
     def _scores(self, block: Block, theta: Array, level: float, effects: Array | None) -> Array:
         if not self._fixed_effects:

@@ -52,6 +52,14 @@ class Pooled(Model):
         at = block.values_at(theta)
         return truncated_scores(composed_error(self._dist, at).inefficiency_given(at["r"].value), level)
 
+    def _draw_given_data(self, block: Block, theta: Array, count: int, rng: np.random.Generator) -> Array:
+        at = block.values_at(theta)
+        return (
+            composed_error(self._dist, at)
+            .inefficiency_given(at["r"].value)
+            .quantile(rng.random((count, *block.rows.shape)))
+        )
+
     @cached_property
     def _blocks(self) -> list[Block]:
         batches = np.array_split(np.arange(self.nobs), -(-self.nobs // 8192))

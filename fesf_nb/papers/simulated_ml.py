@@ -94,7 +94,7 @@ class SimulatedML(SimulatedFrontier):
         formula: str,
         data: pd.DataFrame,
         *,
-        unit: Hashable,
+        unit: Hashable | None = None,
         time: Hashable | None = None,
         cost: bool = False,
         dist: str = "halfnormal",
@@ -137,7 +137,7 @@ class SimulatedML(SimulatedFrontier):
                 ):
                     yield block.units[some], simulated_terms(block.take(some), point, self._draw_blocks)
 
-        return Contribution.gather(parts(), self.n_units, len(point))
+        return self._coordinates.pull_back(point, Contribution.gather(parts(), self.n_units, len(point)))
 
     def _maximise(self, start: Array | None, exact: Peak) -> SimulatedPeak:
         with counted(self._simulated, "fitting") as objective:

@@ -46,8 +46,12 @@ class TrueFE(EffectFrontier):
         )
         return replace(verdict, message=verdict.message + cause * (verdict.status != "converged"))
 
+    @property
+    def _likelihood_of(self) -> str:
+        return "the levels, with the effects fitted"
+
     def _count_parameters(self) -> int:
-        return len(self.param_names) + self.n_units
+        return super()._count_parameters() + self.n_units
 
     def _describe(self) -> tuple[str, dict[str, str], list[str]]:
         title, facts, notes = super()._describe()

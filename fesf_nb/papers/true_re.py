@@ -36,7 +36,7 @@ class RandomEffectsFrontier(CorrelatedModel, EffectFrontier):
         formula: str,
         data: pd.DataFrame,
         *,
-        unit: Hashable,
+        unit: Hashable | None = None,
         time: Hashable | None = None,
         cost: bool = False,
         dist: str = "halfnormal",

@@ -108,7 +108,7 @@ class WangHo(WangHoLikelihood):
         formula: str,
         data: pd.DataFrame,
         *,
-        unit: Hashable,
+        unit: Hashable | None = None,
         time: Hashable | None = None,
         cost: bool = False,
         dist: str = "halfnormal",
@@ -194,6 +194,10 @@ class WangHo(WangHoLikelihood):
             )
         return super()._judge(peak)
 
+    @property
+    def _likelihood_of(self) -> str:
+        return "the levels, with the effects fitted" if self._dummy else "the differences"
+
     def _describe(self) -> tuple[str, dict[str, str], list[str]]:
         title, facts, notes = super()._describe()
         return title, facts, notes + ["In a short panel the dummy method is biased."] * self._dummy
@@ -208,4 +212,4 @@ class WangHo(WangHoLikelihood):
         )
 
     def _count_parameters(self) -> int:
-        return len(self.param_names) + self.n_units * self._dummy
+        return super()._count_parameters() + self.n_units * self._dummy
