@@ -8,7 +8,8 @@ from setuptools import find_packages, setup
 parser = ConfigParser()
 parser.read("settings.ini", encoding="utf-8")
 settings = parser["DEFAULT"]
-extras = {name: settings[f"{name}_requirements"].split() for name in ("data", "files", "arviz", "dask")}
+names = ("data", "files", "arviz", "dask", "lessons")
+extras = {name: settings[f"{name}_requirements"].split() for name in names}
 development = settings["dev_requirements"].split() + [item for extra in extras.values() for item in extra]
 
 setup(
@@ -24,6 +25,6 @@ setup(
     packages=find_packages(include=["fesf_nb", "fesf_nb.*"]),
     package_data={"fesf_nb": ["py.typed", "data/*"]},
     install_requires=settings["requirements"].split(),
-    extras_require={**extras, "dev": development},
+    extras_require={**extras, "dev": development, "book": settings["book_requirements"].split()},
     entry_points={"console_scripts": settings["console_scripts"].split()},
 )

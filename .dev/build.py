@@ -18,6 +18,13 @@ from nbclient import NotebookClient
 
 ROOT = Path(__file__).resolve().parent.parent
 README_FIGURE = "nbs/data/readme.png"
+SETTINGS = {
+    "PYTHONWARNINGS": "error::RuntimeWarning,error::UserWarning",
+    # Notebooks run two at a time, so threaded linear algebra would only get in its own way.
+    "OPENBLAS_NUM_THREADS": "1",
+    "TQDM_DISABLE": "1",
+    "FESF_STATIC": "1",
+}
 
 
 def notebooks() -> list[Path]:
@@ -37,10 +44,7 @@ def execute(path: Path) -> nbformat.NotebookNode:
     client = NotebookClient(
         notebook, timeout=600, record_timing=False, coalesce_streams=True, extra_arguments=quiet
     )
-    strict = "error::RuntimeWarning,error::UserWarning"
-    # Notebooks run two at a time, so threaded linear algebra would only get in its own way.
-    settings = {"PYTHONWARNINGS": strict, "OPENBLAS_NUM_THREADS": "1", "TQDM_DISABLE": "1"}
-    client.execute(cwd=str(path.parent), env={**os.environ, **settings})
+    client.execute(cwd=str(path.parent), env={**os.environ, **SETTINGS})
     return notebook
 
 
@@ -75,6 +79,14 @@ def readme_files(index: Path) -> dict[str, bytes]:
     return {**files, "README.md": ("\n\n".join(parts) + "\n").encode()}
 
 
+def without_outputs(path: Path) -> str:
+    notebook = nbformat.read(path, as_version=4)
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            cell.outputs, cell.execution_count = [], None
+    return nbformat.writes(notebook) + "\n"
+
+
 def generated_files() -> dict[str, bytes]:
     """Everything that nbs/ generates, by path. It is exported afresh, so no orphan survives."""
     with tempfile.TemporaryDirectory() as folder:
@@ -84,6 +96,8 @@ def generated_files() -> dict[str, bytes]:
         run_tool("nbdev-export", cwd=root)
         (root / "fesf_nb/py.typed").touch()
         shutil.copytree(root / "nbs/data/bundled", root / "fesf_nb/data")
+        for lesson in (root / "nbs/lessons").glob("lesson_*.ipynb"):
+            (root / f"fesf_nb/data/{lesson.stem}.json").write_text(without_outputs(lesson), encoding="utf-8")
         return library_files(root) | readme_files(root / "nbs/index.ipynb")
 
 

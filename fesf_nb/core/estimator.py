@@ -29,9 +29,10 @@ from .newton import climb
 from .progress import counted
 from .restrictions import Restrictions
 from .results import Result
-from .search import Peak, Search, highest, is_decisive
+from .search import Peak, Search, count_heights, highest, is_decisive
 from .specification import Params, Specification
-from .starts import Moments, moment_starts
+from .starts import Moments, moment_starts, scattered
+from .threads import in_order, threads
 
 # %% auto #0
 __all__ = ['Estimator']
@@ -49,7 +50,11 @@ class Estimator(Specification, ABC):
 
     def _terms(self, theta: Array, accuracy: Accuracy, every: int) -> Contribution:
         """The independent terms of the objective, from every so many blocks."""
-        parts = ((block.units, self._contribution(block, theta, accuracy)) for block in self._blocks[::every])
+        parts = in_order(
+            lambda block: (block.units, self._contribution(block, theta, accuracy)),
+            self._blocks[::every],
+            self.nobs // every,
+        )
         return Contribution.gather(parts, self._n_terms, len(theta))
 
     @property
@@ -114,9 +119,18 @@ class Estimator(Specification, ABC):
 
         starts = self._starts()
         first = ascend(next(starts) if start is None else start)
-        if is_decisive(first, len(self._coordinates.columns("r"))) and not self._has_wrong_skew():
+        is_thin = self.nobs - self.n_units * self._fixed_effects < 25 * len(free)
+        if is_decisive(first, len(self._coordinates.columns("r"))) and not (
+            is_thin or self._has_wrong_skew()
+        ):
             return first
-        return self._choose([first, *map(ascend, starts), *search.limits(np.zeros(len(free)))])
+        peaks = [first, *map(ascend, starts)]
+        if count_heights(peaks) > (1 if is_thin else 2):
+            peaks += map(ascend, self._scattered_starts())
+        return self._choose([*peaks, *search.limits(np.zeros(len(free)))])
+
+    def _scattered_starts(self) -> Iterator[Array]:
+        return scattered(self._coordinates, list(self._starts()))
 
     def _has_wrong_skew(self) -> bool:
         return self._moments().skewness > 0
@@ -168,16 +182,23 @@ class Estimator(Specification, ABC):
         }
 
     def fit(
-        self, *, cov: str | None = None, start: Params | None = None, restrictions: Restrictions | None = None
+        self,
+        *,
+        cov: str | None = None,
+        start: Params | None = None,
+        restrictions: Restrictions | None = None,
+        n_jobs: int | None = None,
     ) -> Result:
         """Maximise the objective.
 
         `cov` is `"hessian"`, `"opg"` or `"cluster"` (by unit). `start` gives some or all of the parameters
         to try first; other starts follow if that climb is not decisive. `restrictions` are linear equations
-        in the frontier's coefficients, such as `"log(k) + log(l) = 1"`.
+        in the frontier's coefficients, such as `"log(k) + log(l) = 1"`. `n_jobs` is the number of threads
+        for a large panel: by default every core, or one inside a simulation. It does not change the result.
         """
         model = self if restrictions is None else self._restricted(restrictions)
-        return self._result_class(**model._fit(cov, start)[1])
+        with threads(n_jobs):
+            return self._result_class(**model._fit(cov, start)[1])
 
     @property
     def _likelihood_of(self) -> str:

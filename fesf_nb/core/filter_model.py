@@ -9,6 +9,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property, partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -31,8 +32,10 @@ from .specification import Params
 # %% auto #0
 __all__ = ['QUICK', 'FilterModel']
 
-# %% ../../nbs/core/filter_model.ipynb #61dad30a
-QUICK = replace(ROUGH)  # The coarse grid, but with the Hessian rather than the outer product.
+# %% ../../nbs/core/filter_model.ipynb #78e2de70
+QUICK = replace(ROUGH)  # A coarse grid, but with the Hessian rather than the outer product.
+# Differentiating twice magnifies the coarsest grid's ripple until it hides the true curvature.
+_FOR_HESSIAN = replace(COARSE, spacing=1.2)
 _STEP = 1e-6
 
 
@@ -130,7 +133,8 @@ class FilterModel(Model):
 
     def _contribution(self, block: Block, theta: Array, accuracy: Accuracy) -> Contribution:
         total = self._constants(block, theta)
-        for piece, values in self._pieces(block, theta, FINE if accuracy is EXACT else COARSE):
+        fineness = FINE if accuracy is EXACT else COARSE if accuracy is ROUGH else _FOR_HESSIAN
+        for piece, values in self._pieces(block, theta, fineness):
             scores, hessian = self._differentiate(block.take(piece.units), piece, theta, accuracy)
             total.values[piece.units] += values
             total.scores[:, piece.units] += scores
@@ -169,6 +173,9 @@ class FilterModel(Model):
             return replace(peak, top=replace(peak.top, value=value))
         polished = Search(objective, self._edges()).ascend(peak.top.point, peak.free)
         return replace(polished, edges=peak.edges + polished.edges)
+
+    def _scattered_starts(self) -> Iterator[Array]:
+        return islice(super()._scattered_starts(), 3)  # Each is dear.
 
     def _warm_ups(self) -> list[int]:
         return [16] * (self.nobs > 60_000) + [1] * (self.n_units > 3 * len(self.param_names))

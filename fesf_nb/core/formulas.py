@@ -6,6 +6,7 @@
 from __future__ import annotations
 
 import ast
+import math
 import re
 import warnings
 from collections.abc import Collection
@@ -23,7 +24,8 @@ from .errors import DataError, listing, name_rows, suggestion
 from .jets import Array
 
 # %% auto #0
-__all__ = ['Design', 'Side', 'parse_equation', 'parse_determinants', 'find_column', 'prepare_column', 'solve_for_column']
+__all__ = ['MOST_COLUMNS', 'MOST_VALUES', 'Design', 'Side', 'parse_equation', 'parse_determinants', 'find_column',
+           'prepare_column', 'solve_for_column']
 
 # %% ../../nbs/core/formulas.ipynb #6c29601b
 def _refuse_lag(*_: object, **__: object) -> NoReturn:
@@ -75,6 +77,30 @@ def _materialise(terms: Any, frame: pd.DataFrame) -> Any:
     return matrix
 
 
+MOST_COLUMNS, MOST_VALUES = 2000, 300_000_000
+
+
+def _count_levels(factor: Any, frame: pd.DataFrame) -> int:
+    """The levels of a column used whole as a category; 1 for anything else."""
+    if factor.eval_method.value == "lookup":
+        column = frame[factor.expr]
+        return 1 if types.is_numeric_dtype(column) else int(column.nunique())
+    whole = re.fullmatch(r"C\(\s*`?([^`,()]+?)`?\s*(,.*)?\)", factor.expr)
+    return int(frame[whole[1]].nunique()) if whole and whole[1] in frame else 1
+
+
+def _refuse_vast(terms: SimpleFormula, frame: pd.DataFrame) -> None:
+    """Count a term's dummies before they are built: a level for each row would fill the memory."""
+    for term in terms:
+        count = math.prod(_count_levels(factor, frame) for factor in term.factors)
+        if count > MOST_COLUMNS or count * len(frame) > MOST_VALUES:
+            raise DataError(
+                f"'{term}' would make {count:,} dummy columns of {len(frame):,} rows. The limit is"
+                f" {MOST_COLUMNS:,} columns and {MOST_VALUES:,} values. If it names the units, pass it as"
+                " unit= to a fixed-effects model, which needs no dummies; otherwise use fewer categories."
+            )
+
+
 @dataclass(frozen=True)
 class Design:
     """Named columns of numbers, one row of `values` for each name."""
@@ -123,6 +149,7 @@ class Side:
     def evaluate(self, frame: pd.DataFrame) -> Design:
         if not any(term.degree for term in self.terms):
             return Design(("Intercept",) * self.has_intercept, np.ones((int(self.has_intercept), len(frame))))
+        _refuse_vast(self.terms, frame)
         matrix = _materialise(self.terms, frame)
         values = np.ascontiguousarray(np.asarray(matrix, dtype=float).T)
         structure = matrix.model_spec.structure

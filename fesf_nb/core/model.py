@@ -28,6 +28,7 @@ from .marginal import marginal_effects
 from .progress import progress
 from .scores import SCORE_COLUMNS
 from .specification import Params, Seed
+from .threads import in_order
 
 # %% auto #0
 __all__ = ['Model']
@@ -39,6 +40,7 @@ class Model(Estimator):
     _effect_methods: tuple[str, ...] = ()  # The first is the default.
     _plugin_default: str = "mean"
     _sees_lasting_inefficiency: bool = False  # Even though it has effects?
+    _has_loose_level: bool = False  # Do the scores' intervals need the parameters' error?
     _score_columns: ClassVar[tuple[str, ...]] = SCORE_COLUMNS
 
     def _scores(self, block: Block, theta: Array, level: float, effects: Array | None) -> Array:
@@ -94,9 +96,13 @@ class Model(Estimator):
         elif effects is not None:
             raise ValueError("effects= chooses the estimate to plug in, so it needs method='plugin'.")
         scores = np.empty((len(self._score_columns), self.nobs))
-        for block in progress(self._blocks, "scores"):
-            given = None if plugged is None else plugged[block.units]
-            scores[:, block.rows] = self._scores(block, theta, level, given)
+
+        def score(block: Block) -> None:
+            scores[:, block.rows] = self._scores(
+                block, theta, level, None if plugged is None else plugged[block.units]
+            )
+
+        list(progress(in_order(score, self._blocks, self.nobs), "scores", len(self._blocks)))
         return self._score_table(scores)
 
     def efficiency(

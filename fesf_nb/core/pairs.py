@@ -20,6 +20,7 @@ from .model import Model
 from .progress import progress
 from .results import Result
 from .search import Peak
+from .threads import in_order
 
 # %% auto #0
 __all__ = ['MOST_PAIRS', 'pair_batches', 'side_by_side', 'PairwiseResult', 'PairModel']
@@ -83,8 +84,10 @@ class PairModel(Model):
     def _pairs(
         self, theta: Array, accuracy: Accuracy, every: int = 1
     ) -> Iterator[tuple[Array, Contribution]]:
-        for rows in pair_batches(self._partners, every):
-            yield rows, self._contribution(self._block(np.arange(rows.shape[1]), rows), theta, accuracy)
+        def batch(rows: Array) -> tuple[Array, Contribution]:
+            return rows, self._contribution(self._block(np.arange(rows.shape[1]), rows), theta, accuracy)
+
+        return in_order(batch, pair_batches(self._partners, every), self.nobs // every)
 
     def _terms(self, theta: Array, accuracy: Accuracy, every: int) -> Contribution:
         total = Contribution.gather([], self.nobs, len(theta))

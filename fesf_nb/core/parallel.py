@@ -7,36 +7,23 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from functools import cache
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import joblib
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from .progress import progress
+from .threads import check_jobs, threads
 
 # %% auto #0
-__all__ = ['Outcome', 'one_blas_thread', 'replications']
+__all__ = ['Outcome', 'replications']
 
-# %% ../../nbs/core/parallel.ipynb #b8f84525
+# %% ../../nbs/core/parallel.ipynb #45c027a9
 Outcome = TypeVar("Outcome")
 
 
-@cache
-def _thread_pools() -> Any:
-    return ThreadpoolController()
-
-
-@contextmanager
-def one_blas_thread() -> Iterator[None]:
-    with _thread_pools().limit(limits=1, user_api="blas"):
-        yield
-
-
 def _replicate(task: Callable[[np.random.Generator], Outcome], seed: int, number: int) -> tuple[int, Outcome]:
-    with one_blas_thread(), warnings.catch_warnings(action="ignore"):
+    with threads(1), warnings.catch_warnings(action="ignore"):
         return number, task(np.random.default_rng([seed, number]))
 
 
@@ -44,7 +31,6 @@ def replications(
     task: Callable[[np.random.Generator], Outcome], numbers: Sequence[int], seed: int, n_jobs: int, label: str
 ) -> Iterator[tuple[int, Outcome]]:
     """Each number with its outcome, in order, as they finish."""
-    if isinstance(n_jobs, bool) or not isinstance(n_jobs, int) or n_jobs == 0:
-        raise ValueError(f"n_jobs must be a number of workers, or -1 for every core, not {n_jobs!r}.")
+    check_jobs(n_jobs)
     jobs = (joblib.delayed(_replicate)(task, seed, number) for number in numbers)
     yield from progress(joblib.Parallel(n_jobs=n_jobs, return_as="generator")(jobs), label, len(numbers))

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,6 +19,8 @@ from .errors import BoundaryWarning, ConvergenceWarning, check_choice, check_lev
 from .jets import Array, slope_along
 from .panel import Panel
 from .summary import Summary, summarise
+from .threads import threads
+from .widening import widened
 
 if TYPE_CHECKING:
     from fesf_nb.core.model import Model
@@ -156,14 +159,36 @@ class Result(Estimates):
         return 1.0 if self._has_level else np.nan
 
     def efficiency(
-        self, level: float = 0.95, *, method: str = "posterior", effects: str | None = None
+        self,
+        level: float = 0.95,
+        *,
+        method: str = "posterior",
+        effects: str | None = None,
+        estimation_error: bool | None = None,
+        n_jobs: int | None = None,
     ) -> pd.DataFrame:
         """E[u], E[exp(-u)] and its interval, as `u`, `te`, `te_lower`, `te_upper`, for each row used.
 
         The default averages over the unit's effect. `method="plugin"` treats an estimate of the effect as
-        known: `effects="mean"`, `"between"` or `"ml"`.
+        known: `effects="mean"`, `"between"` or `"ml"`. With `estimation_error`, the intervals of a
+        converged fit allow for the error in its parameters; that is the default only for `WangHo`.
+        `n_jobs` is as in `fit`.
         """
-        return self._level_or_nan() * self.model._efficiency_at(self._point, level, method, effects)
+        check_choice("estimation_error", estimation_error, (None, False, True))
+        scores_at = partial(self.model._efficiency_at, level=level, method=method, effects=effects)
+        if estimation_error is None:
+            estimation_error = self.model._has_loose_level and method == "posterior"
+        elif estimation_error and self.status != "converged":
+            raise ValueError(
+                f"estimation_error needs a converged fit, and this one's status is {self.status!r}."
+            )
+        with threads(n_jobs):
+            scores = self._level_or_nan() * scores_at(self._point)
+            if not estimation_error or self.status != "converged":
+                return scores
+            return widened(
+                scores, level, lambda shown: self._delta_errors(lambda point: shown(scores_at(point)))
+            )
 
     def effects(self, method: str | None = None) -> pd.Series:
         """Each unit's effect: `"posterior"` (the default), `"mean"`, `"between"` or `"ml"`."""

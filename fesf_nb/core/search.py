@@ -14,7 +14,7 @@ from .jets import Array
 from .newton import Climb, Objective, climb, solve_definite
 
 # %% auto #0
-__all__ = ['TIE', 'LOOSE_TIE', 'Edge', 'Peak', 'Search', 'is_decisive', 'highest']
+__all__ = ['TIE', 'LOOSE_TIE', 'Edge', 'Peak', 'Search', 'count_heights', 'is_decisive', 'highest']
 
 # %% ../../nbs/core/search.ipynb #3a02978a
 TIE = 1e-6  # Log-likelihoods closer than this are equal, and the simpler model wins.
@@ -109,6 +109,9 @@ class Search:
 
     def _walk(self, edge: Edge, start: Array, free: Array) -> list[Peak]:
         """The maxima with the edge's coordinate held where it is, and then at each stop beyond."""
+        start, last = start.copy(), edge.stops[-1]
+        if edge.direction * (start[edge.coordinate] - last) > 0:
+            start[edge.coordinate] = last  # A step has overshot the furthest point that we can resolve.
         path = [self.ascend(start, _holding(free, [edge.coordinate]))]
         ahead = [stop for stop in edge.stops if edge.direction * (stop - start[edge.coordinate]) > 0]
         for stop in ahead or edge.stops[-1:]:
@@ -159,7 +162,12 @@ class Search:
             self._on(edge, edge.at(origin, edge.stops[-1]), free) for edge in self.edges if edge.always_tried
         ]
 
-# %% ../../nbs/core/search.ipynb #cbaba5a3
+# %% ../../nbs/core/search.ipynb #d916a36e
+def count_heights(peaks: Iterable[Peak]) -> int:
+    heights = np.sort([peak.top.value for peak in peaks if np.isfinite(peak.top.value)])
+    return 1 + int((np.diff(heights) > 1e-3).sum())
+
+
 def is_decisive(peak: Peak, n_slopes: int) -> bool:
     """Is this an interior maximum at which all but the frontier's coordinates are sharply determined?"""
     covariance = solve_definite(-peak.top.terms.hessian, np.eye(len(peak.free))) if peak.is_interior else None

@@ -15,7 +15,7 @@ from .coordinates import Coordinates
 from .jets import Array, constant
 
 # %% auto #0
-__all__ = ['Moments', 'start_at', 'lift', 'with_slopes', 'moment_starts']
+__all__ = ['Moments', 'start_at', 'lift', 'with_slopes', 'scattered', 'moment_starts']
 
 # %% ../../nbs/core/starts.ipynb #d2c7a565
 @dataclass(frozen=True)
@@ -71,6 +71,16 @@ def with_slopes(coordinates: Coordinates, point: Array, pairs: int = 3) -> Itera
             moved = point.copy()
             moved[slopes] += sign * 0.5 * (1 + attempt) * direction / np.linalg.norm(direction)
             yield moved
+
+
+def scattered(coordinates: Coordinates, starts: list[Array], count: int = 8) -> Iterator[Array]:
+    """The starts in turn, with every coordinate disturbed."""
+    rng, frontier = np.random.default_rng(1), coordinates.columns("r")
+    spread = np.full(len(starts[0]), min(0.7, 1.5 / np.sqrt(len(starts[0]) - len(frontier))))
+    spread[frontier] = 0.1 / np.sqrt(max(len(frontier), 1))
+    spread[: coordinates.n_pinned] = 0.0
+    for k in range(count):
+        yield starts[k % len(starts)] + spread * rng.normal(size=len(spread))
 
 
 def moment_starts(coordinates: Coordinates, dist: str, moments: Moments) -> Iterator[Array]:

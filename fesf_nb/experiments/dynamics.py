@@ -5,11 +5,9 @@
 # %% ../../nbs/experiments/dynamics.ipynb #ef139d56
 from __future__ import annotations
 
-import os
 import time
 import warnings
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,6 +17,7 @@ from scipy import stats
 from ..core.jets import Array
 from ..core.progress import progress
 from . import designs
+from .applications import outside_data
 from .timing import Figure
 from ..papers.ar1 import AR1WithinMLE
 from ..papers.dynamic_frontier import DynamicFrontier
@@ -127,9 +126,10 @@ def utilities_model(data: pd.DataFrame, effects: str | None) -> DynamicFrontier:
 
 
 def utilities() -> Iterator[Figure]:
-    path = Path(os.environ.get("FESF_DATA", "."), "us_utilities.csv")
-    for effects in (None, "random", "chamberlain") if path.exists() else ():
-        table = _sampled(utilities_model(pd.read_csv(path), effects))[0]
+    if (data := outside_data("us_utilities.csv")) is None:
+        return
+    for effects in (None, "random", "chamberlain"):
+        table = _sampled(utilities_model(data, effects))[0]
         yield Figure(
             f"DynamicFrontier on 72 utilities: effects={effects}",
             "largest R-hat",

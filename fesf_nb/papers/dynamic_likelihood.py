@@ -17,7 +17,7 @@ from ..core.blocks import Block
 from ..core.boundaries import vanishing_scale
 from ..core.coordinates import Group
 from ..core.correlated import CorrelatedModel
-from ..core.errors import check_choice
+from ..core.errors import DataError, check_choice
 from ..core.filter import Chain
 from ..core.filter_model import FilterModel
 from ..core.jets import Array, Jet
@@ -150,8 +150,17 @@ class DynamicEstimator(DynamicLikelihood):
                 shock / self._link.steepness(point[coordinates.first("delta")]) > 0.8
                 and point[coordinates.first("delta")] > -3 - 5 * shock
             ):
-                point[coordinates.first("delta")] -= 0.5 + shock
+                point[coordinates.first("delta")] -= 0.5 + shock * (self._link.direction > 0)
             yield point
+
+    def _check_identified(self) -> None:
+        super()._check_identified()
+        if self._coordinates.scale > 50:
+            raise DataError(
+                f"{self._panel.response.names[0]} has residuals of about {self._coordinates.scale:.3g}, but"
+                " this model reads it as a logarithm, where 1 is a large shortfall. Take its logarithm, or"
+                " use AR1WithinMLE, which has no such scale."
+            )
 
     def _edges(self) -> tuple[Edge, ...]:
         coordinates = self._coordinates
@@ -163,9 +172,10 @@ class DynamicEstimator(DynamicLikelihood):
             " there are no scores. sample() with a prior on long_run_te can supply it."
         )
         limits = {m: -self._link.direction * np.inf} | dict.fromkeys(intercept, self._sign * np.inf)
-        plateau = Edge(
-            m, -5.0, (-7.0, self._link.plateau), message, limits, irregular=[u] * (self._link.direction < 0)
-        )
+        # With data in large units the state moves far, so the plateau lies further out.
+        size = max(1.0, coordinates.scale)
+        last = self._link.plateau * size if self._link.direction > 0 else self._link.plateau - np.log(size)
+        plateau = Edge(m, -5.0, (-7.0, last), message, limits, irregular=[u] * (self._link.direction < 0))
         message = "The likelihood is highest at sigma_u = 0: efficiency is constant, at an unknown level."
         idle, floor = [*coordinates.columns("delta"), rho], np.log(self._typical_change)
         still = Edge(

@@ -120,6 +120,7 @@ class WangHo(WangHoLikelihood):
         if scaling is None or not self._panel.determinants["scaling"].names:
             raise ValueError("WangHo needs scaling=, variables that move inefficiency within a unit.")
         self._dummy, self._options["method"] = method == "dummy", method
+        self._has_loose_level = True
         self._plugin_default = "ml"
 
     def _groups(self) -> list[Group]:

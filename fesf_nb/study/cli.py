@@ -24,6 +24,8 @@ from ..core.files import as_safe_csv, replacing
 from ..core.model import Model
 from ..core.results import Result
 from ..experiments.benchmark import GROUPS, run_benchmark
+from ..experiments.replicate import EXPERIMENTS, replicate
+from ..lessons.copies import write_lessons
 from . import plots
 from .demo import demo
 from .reading import read_table
@@ -119,6 +121,15 @@ def _benchmark(arguments: argparse.Namespace) -> None:
         arguments.out.write_text(json.dumps(results, indent=1) + "\n", encoding="utf-8")
 
 
+def _replicate(arguments: argparse.Namespace) -> None:
+    print("Wrote", replicate(arguments.paper, arguments.out, arguments.jobs))
+
+
+def _lessons(arguments: argparse.Namespace) -> None:
+    for path, written in write_lessons(arguments.folder, arguments.solutions).items():
+        print(f"Wrote {path}" if written else f"Kept {path}, which exists. Move it away to get a new copy.")
+
+
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise ValueError(f"{message}. See {self.prog} --help.")
@@ -158,12 +169,25 @@ def _parser() -> argparse.ArgumentParser:
     )
     command.set_defaults(run=_demo)
 
+    command = commands.add_parser("lessons", help="write the course's notebooks")
+    command.add_argument("folder", type=Path, metavar="DIR", help="no file in it is overwritten")
+    command.add_argument("--solutions", action="store_true", help="the instructor's copies")
+    command.set_defaults(run=_lessons)
+
     command = commands.add_parser("benchmark", help="measure speed, as ratios within one run")
     command.add_argument(
         "groups", nargs="*", metavar="GROUP", help=f"any of {', '.join(GROUPS)} (default: all)"
     )
     command.add_argument("--out", type=Path, help="store the figures in this JSON file")
     command.set_defaults(run=_benchmark)
+
+    command = commands.add_parser("replicate", help="rerun a paper's simulations")
+    command.add_argument("paper", choices=EXPERIMENTS, metavar="PAPER", help="one of %(choices)s")
+    command.add_argument(
+        "--out", type=Path, default="replications", metavar="DIR", help="default: %(default)s"
+    )
+    command.add_argument("--jobs", type=int, default=-1, help="workers (default: every core)")
+    command.set_defaults(run=_replicate)
     return parser
 
 
