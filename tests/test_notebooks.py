@@ -1,14 +1,28 @@
 """The notebooks are the source: their assertions must hold, and their exports must be the library."""
 
+import json
+
 import build
 import pytest
+from running import run_notebook
 
 
 @pytest.mark.parametrize(
     "path", build.notebooks(), ids=lambda path: path.relative_to(build.ROOT / "nbs").as_posix()
 )
 def test_notebook_runs(path):
-    build.execute(path)
+    printed = run_notebook(path)
+    if path.name.startswith("lesson_"):
+        assert printed.count("Correct.") == path.read_text("utf-8").count("# begin solution") >= 2
+
+
+def test_a_failing_notebook_is_noticed(tmp_path):
+    for source in ("assert 1 > 2", "import numpy; numpy.log(0)"):
+        (path := tmp_path / "bad.ipynb").write_text(
+            json.dumps({"cells": [{"cell_type": "code", "source": source}]})
+        )
+        with pytest.raises(AssertionError):
+            run_notebook(path)
 
 
 def test_library_and_readme_are_what_the_notebooks_export():

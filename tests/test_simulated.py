@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import fesf_nb as sf
-from fesf_nb.experiments.benchmark import example_panel
+from fesf_nb.experiments.timing import example_panel
 
 
 @pytest.mark.parametrize("model", [sf.MonteCarloML, sf.SimulatedML])

@@ -121,16 +121,20 @@ class Estimator(Specification, ABC):
         first = ascend(next(starts) if start is None else start)
         is_thin = self.nobs - self.n_units * self._fixed_effects < 25 * len(free)
         if is_decisive(first, len(self._coordinates.columns("r"))) and not (
-            is_thin or self._has_wrong_skew()
+            is_thin or self._has_wrong_skew() or self._has_gross_outlier()
         ):
             return first
         peaks = [first, *map(ascend, starts)]
-        if count_heights(peaks) > (1 if is_thin else 2):
+        if count_heights(peaks) + is_thin + (not first.is_settled) > 2 or (is_thin and not first.is_interior):
             peaks += map(ascend, self._scattered_starts())
         return self._choose([*peaks, *search.limits(np.zeros(len(free)))])
 
     def _scattered_starts(self) -> Iterator[Array]:
         return scattered(self._coordinates, list(self._starts()))
+
+    def _has_gross_outlier(self) -> bool:
+        squares = self._coordinates.indices["r"].offset ** 2
+        return bool(squares.max() > 0.1 * squares.sum())
 
     def _has_wrong_skew(self) -> bool:
         return self._moments().skewness > 0

@@ -22,7 +22,7 @@ __all__ = ['Objective', 'Outcome', 'FLAT_CURVATURE', 'Climb', 'solve_definite', 
 Objective = Callable[[Array], Contribution]
 Outcome = Literal["converged", "flat", "stopped", "stalled"]
 FLAT_CURVATURE = 1e-5  # A standard error of 300, on a scale where 1 is large.
-_LONGEST_STEP = 2.0
+_LONGEST_STEP, _PATIENCE, _FAR = 2.0, 12, 60.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,12 +39,12 @@ def solve_definite(matrix: Array, right: Array) -> Array | None:
     return None if failed else np.asarray(solution)
 
 
-def _step(gradient: Array, information: Array) -> tuple[Array, bool]:
+def _step(gradient: Array, information: Array, reach: float) -> tuple[Array, bool]:
     """An uphill step, and whether it is Newton's own."""
     damping, identity = 0.0, np.eye(len(gradient))
     while True:
         step = solve_definite(information + damping * identity, gradient)
-        if step is not None and step @ step <= _LONGEST_STEP**2:
+        if step is not None and step @ step <= reach**2:
             return step, damping == 0
         damping = 3 * damping if damping else 1e-10
 
@@ -83,6 +83,7 @@ def climb(
     """
     terms = objective(start)
     here, idle_steps = Climb(start, _total(terms), terms, "stalled"), 0
+    reach, heights = _LONGEST_STEP, [here.value]
     for _ in range(60 if error else 200):
         if not np.isfinite(here.value):
             break
@@ -90,7 +91,7 @@ def climb(
             return replace(here, outcome="stopped")
         gradient, information = here.terms.scores[free].sum(axis=1), -here.terms.hessian[np.ix_(free, free)]
         step = np.zeros(len(start))
-        step[free], is_newton = _step(gradient, information)
+        step[free], is_newton = _step(gradient, information, reach)
         slope, length = float(gradient @ step[free]), np.abs(step).max()
         if is_newton and (
             (slope < 1e-5 and length < 1e-5) or length < near_enough or (slope < error and length < 0.03)
@@ -104,10 +105,20 @@ def climb(
                 outcome: Outcome = "converged" if curved else "flat"
                 return Climb(here.point + step, here.value + slope / 2, here.terms, outcome)
         there = _line_search(objective, here, step, slope, error)
+        is_far = np.abs(here.point[free]).max() > _FAR
+        negligible = 1e-2 if is_far else 1e-6 + error
         if there is None:
-            return replace(here, outcome="flat" if slope < 1e-6 + error else "stalled")
+            return replace(here, outcome="flat" if slope < negligible else "stalled")
         idle_steps = idle_steps + 1 if there.value - here.value < 1e-8 + error / 10 else 0
         if idle_steps >= (3 if slope < 1e-6 + error else 6):
-            return replace(there, outcome="flat" if slope < 1e-6 + error else "stalled")
+            return replace(there, outcome="flat" if slope < negligible else "stalled")
+        heights.append(there.value)
+        if len(heights) > _PATIENCE:
+            if there.value - heights[-_PATIENCE] < (1e-2 if is_far else 1e-5) + error and not (
+                is_newton and length < 1e-2
+            ):
+                return replace(there, outcome="flat")
+            whole = not is_newton and there.value - here.value > 0.4 * slope
+            reach = min(2 * reach, 200.0) if whole else max(reach / 2, _LONGEST_STEP)
         here = there
     return here

@@ -74,6 +74,7 @@ def _three_estimators(formula: str, data: pd.DataFrame, unit: str) -> Findings:
         "within": fits["within"].efficiency(method="plugin", effects="between")["u"],
     }
     found = {name: _estimates(fit, {"u": u[name].mean(), "rows": fit.nobs}) for name, fit in fits.items()}
+    found["within"]["u_by_mean"] = {"estimate": fits["within"].efficiency(method="plugin")["u"].mean()}
     found["kendall"] = {
         f"{a} with {b}": {"estimate": u[a].corr(u[b], method="kendall")} for a, b in combinations(u, 2)
     }

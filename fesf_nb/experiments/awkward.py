@@ -63,7 +63,7 @@ def _shape(model: type[Model], trouble: str, rng: np.random.Generator) -> tuple[
     if trouble in TROUBLES[-2:]:
         n = max(n, -(-300 // (periods - 1)))  # Enough rows for so many parameters to mean something.
     periods = min(periods, 10) if model in _COSTLY else periods
-    return (min(n, 200 // periods) if model in _COSTLY else n), periods
+    return (min(n, 120 // periods) if model in _COSTLY else n), periods
 
 
 def _options(model: type[Model], z: str | None, rng: np.random.Generator) -> dict[str, Any]:

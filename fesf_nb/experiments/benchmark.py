@@ -7,9 +7,11 @@ from __future__ import annotations
 
 import os
 import platform
+import re
 import warnings
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,9 +19,16 @@ import pandas as pd
 import scipy
 
 from ..core.errors import check_choice
-from ..core.model import Model
-from . import dynamics
-from .timing import Figure, passes, seconds, time_ratio
+from . import dynamics, scale, sweep
+from fesf_nb.experiments.timing import (
+    Figure,
+    example_panel,
+    fitting,
+    one_draw_panel,
+    passes,
+    seconds,
+    time_ratio,
+)
 from ..papers.battese_coelli import BatteseCoelli
 from ..papers.pairwise_difference import PairwiseDifference
 from ..papers.pooled import Pooled
@@ -29,48 +38,7 @@ from ..papers.wang_ho import WangHo
 from ..papers.within_mle import WithinMLE
 
 # %% auto #0
-__all__ = ['GROUPS', 'example_panel', 'one_draw_panel', 'fitting', 'describe_machine', 'run_benchmark']
-
-# %% ../../nbs/experiments/benchmark.ipynb #09fb6057
-def example_panel(
-    n_units: int,
-    periods: int,
-    dist: str = "halfnormal",
-    slope: float = 0.0,
-    n_regressors: int = 2,
-    spread: float = 1.0,
-) -> pd.DataFrame:
-    """Columns firm, year, y, z, x0, x1, ...; `slope` is ln sigma_u's on z, and `spread` the effects' sd."""
-    rng, n_rows = np.random.default_rng(1), n_units * periods
-    effect, z = spread * np.repeat(rng.normal(size=n_units), periods), rng.normal(size=n_rows)
-    x = 0.5 * effect + rng.normal(size=(n_regressors, n_rows))
-    u = rng.exponential(size=n_rows) if dist == "exponential" else np.abs(rng.normal(size=n_rows))
-    y = effect + 0.5 * x.sum(axis=0) + 0.25 * rng.normal(size=n_rows) - 0.5 * np.exp(slope * z) * u
-    firm, year = np.divmod(np.arange(n_rows), periods)
-    return pd.DataFrame(
-        {"firm": firm, "year": year, "y": y, "z": z} | {f"x{j}": row for j, row in enumerate(x)}
-    )
-
-
-def one_draw_panel(n_units: int, periods: int, spread: float = 1.0) -> pd.DataFrame:
-    """The same panel, but with one inefficiency for each unit, scaled by exp(z / 2)."""
-    data, rng = example_panel(n_units, periods, spread=spread), np.random.default_rng(2)
-    u = 0.5 * np.exp(data["z"] / 2) * np.repeat(np.abs(rng.normal(size=n_units)), periods)
-    effect = spread * data.groupby("firm")["x0"].transform("mean")
-    return data.assign(y=effect + 0.5 * (data["x0"] + data["x1"]) + 0.25 * rng.normal(size=len(data)) - u)
-
-
-def fitting(model: Callable[..., Model], data: pd.DataFrame, **options: Any) -> Callable[[], object]:
-    """The task of going from the frame to standard errors. A fit that fails is not a fast fit."""
-    formula = "y ~ " + " + ".join(name for name in data.columns if name.startswith("x"))
-
-    def task() -> object:
-        fit = model(formula, data, unit="firm", time="year", **options).fit()
-        if fit.status == "failed":
-            raise RuntimeError(f"The timed fit failed: {fit.message}")
-        return fit.std_errors
-
-    return task
+__all__ = ['GROUPS', 'describe_machine', 'run_benchmark']
 
 # %% ../../nbs/experiments/benchmark.ipynb #2b8a3dd0
 def _fits() -> Iterator[Figure]:
@@ -134,6 +102,9 @@ def _rivals() -> Iterator[Figure]:
 GROUPS: dict[str, Callable[[], Iterator[Figure]]] = {
     "fits": _fits,
     "rivals": _rivals,
+    "extremes": scale.extremes,
+    "growth": scale.growth,
+    "sweep": sweep.convergence,
     "samplers": dynamics.samplers,
     "calibration": dynamics.calibration,
     "autocorrelated": dynamics.autocorrelated,
@@ -143,7 +114,10 @@ GROUPS: dict[str, Callable[[], Iterator[Figure]]] = {
 
 def describe_machine() -> str:
     versions = f"Python {platform.python_version()}, NumPy {np.__version__}, SciPy {scipy.__version__}"
-    return f"{os.cpu_count()} cores, {platform.machine()} {platform.system()}; {versions}"
+    info = Path("/proc/cpuinfo")
+    chips = re.findall(r"model name\s*: (.*)", info.read_text()) if info.exists() else [platform.processor()]
+    chip = "".join(chips[:1])
+    return f"{os.cpu_count()} cores of {chip}, {platform.machine()} {platform.system()}; {versions}"
 
 
 def run_benchmark(groups: Collection[str] = ()) -> dict[str, Any]:

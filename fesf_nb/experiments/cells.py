@@ -14,6 +14,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..core.composed import composed_error
+from ..core.jets import exp
 from ..core.model import Model
 from ..core.results import Result
 from . import designs
@@ -40,7 +42,7 @@ class Cell:
     measure: Measure
     truth: Mapping[str, float] = field(default_factory=dict)
     reps: int = 1000
-    split: Callable[[pd.DataFrame], pd.Series] | None = None
+    split: Callable[[pd.DataFrame, str], pd.Series] | None = None
 
 
 def variant(model: Callable[..., Model], design: Design, **options: Any) -> Callable[..., Model]:
@@ -54,9 +56,21 @@ def _wang_ho_quantities(params: Mapping[str, float]) -> dict[str, float]:
     return {"beta": params["x"], "delta": params["scaling[z]"], "mu": params["mu"], **variances}
 
 
+def _row_by_row(fit: Result) -> pd.Series:
+    model, theta = fit.model, fit.model._coordinates.theta(fit._point)
+    at = model._at_rows(theta)
+    scaled = at | {"ln_sigma_u": at["ln_sigma_u"] + at["scaling"], "mu": at["mu"] * exp(at["scaling"])}
+    errors = at["r"].value - model._panel.spread(model._all_effects(theta, "ml"))
+    u = composed_error("truncnormal", scaled).inefficiency_given(errors).mean()
+    return model._panel.to_rows({"u": u if fit._has_level else np.nan * u})["u"]
+
+
 def _measure_wang_ho(fit: Result, data: pd.DataFrame) -> dict[str, float]:
-    method = "plugin" if getattr(fit.model, "_dummy", False) else "posterior"
-    u = fit.efficiency(method=method, estimation_error=False)["u"]
+    u = (
+        _row_by_row(fit)
+        if getattr(fit.model, "_dummy", False)
+        else fit.efficiency(estimation_error=False)["u"]
+    )
     scores = {"u": u.mean(), "u_mse": ((u - data["u"]) ** 2).mean(), "u_correlation": u.corr(data["u"])}
     return _wang_ho_quantities({str(name): value for name, value in fit.params.items()}) | scores
 
@@ -89,13 +103,18 @@ def _measure_chen(fit: Result, data: pd.DataFrame) -> dict[str, float]:
     return measures
 
 
+def _interior(measures: pd.DataFrame, estimator: str) -> pd.Series:
+    ratio = measures["lambda"].xs(estimator)
+    return ratio.between(0, np.inf, inclusive="neither").map({True: "interior", False: "edge"})
+
+
 def chen_schmidt_wang() -> dict[str, Cell]:
     cells = {}
     for periods, n, ratio in product((5, 10), (100, 200), (1, 2)):
         design = designs.chen_schmidt_wang(n, periods, ratio)
         estimators = {"within": variant(WithinMLE, design), "dummy": variant(TrueFE, design)}
         cells[f"N={n} T={periods} lambda={ratio}"] = Cell(
-            design, estimators, _measure_chen, _variances(design.truth)
+            design, estimators, _measure_chen, _variances(design.truth), split=_interior
         )
     return cells
 
@@ -144,7 +163,7 @@ def _measure_belotti(fit: Result, data: pd.DataFrame) -> dict[str, float]:
     return _belotti_quantities(fit.params) | {name: x for name, x in scores.items() if name.startswith("u_")}
 
 
-def _problematic(measures: pd.DataFrame) -> pd.Series:
+def _problematic(measures: pd.DataFrame, estimator: str) -> pd.Series:
     return (measures["psi"].xs("dummy") > 0.001).map({True: "regular", False: "problematic"})
 
 

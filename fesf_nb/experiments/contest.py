@@ -63,7 +63,9 @@ def gains() -> dict[str, Cell]:
     design = designs.belotti_ilardi()
     estimators = {"exact": variant(WithinMLE, design), "pairwise": variant(PairwiseDifference, design)}
     cells = {
-        "precision": Cell(design, estimators, _measure_gains, {"gamma_0": -0.8, "gamma_1": 1.0, "psi": 0.25})
+        "precision": Cell(
+            design, estimators, _measure_gains, {"gamma_0": -0.8, "gamma_1": 1.0, "psi": 0.25}, 5000
+        )
     }
     for model, design, reps in [
         (WithinMLE, designs.chen_schmidt_wang(250), 1000),
@@ -113,6 +115,6 @@ def contest() -> dict[str, Cell]:
     for name, design in worlds.items():
         slope = "x" if "x" in design.truth else "x1"
         cells[name] = Cell(
-            design, _entrants(design), partial(_measure_contest, slope), {"slope": design.truth[slope]}, 30
+            design, _entrants(design), partial(_measure_contest, slope), {"slope": design.truth[slope]}, 20
         )
     return cells

@@ -87,7 +87,7 @@ def summarise_cell(name: str, cell: Cell, run: MonteCarlo) -> dict[str, Any]:
             "first": _rounded(measures.iloc[0].dropna()),
             "quantities": _describe(measures, cell.truth),
         }
-        for label, some in measures.groupby(cell.split(run.measures)) if cell.split else ():
+        for label, some in measures.groupby(cell.split(run.measures, estimator)) if cell.split else ():
             parts[f"{estimator}, {label}"] = {"quantities": _describe(some, cell.truth)}
     return {"seed": zlib.crc32(name.encode()), "estimators": parts}
 

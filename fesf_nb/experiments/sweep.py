@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.errors import BoundaryWarning, ConvergenceWarning, DataError, SimulationWarning
+from ..core.errors import DataError
 from ..core.estimator import Estimator
 from ..core.jets import Array
 from ..core.model import Model
@@ -25,6 +25,7 @@ from ..core.search import Peak
 from ..core.starts import start_at
 from .awkward import AwkwardPanel, awkward_panel
 from .checkpoints import Checkpoint, Fits
+from .timing import Figure
 from ..papers.ar1 import AR1WithinMLE
 from ..papers.dynamic_frontier import DynamicFrontier
 from ..papers.monte_carlo_ml import MonteCarloML
@@ -32,7 +33,7 @@ from ..papers.simulation import SimulatedFrontier
 from ..papers.true_fe import TrueFE
 
 # %% auto #0
-__all__ = ['slow_search', 'is_maximum', 'examine', 'sweep']
+__all__ = ['REACHED', 'OUTCOMES', 'slow_search', 'is_maximum', 'examine', 'sweep', 'sweep_figures', 'convergence']
 
 # %% ../../nbs/experiments/sweep.ipynb #2e4f6e8a
 def _random_starts(model: Model, rng: np.random.Generator) -> Iterator[Array]:
@@ -52,7 +53,7 @@ def _random_starts(model: Model, rng: np.random.Generator) -> Iterator[Array]:
 def slow_search(model: Model, rng: np.random.Generator) -> Peak:
     """For the two simulated estimators, this searches the exact likelihood, which guides their draws."""
     starts, slow = list(_random_starts(model, rng)), copy.copy(model)
-    evaluations, allowed = [0], 150 if isinstance(model, AR1WithinMLE | DynamicFrontier) else 1500
+    evaluations, allowed = [0], 80 if isinstance(model, AR1WithinMLE | DynamicFrontier) else 1000
 
     def objective(*arguments: Any, **options: Any) -> Any:
         evaluations[0] += 1
@@ -110,9 +111,7 @@ def examine(panel: AwkwardPanel, rng: np.random.Generator) -> dict[str, Any]:
     start, seconds, gap, status = time.process_time(), np.nan, np.nan, "none"
     try:
         with warnings.catch_warnings(action="error"):
-            for ours in (BoundaryWarning, ConvergenceWarning, SimulationWarning):
-                warnings.simplefilter("ignore", ours)
-            warnings.filterwarnings("ignore", "AR1Pairwise is inconsistent|But the residuals are clearly")
+            warnings.simplefilter("ignore", UserWarning)  # The package's own advice.
             fit = panel.build().fit()
             seconds, status, message = time.process_time() - start, fit.status, fit.message
             str(fit.summary()), fit.efficiency()
@@ -147,3 +146,29 @@ def sweep(numbers: range, seed: int = 0, n_jobs: int = 1, checkpoint: Path | Non
         for model, record in done[k].items()
     ]
     return pd.DataFrame(rows).set_index("panel")
+
+# %% ../../nbs/experiments/sweep.ipynb #b530402b
+REACHED = ("best", "same boundary", "undetermined")
+OUTCOMES = (*REACHED, "lower", "failed", "refused", "false", "fault")
+
+
+def sweep_figures(table: pd.DataFrame) -> Iterator[Figure]:
+    name, fitted = f"Sweep of {len(table):,} panels", table[table["outcome"] != "refused"]
+    yield Figure(name, "percent reach the best", 100 * fitted["outcome"].isin(REACHED).mean(), "at least 99")
+    for outcome, measure in {"false": "falsely converged", "fault": "stray exceptions or warnings"}.items():
+        yield Figure(name, measure, int((table["outcome"] == outcome).sum()), "none")
+    yield Figure(
+        name, "slowest fit, in median fits", fitted["seconds"].max() / fitted["seconds"].median(), ""
+    )
+    for by in ("model", "trouble"):
+        for label, outcomes in table.groupby(by)["outcome"]:
+            yield from (
+                Figure(f"{by}: {label}", str(outcome), count, "")
+                for outcome, count in outcomes.value_counts().items()
+            )
+
+
+def convergence(checkpoint: Path = Path("checkpoints/sweep.jsonl")) -> Iterator[Figure]:
+    checkpoint.parent.mkdir(exist_ok=True)
+    yield from sweep_figures(sweep(range(2000), n_jobs=-1, checkpoint=checkpoint))
+    checkpoint.unlink()

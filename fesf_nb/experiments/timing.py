@@ -8,12 +8,16 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
+from ..core.model import Model
+
 # %% auto #0
-__all__ = ['Figure', 'seconds', 'time_ratio', 'passes']
+__all__ = ['Figure', 'seconds', 'time_ratio', 'passes', 'example_panel', 'one_draw_panel', 'fitting']
 
 # %% ../../nbs/experiments/timing.ipynb #76752d86
 @dataclass(frozen=True)
@@ -38,3 +42,44 @@ def time_ratio(task: Callable[[], object], yardstick: Callable[[], object], repe
 def passes(task: Callable[[], object], n_rows: int, repeats: int = 5) -> float:
     values = np.random.default_rng(0).standard_normal(48 * n_rows)
     return time_ratio(task, lambda: special.log_ndtr(values), repeats)
+
+# %% ../../nbs/experiments/timing.ipynb #773f8f27
+def example_panel(
+    n_units: int,
+    periods: int,
+    dist: str = "halfnormal",
+    slope: float = 0.0,
+    n_regressors: int = 2,
+    spread: float = 1.0,
+) -> pd.DataFrame:
+    """Columns firm, year, y, z, x0, x1, ...; `slope` is ln sigma_u's on z, and `spread` the effects' sd."""
+    rng, n_rows = np.random.default_rng(1), n_units * periods
+    effect, z = spread * np.repeat(rng.normal(size=n_units), periods), rng.normal(size=n_rows)
+    x = 0.5 * effect + rng.normal(size=(n_regressors, n_rows))
+    u = rng.exponential(size=n_rows) if dist == "exponential" else np.abs(rng.normal(size=n_rows))
+    y = effect + 0.5 * x.sum(axis=0) + 0.25 * rng.normal(size=n_rows) - 0.5 * np.exp(slope * z) * u
+    firm, year = np.divmod(np.arange(n_rows), periods)
+    return pd.DataFrame(
+        {"firm": firm, "year": year, "y": y, "z": z} | {f"x{j}": row for j, row in enumerate(x)}
+    )
+
+
+def one_draw_panel(n_units: int, periods: int, spread: float = 1.0) -> pd.DataFrame:
+    """The same panel, but with one inefficiency for each unit, scaled by exp(z / 2)."""
+    data, rng = example_panel(n_units, periods, spread=spread), np.random.default_rng(2)
+    u = 0.5 * np.exp(data["z"] / 2) * np.repeat(np.abs(rng.normal(size=n_units)), periods)
+    effect = spread * data.groupby("firm")["x0"].transform("mean")
+    return data.assign(y=effect + 0.5 * (data["x0"] + data["x1"]) + 0.25 * rng.normal(size=len(data)) - u)
+
+
+def fitting(model: Callable[..., Model], data: pd.DataFrame, **options: Any) -> Callable[[], object]:
+    """The task of going from the frame to standard errors. A fit that fails is not a fast fit."""
+    formula = "y ~ " + " + ".join(name for name in data.columns if name.startswith("x"))
+
+    def task() -> object:
+        fit = model(formula, data, unit="firm", time="year", **options).fit()
+        if fit.status == "failed":
+            raise RuntimeError(f"The timed fit failed: {fit.message}")
+        return fit.std_errors
+
+    return task

@@ -43,7 +43,10 @@ def _exercise(trial: Callable[[], Trial]) -> Callable[[], Trial]:
 
 def _over_u(function: Callable[[float], float], e: float) -> float:
     """The integral of a function of u against the joint density of u and the error e."""
-    joint = lambda u: stats.halfnorm.pdf(u, 0, _SIGMA_U) * stats.norm.pdf(e + u, 0, _SIGMA_V)  # noqa: E731
+
+    def joint(u: float) -> float:
+        return float(stats.halfnorm.pdf(u, 0, _SIGMA_U) * stats.norm.pdf(e + u, 0, _SIGMA_V))
+
     return float(integrate.quad(lambda u: function(u) * joint(u), 0, 5)[0])
 
 

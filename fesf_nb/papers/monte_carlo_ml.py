@@ -15,7 +15,7 @@ import pandas as pd
 
 from ..core.blocks import Block, Contribution, Index
 from ..core.composed import normal_error
-from ..core.errors import check_choice, check_count, is_pair
+from ..core.errors import DataError, check_choice, check_count, is_pair
 from ..core.integral import Factor, Integrand
 from ..core.integral_derivatives import differentiate
 from ..core.jets import Array, Jet, constant
@@ -183,6 +183,11 @@ class MonteCarloML(DrawnFrontier):
             )
         determinants = {"u_scale": u_scale, "v_scale": v_scale, "u_mean": u_mean}
         super().__init__(formula, data, unit=unit, time=time, cost=cost, dist=dist, **determinants)
+        if draws * self.nobs > 2e11:
+            raise DataError(
+                f"{draws:,} draws for {self.nobs:,} rows is past the limit of this estimator. WithinMLE"
+                " computes the same likelihood exactly, and far faster."
+            )
         self._set_seed(seed)
         self._count, self._prior = draws, prior
         self._options |= {"prior": str(prior), "draws": f"{draws} for each unit"}

@@ -1,0 +1,182 @@
+project:
+  type: website
+  resources: ["katex/**"]
+  render: ["**/*.ipynb"]
+
+format:
+  html:
+    theme: [default, book.scss]
+    toc: true
+    code-copy: true
+    code-overflow: wrap
+    html-math-method: {method: katex, url: /katex/}
+    grid: {body-width: 900px, sidebar-width: 290px, margin-width: 200px}
+
+website:
+  title: fesf_nb
+  search: true
+  page-navigation: true
+  sidebar:
+    style: docked
+    collapse-level: 1
+    contents:
+      - section: Start here
+        contents:
+          - index.ipynb
+          - guide/choosing.ipynb
+          - guide/symbols.ipynb
+          - guide/stata_and_r.ipynb
+      - section: The problem
+        contents:
+          - guide/problem.ipynb
+          - papers/pooled.ipynb
+          - papers/linear_fe.ipynb
+          - papers/battese_coelli.ipynb
+          - papers/true_fe.ipynb
+      - section: The five papers
+        contents:
+          - papers/chen_schmidt_wang.ipynb
+          - papers/within_mle.ipynb
+          - papers/wang_ho.ipynb
+          - section: Emvalomatis, Stefanou and Oude Lansink
+            contents: [papers/monte_carlo_ml.ipynb, papers/effect_draws.ipynb, papers/simulation.ipynb]
+          - section: Belotti and Ilardi
+            contents: [papers/simulated_ml.ipynb, papers/pair_densities.ipynb, papers/pairwise_difference.ipynb]
+          - text: Emvalomatis
+            href: papers/dynamic_likelihood.ipynb
+          - guide/departures.ipynb
+      - section: One integral behind them
+        contents:
+          - core/composed.ipynb
+          - core/integral.ipynb
+          - core/integral_derivatives.ipynb
+          - core/scores.ipynb
+          - core/widening.ipynb
+          - papers/true_re.ipynb
+          - core/correlated.ipynb
+          - papers/four_component.ipynb
+      - section: Dynamics
+        contents:
+          - core/filter.ipynb
+          - core/filter_integral.ipynb
+          - papers/ar1_law.ipynb
+          - papers/ar1.ipynb
+          - papers/dynamic_states.ipynb
+          - papers/dynamic_likelihood.ipynb
+          - papers/dynamic_priors.ipynb
+          - papers/dynamic_gibbs.ipynb
+          - papers/dynamic_proposal.ipynb
+          - papers/dynamic_sampler.ipynb
+          - papers/dynamic_posterior.ipynb
+          - papers/dynamic_frontier.ipynb
+      - section: Doing a study
+        contents:
+          - guide/production_study.ipynb
+          - guide/cost_study.ipynb
+          - guide/distance_study.ipynb
+          - guide/boundaries.ipynb
+          - section: The tools
+            contents:
+              - study/reading.ipynb
+              - study/cells.ipynb
+              - study/datasets.ipynb
+              - study/audit.ipynb
+              - study/translog.ipynb
+              - study/technology.ipynb
+              - study/hypotheses.ipynb
+              - study/uncertainty.ipynb
+              - study/ranking.ipynb
+              - study/comparison.ipynb
+              - study/plots.ipynb
+              - study/cli.ipynb
+              - study/demo.ipynb
+      - section: Replications
+        contents:
+          - replications/overview.ipynb
+          - replications/wang_ho.ipynb
+          - replications/chen_schmidt_wang.ipynb
+          - replications/emvalomatis_2011.ipynb
+          - replications/emvalomatis_2012.ipynb
+          - replications/belotti_ilardi.ipynb
+          - replications/gains.ipynb
+          - replications/beyond.ipynb
+          - section: How they are run
+            contents:
+              - experiments/runner.ipynb
+              - experiments/checkpoints.ipynb
+              - experiments/designs.ipynb
+              - experiments/cells.ipynb
+              - experiments/applications.ipynb
+              - experiments/posteriors.ipynb
+              - experiments/contest.ipynb
+              - experiments/replicate.ipynb
+              - experiments/verdicts.ipynb
+      - section: Lessons
+        contents:
+          - lessons/course.ipynb
+          - lessons/lesson_1_noise.ipynb
+          - lessons/lesson_2_heterogeneity.ipynb
+          - lessons/lesson_3_incidental_parameters.ipynb
+          - lessons/lesson_4_transforming.ipynb
+          - lessons/lesson_5_integrating.ipynb
+          - lessons/lesson_6_dynamics.ipynb
+          - section: How they are made
+            contents: [lessons/copies.ipynb, lessons/checks.ipynb, lessons/exercises.ipynb, lessons/sliders.ipynb]
+      - section: Reference
+        contents:
+          - guide/reference.ipynb
+          - guide/signatures.ipynb
+          - guide/limits.ipynb
+          - guide/benchmarks.ipynb
+          - guide/bibliography.ipynb
+          - guide/contributing.ipynb
+          - guide/adding_a_paper.ipynb
+          - section: Reading data
+            contents:
+              - core/frames.ipynb
+              - core/formulas.ipynb
+              - core/periods.ipynb
+              - core/panel.ipynb
+              - core/restrictions.ipynb
+          - section: The model contract
+            contents:
+              - core/specification.ipynb
+              - core/estimator.ipynb
+              - core/model.ipynb
+              - core/effect_model.ipynb
+              - core/scaled.ipynb
+              - core/pairs.ipynb
+              - core/filter_model.ipynb
+              - core/results.ipynb
+              - core/covariance.ipynb
+              - core/marginal.ipynb
+              - core/summary.ipynb
+              - core/public.ipynb
+          - section: The optimiser
+            contents:
+              - core/coordinates.ipynb
+              - core/starts.ipynb
+              - core/newton.ipynb
+              - core/search.ipynb
+              - core/boundaries.ipynb
+          - section: Numerical tools
+            contents:
+              - core/jets.ipynb
+              - core/blocks.ipynb
+              - core/normal.ipynb
+              - core/bivariate.ipynb
+              - core/roots.ipynb
+              - core/chains.ipynb
+              - core/threads.ipynb
+              - core/parallel.ipynb
+              - core/progress.ipynb
+              - core/errors.ipynb
+              - core/files.ipynb
+          - section: Measuring
+            contents:
+              - experiments/timing.ipynb
+              - experiments/benchmark.ipynb
+              - experiments/scale.ipynb
+              - experiments/dynamics.ipynb
+              - experiments/awkward.ipynb
+              - experiments/sweep.ipynb

@@ -1,0 +1,42 @@
+"""Run a notebook's cells in a new process, forked from one that has done the slow imports."""
+
+import contextlib
+import io
+import json
+import multiprocessing
+import os
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+
+import build
+
+
+def _run(path):
+    import matplotlib.pyplot as plt
+    from IPython.core.interactiveshell import InteractiveShell
+
+    os.chdir(path.parent)
+    shell, printed = InteractiveShell.instance(), io.StringIO()
+    for category in (RuntimeWarning, UserWarning):
+        warnings.simplefilter("error", category)
+    plt.show = lambda: None
+    for cell in json.loads(path.read_text("utf-8"))["cells"]:
+        if cell["cell_type"] == "code":
+            with contextlib.redirect_stdout(printed):
+                result = shell.run_cell("".join(cell["source"]), store_history=False)
+            plt.close("all")
+            assert result.success, printed.getvalue()[-4000:]
+    return printed.getvalue()
+
+
+def run_notebook(path):
+    """What the notebook prints. A failed assertion raises, and so does a stray warning."""
+    os.environ.update({name: value for name, value in build.SETTINGS.items() if name != "PYTHONWARNINGS"})
+    can_fork = "forkserver" in multiprocessing.get_all_start_methods()
+    context = multiprocessing.get_context("forkserver" if can_fork else "spawn")
+    if can_fork:
+        context.set_forkserver_preload(
+            ["fesf_nb", "scipy.stats", "matplotlib.pyplot", "IPython", "pytest", "nbclient"]
+        )
+    with ProcessPoolExecutor(1, mp_context=context) as pool:
+        return pool.submit(_run, path).result()

@@ -1,0 +1,45 @@
+"""What the book needs of the notebooks, checked without building it."""
+
+import json
+import re
+
+import book
+import build
+
+
+def prose(path):
+    cells = json.loads(path.read_text("utf-8"))["cells"]
+    return "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "markdown")
+
+
+def test_the_sidebar_lists_every_page():
+    listed = set(
+        re.findall(r"[\w/]+\.ipynb", (build.ROOT / "nbs/_quarto.yml").read_text().split("sidebar:")[1])
+    )
+    assert listed == {path.relative_to(build.ROOT / "nbs").as_posix() for path in build.notebooks()}
+
+
+def test_every_cited_work_is_in_the_bibliography():
+    known = "|".join(book.citations())
+    cited = re.compile(r"[A-Z][\w-]+(?: and others)?(?: \(|, )(?:19|20)\d\d(?=[),; ])(?! to | and )")
+    unknown = {
+        (path.name, citation)
+        for path in build.notebooks()
+        if path.stem != "bibliography"
+        for citation in cited.findall(re.sub(known, "", prose(path)))
+    }
+    assert not unknown
+
+
+def test_equations_are_numbered_in_order():
+    for path in build.notebooks():
+        tags = [int(tag) for tag in re.findall(r"\\tag\{(\d+)\}", prose(path))]
+        assert tags == list(range(1, len(tags) + 1)), path.name
+
+
+def test_only_our_own_equations_are_linked():
+    text = "By (1), $f(1)$ holds. The paper's (1) and our (7) differ.\n\n$$\nx \\tag{1}\n$$"
+    expected = (
+        "By [(1)](#equation-1), $f(1)$ holds. The paper's (1) and our (7) differ.\n\n[]{#equation-1}\n$$"
+    )
+    assert book.link_equations(text, {"1"}).startswith(expected)
