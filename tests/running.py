@@ -9,6 +9,7 @@ import warnings
 from concurrent.futures import ProcessPoolExecutor
 
 import build
+from joblib.externals.loky import get_reusable_executor
 
 
 def _run(path):
@@ -29,6 +30,14 @@ def _run(path):
     return printed.getvalue()
 
 
+def _run_and_tidy(path):
+    try:
+        return _run(path)
+    finally:  # Otherwise this process would wait minutes for joblib's idle workers.
+        if multiprocessing.active_children():
+            get_reusable_executor(reuse=True).shutdown(kill_workers=True)
+
+
 def run_notebook(path):
     """What the notebook prints. A failed assertion raises, and so does a stray warning."""
     os.environ.update({name: value for name, value in build.SETTINGS.items() if name != "PYTHONWARNINGS"})
@@ -39,4 +48,4 @@ def run_notebook(path):
             ["fesf_nb", "scipy.stats", "matplotlib.pyplot", "IPython", "pytest", "nbclient"]
         )
     with ProcessPoolExecutor(1, mp_context=context) as pool:
-        return pool.submit(_run, path).result()
+        return pool.submit(_run_and_tidy, path).result()

@@ -113,7 +113,7 @@ class Estimator(Specification, ABC):
         def ascend(point: Array) -> Peak:
             for every in self._warm_ups():
                 rough = partial(objective, accuracy=ROUGH, every=every)
-                trial = climb(rough, point, free, search.is_near_edge, near_enough=0.1, error=error)
+                trial = climb(rough, point, free, search.is_near_edge, 0.1, error, search.is_barred)
                 point = trial.point if trial.outcome == "converged" else point
             return search.ascend(point, free)
 

@@ -76,10 +76,12 @@ def climb(
     stop: Callable[[Array], bool] = lambda _: False,
     near_enough: float = 0.0,
     error: float = 0.0,
+    is_barred: Callable[[Array], bool] = lambda _: False,
 ) -> Climb:
     """Maximise over the `free` coordinates. A Newton step shorter than `near_enough` is the last.
 
-    `error` is that of a coarse objective, whose climb need only come near the top.
+    `error` is that of a coarse objective, whose climb need only come near the top. Steps are shortened
+    to keep out of the region that `is_barred`.
     """
     terms = objective(start)
     here, idle_steps = Climb(start, _total(terms), terms, "stalled"), 0
@@ -104,6 +106,9 @@ def climb(
                 # The last step squares the remaining error, and is too short to need an evaluation.
                 outcome: Outcome = "converged" if curved else "flat"
                 return Climb(here.point + step, here.value + slope / 2, here.terms, outcome)
+        for _ in range(10):
+            if is_barred(here.point + step):
+                step, slope = step / 2, slope / 2
         there = _line_search(objective, here, step, slope, error)
         is_far = np.abs(here.point[free]).max() > _FAR
         negligible = 1e-2 if is_far else 1e-6 + error

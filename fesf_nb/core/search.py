@@ -43,6 +43,10 @@ class Edge:
     def is_near(self, point: Array) -> bool:
         return bool(self.direction * (point[self.coordinate] - self.threshold) > 0)
 
+    def overshoot(self, point: Array) -> float:
+        """How far this point is beyond the last stop, where the objective is slow or imprecise."""
+        return float(self.direction * (point[self.coordinate] - self.stops[-1]))
+
     def at(self, point: Array, stop: float) -> Array:
         moved = point.copy()
         moved[self.idle], moved[self.coordinate] = 0.0, stop
@@ -101,6 +105,9 @@ class Search:
     def is_near_edge(self, point: Array) -> bool:
         return any(edge.is_near(point) for edge in self.edges)
 
+    def is_barred(self, point: Array) -> bool:
+        return any(edge.overshoot(point) > 0.3 for edge in self.edges if not edge.smooth)
+
     def _on(self, edge: Edge, start: Array, free: Array) -> Peak:
         # On a corner, rounding in the objective is larger than what a last step would gain.
         search = self if edge.smooth else replace(self, error=max(self.error, TIE), _walks={}, _peaks=[])
@@ -109,9 +116,10 @@ class Search:
 
     def _walk(self, edge: Edge, start: Array, free: Array) -> list[Peak]:
         """The maxima with the edge's coordinate held where it is, and then at each stop beyond."""
-        start, last = start.copy(), edge.stops[-1]
-        if edge.direction * (start[edge.coordinate] - last) > 0:
-            start[edge.coordinate] = last  # A step has overshot the furthest point that we can resolve.
+        start = start.copy()
+        # Deep in a corner the objective is nearly kinked, and Newton's method only works if led there.
+        deepest = edge.stops[-1] if edge.smooth else edge.stops[min(1, len(edge.stops) - 1)]
+        start[edge.coordinate] -= edge.direction * max(edge.direction * (start[edge.coordinate] - deepest), 0)
         path = [self.ascend(start, _holding(free, [edge.coordinate]))]
         ahead = [stop for stop in edge.stops if edge.direction * (stop - start[edge.coordinate]) > 0]
         for stop in ahead or edge.stops[-1:]:
@@ -136,13 +144,20 @@ class Search:
     def ascend(self, start: Array, free: Array, passed: tuple[Edge, ...] = ()) -> Peak:
         """Climb from one start, and follow any edge that the climb comes near."""
         edges = [edge for edge in self.edges if free[edge.coordinate] and edge not in passed]
+
+        def regained(point: Array) -> list[Edge]:
+            return [edge for edge in passed if not edge.smooth and edge.overshoot(point) > 0]
+
         top = climb(
             self.objective,
             start,
             free,
-            lambda p: any(e.is_near(p) for e in edges) or bool(self.joined(p, free)),
+            lambda p: any(e.is_near(p) for e in edges) or bool(regained(p) or self.joined(p, free)),
             error=self.error,
+            is_barred=self.is_barred,
         )
+        for edge in regained(top.point)[:1]:
+            return self._on(edge, edge.at(top.point, edge.stops[-1]), free)
         if top.outcome == "stopped" and (known := self.joined(top.point, free)):
             return known
         if top.outcome != "stopped":
@@ -153,6 +168,8 @@ class Search:
         highest = max(path, key=lambda peak: peak.top.value)
         if path[-1].top.value >= highest.top.value - (TIE if edge.smooth else LOOSE_TIE) - self.error:
             return path[-1]
+        if not edge.smooth and path.index(highest) > 5:
+            return highest  # Only rounding made the last stops lower.
         return self.ascend(highest.top.point, free, (*passed, edge))
 
     def limits(self, origin: Array) -> list[Peak]:

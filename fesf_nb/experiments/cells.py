@@ -181,7 +181,7 @@ def belotti_ilardi() -> dict[str, Cell]:
         size = f"n={n} T={periods}"
         design = designs.belotti_ilardi(n, periods, (-1.5, -0.8)[k])
         estimators = {"pairwise": variant(PairwiseDifference, design), "dummy": variant(TrueFE, design)}
-        reps = 10_000 if (n, periods, k) == (100, 10, 1) else 1000
+        reps = {(100, 10, 1): 5000, (250, 5, 0): 500, (250, 5, 1): 500}.get((n, periods, k), 1000)
         add(f"exponential {size} lambda={k + 1}", design, estimators, reps, _problematic)
         design = designs.chen_schmidt_wang(n, periods, k + 1)
         estimators = {

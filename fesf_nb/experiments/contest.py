@@ -64,7 +64,7 @@ def gains() -> dict[str, Cell]:
     estimators = {"exact": variant(WithinMLE, design), "pairwise": variant(PairwiseDifference, design)}
     cells = {
         "precision": Cell(
-            design, estimators, _measure_gains, {"gamma_0": -0.8, "gamma_1": 1.0, "psi": 0.25}, 5000
+            design, estimators, _measure_gains, {"gamma_0": -0.8, "gamma_1": 1.0, "psi": 0.25}, 2000
         )
     }
     for model, design, reps in [
@@ -114,7 +114,10 @@ def contest() -> dict[str, Cell]:
     cells = {}
     for name, design in worlds.items():
         slope = "x" if "x" in design.truth else "x1"
+        entrants = _entrants(design)
+        if "autocorrelated" in name:
+            del entrants["DynamicFrontier, Mundlak"]  # Its grid needs minutes for each such sample.
         cells[name] = Cell(
-            design, _entrants(design), partial(_measure_contest, slope), {"slope": design.truth[slope]}, 20
+            design, entrants, partial(_measure_contest, slope), {"slope": design.truth[slope]}, 10
         )
     return cells

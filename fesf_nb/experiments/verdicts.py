@@ -54,7 +54,7 @@ def judge_figures(printed: pd.DataFrame, summary: pd.DataFrame) -> pd.DataFrame:
             errors.append(np.hypot(found["sd"], float(spreads.loc[key])) if is_posterior else 0.0)
     allowed = 3 * np.array(errors) + printed["printed"].map(half_unit).to_numpy()
     gap = np.abs(np.array(ours) - printed["printed"].astype(float))
-    return printed.assign(ours=ours, allowed=allowed, match=gap <= allowed)
+    return printed.assign(ours=ours, allowed=allowed, match=gap <= allowed + 1e-12)
 
 
 def judge_paper(paper: str, folder: Path = Path("../data")) -> pd.DataFrame:

@@ -83,7 +83,12 @@ class PairwiseDifference(PairModel, EffectFrontier):
 
     def _judge(self, peak: Peak) -> Verdict:
         verdict = super()._judge(peak)
-        if verdict.status != "converged" or self._moments().skewness < 2 * np.sqrt(6 / self.nobs):
+        # The error of the skewness comes from the units' own cubes, as the tails may be heavy.
+        cubes = self._panel.unit_means(self._coordinates.indices["r"].offset ** 3) * self._panel.sizes
+        if (
+            verdict.status != "converged"
+            or cubes.sum() < 2 * np.linalg.norm(cubes) + 1e-9 * self._coordinates.scale**3
+        ):
             return verdict
         caution = (
             "But the residuals are clearly skewed the wrong way for this frontier. Pairs cannot see that, and"
