@@ -112,7 +112,7 @@ def prepare_text(text: str, page: Path, tags: set[str], works: dict[str, str]) -
     return text
 
 
-def prepare_code(code: str) -> str:
+def prepare_code(code: str, page: Path) -> str:
     """Fold what a reader may skip. nbdev would hide a plain export altogether."""
     body = re.sub(r"\A#\| *exports?\n", "", code)
     if body.startswith("#|"):
@@ -121,7 +121,7 @@ def prepare_code(code: str) -> str:
         summary = "Imports"
     elif "# begin solution" in body:
         summary, body = "Solution", re.sub(r" *# (begin|end) solution\n", "", body)
-    elif code.startswith("#| export\n"):
+    elif code.startswith("#| export\n") or page.parts[0] == "replications":
         summary = "Supporting code"
     else:
         return body
@@ -143,8 +143,8 @@ def prepare(notebook: Notebook, page: Path, works: dict[str, str]) -> Notebook:
                     }
                 )
                 cell = cell | {"outputs": []}
-            source = prepare_code(source)
-        elif k or page.stem == "index":
+            source = prepare_code(source, page)
+        elif k:
             source = prepare_text(source, page, tags, works)
         cells.append(cell | {"source": source})
     return notebook | {"cells": cells}

@@ -31,6 +31,13 @@ def test_every_cited_work_is_in_the_bibliography():
     assert not unknown
 
 
+def test_a_title_cell_holds_no_prose():
+    """nbdev would drop it from the page."""
+    for path in build.notebooks():
+        title = "".join(json.loads(path.read_text("utf-8"))["cells"][0]["source"])
+        assert re.fullmatch(r"# .*\n\n> .*", title), path.name
+
+
 def test_equations_are_numbered_in_order():
     for path in build.notebooks():
         tags = [int(tag) for tag in re.findall(r"\\tag\{(\d+)\}", prose(path))]
