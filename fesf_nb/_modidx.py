@@ -1442,8 +1442,6 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                            'fesf_nb.papers.simulation.SimulatedPeak': ( 'papers/simulation.html#simulatedpeak',
                                                                                         'fesf_nb/papers/simulation.py')},
             'fesf_nb.papers.true_fe': { 'fesf_nb.papers.true_fe.TrueFE': ('papers/true_fe.html#truefe', 'fesf_nb/papers/true_fe.py'),
-                                        'fesf_nb.papers.true_fe.TrueFE._choose': ( 'papers/true_fe.html#truefe._choose',
-                                                                                   'fesf_nb/papers/true_fe.py'),
                                         'fesf_nb.papers.true_fe.TrueFE._contribution': ( 'papers/true_fe.html#truefe._contribution',
                                                                                          'fesf_nb/papers/true_fe.py'),
                                         'fesf_nb.papers.true_fe.TrueFE._count_parameters': ( 'papers/true_fe.html#truefe._count_parameters',

@@ -57,3 +57,16 @@ def test_wang_and_ho_gives_no_scores_in_the_linear_limit(read_data, dist):
     with pytest.warns(sf.BoundaryWarning, match="only their product"):
         fit = model.fit()
         assert fit.efficiency().isna().all(axis=None) and np.isnan(fit.pvalues["scaling[T]"])
+
+
+def test_thin_data_reach_the_corner_unless_an_interior_maximum_is_asked_for():
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame(rng.normal(size=(250, 31)), columns=["y", *(f"x{j}" for j in range(30))])
+    data["y"] -= 1.5 * np.abs(rng.normal(size=250))
+    model = sf.Pooled("y ~ " + " + ".join(data.columns[1:]), data)
+    with pytest.warns(sf.BoundaryWarning, match="interior=True"):
+        corner = model.fit()
+    local = model.fit(interior=True)
+    assert (
+        local.status == "converged" and local.loglik < corner.loglik and "interior first" in local.summary()
+    )

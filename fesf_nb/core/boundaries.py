@@ -39,6 +39,7 @@ def no_noise(coordinates: Coordinates) -> Edge:
         "The likelihood is highest at sigma_v = 0: a frontier without noise, which rests on a few rows and"
         " calls every shortfall inefficiency. The estimates are that limit's, and have no standard errors."
         " Small samples do this by chance; so does a wrong distribution for u."
+        " fit(interior=True) looks for a local maximum that keeps some noise."
     )
     v, *slopes = coordinates.columns("ln_sigma_v")
     stops, everything = tuple(np.arange(-6.0, -18.5, -1.5)), list(range(len(coordinates.names)))

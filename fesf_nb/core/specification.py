@@ -42,6 +42,7 @@ class Specification:
 
     _fixed_effects: bool = True
     _needs_unit: bool = True
+    _prefers_interior: bool = False
 
     _arguments: dict[str, Any]
     _restrictions: Restrictions | None = None
@@ -55,6 +56,7 @@ class Specification:
         """The same model, on other data."""
         labels: dict[str, Any] = {"unit": self._panel.unit, "time": self._panel.time}
         model = type(self)(self._formula, data, **self._arguments | labels | changes)
+        model._prefers_interior = self._prefers_interior
         return model if self._restrictions is None else model._restricted(self._restrictions)
 
     def _restricted(self, restrictions: Restrictions) -> Self:

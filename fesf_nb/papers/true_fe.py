@@ -12,7 +12,7 @@ from ..core.boundaries import Verdict
 from ..core.composed import composed_error
 from ..core.integral import Accuracy
 from ..core.jets import Array, pair
-from ..core.search import Peak, highest
+from ..core.search import Peak
 from .within_mle import EffectFrontier
 
 # %% auto #0
@@ -24,6 +24,7 @@ class TrueFE(EffectFrontier):
 
     _has_rough_objective = False
     _plugin_default = "ml"
+    _prefers_interior = True
 
     def _contribution(self, block: Block, theta: Array, accuracy: Accuracy) -> Contribution:
         top, at = self._integrand(block.values_at(theta)).near_mode(1e-4), block.at(theta)
@@ -34,9 +35,6 @@ class TrueFE(EffectFrontier):
         total.hessian -= ratio @ cross.T
         total.scores -= ratio * rows.first["r"].sum(axis=0)  # Zero but for the error in the mode.
         return total
-
-    def _choose(self, peaks: list[Peak]) -> Peak:
-        return highest([peak for peak in peaks if peak.is_interior] or peaks)
 
     def _judge(self, peak: Peak) -> Verdict:
         verdict = super()._judge(peak)
