@@ -18,21 +18,28 @@ __all__ = ['Index', 'pick', 'Contribution', 'Block']
 # %% ../../nbs/core/blocks.ipynb #b10fa1c2
 @dataclass(frozen=True, eq=False)
 class Index:
-    """offset + design' theta[columns]. A `design` of None stands for an intercept alone."""
+    """offset + design' theta[columns], kept above `floor`. A `design` of None stands for an intercept."""
 
     columns: slice
     design: Array | None
     offset: Array
+    floor: float | None = None
 
     def value(self, theta: Array) -> Array:
         if self.design is None:
             return np.asarray(self.offset + theta[self.columns.start])
-        return np.asarray(self.offset + np.einsum("p,p...->...", theta[self.columns], self.design))
+        value = np.asarray(self.offset + np.einsum("p,p...->...", theta[self.columns], self.design))
+        return value if self.floor is None else np.maximum(value, self.floor)
+
+    def at_mean(self, theta: Array) -> Array:
+        """The value for the average row."""
+        design = None if self.design is None else self.design.mean(axis=-1)
+        return replace(self, design=design, offset=self.offset.mean()).value(theta)
 
     def take(self, positions: Array) -> Index:
         """Select along the last axis: rows of a panel, or units of a block."""
         design = None if self.design is None else self.design.take(positions, axis=-1)
-        return Index(self.columns, design, pick(self.offset, positions))
+        return Index(self.columns, design, pick(self.offset, positions), self.floor)
 
 
 def pick(values: Array, positions: Array) -> Array:

@@ -10,9 +10,10 @@ from typing import Literal
 
 import numpy as np
 
+from .composed import ZERO, truncated_normal
 from .coordinates import Coordinates
 from .errors import listing
-from .jets import Array
+from .jets import Array, constant
 from .newton import FLAT_CURVATURE
 from .search import Edge, Peak
 
@@ -98,6 +99,20 @@ def _extremes(coordinates: Coordinates, point: Array) -> list[str]:
     return found
 
 
+def _caution(coordinates: Coordinates, point: Array) -> str:
+    """A true maximum can still put all the inefficiency in a handful of rows."""
+    theta, indices = coordinates.theta(point), coordinates.indices
+    if all(indices[name].design is None for name in indices.keys() & {"mu", "ln_sigma_u", "scaling"}):
+        return ""
+    at = {name: constant(index.value(theta)) for name, index in indices.items() if name != "r"}
+    u = truncated_normal(at["ln_sigma_u"], at.get("mu", ZERO)).as_truncated_normal().mean()
+    absent = u * np.exp(at.get("scaling", ZERO).value) < 1e-3 * np.exp(at["ln_sigma_v"].value)
+    return bool(absent.mean() > 0.5) * (
+        f" But inefficiency is as good as zero in {absent.sum()} of {absent.size} rows, so the determinants"
+        " may only be picking out chance shortfalls. Distrust their slopes and the scores, and try fewer."
+    )
+
+
 def judge(coordinates: Coordinates, peak: Peak) -> Verdict:
     """The status of a peak, and what can be reported from it."""
     top, size = peak.top, len(coordinates.names)
@@ -144,4 +159,4 @@ def judge(coordinates: Coordinates, peak: Peak) -> Verdict:
             basis,
             all(edge.has_level for edge in peak.edges),
         )
-    return Verdict("converged", CONVERGED, parameters, regular, basis)
+    return Verdict("converged", CONVERGED + _caution(coordinates, top.point), parameters, regular, basis)

@@ -14,7 +14,7 @@ from scipy import linalg
 from .blocks import Contribution, Index
 from .errors import listing
 from .formulas import Design
-from .jets import Array
+from .jets import Array, Jet, exp, variable
 
 # %% auto #0
 __all__ = ['whiten', 'Group', 'Coordinates']
@@ -44,6 +44,9 @@ def _inverted(upper: Array) -> Array:
     return np.asarray(linalg.solve_triangular(upper, np.eye(len(upper)))) if len(upper) else upper
 
 # %% ../../nbs/core/coordinates.ipynb #09d533a8
+_LEAST_LOG_SCALE = -45.0
+
+
 @dataclass(frozen=True)
 class Group:
     """The parameters of one index other than the residual."""
@@ -78,7 +81,7 @@ class Coordinates:
         self.indices: dict[str, Index] = {}
         self.problems: list[str] = []
         self.n_pinned = 0
-        self._bends = [(group.name, group.bend) for group in groups if group.bend]
+        self._bends = {group.name: group.bend for group in groups if group.bend}
         size = len(self.names) + sum(
             (g.name != "scaling") + len(g.slopes.names if g.slopes else ()) for g in groups
         )
@@ -169,42 +172,56 @@ class Coordinates:
             design = np.vstack([np.ones(design.shape[1]), design]) if has_intercept else design
         if group.name.startswith("ln_sigma"):
             self._shift[start] = np.log(self.scale)
-        self.indices[group.name] = Index(span, design, np.asarray(self._shift[start]))
+        floor = self._shift[start] + _LEAST_LOG_SCALE if group.name == "ln_sigma_u" else None
+        self.indices[group.name] = Index(span, design, np.asarray(self._shift[start]), floor)
         return centre
 
-    def _bent(self, point: Array) -> tuple[Array, Array, Array]:
-        """For each coordinate, the factor h, and h'/h and h''/h."""
-        factor, slope, curve = np.ones(len(point)), np.zeros(len(point)), np.zeros(len(point))
-        for name, power in self._bends:
-            twice = 2 * point[self.first("ln_sigma_u")]
-            span, log_base = self.indices[name].columns, np.logaddexp(0, twice)
-            share = np.exp(twice - log_base)
-            factor[span] = np.exp(power * log_base) * (self.scale if name == "mu" else 1.0)
-            slope[span] = 2 * power * share
-            curve[span] = slope[span] ** 2 + 4 * power * share * (1 - share)
-        return factor, slope, curve
+    def _factors(self, point: Array) -> dict[str, Jet]:
+        """Each bent group's h, as a jet in the intercepts of the groups that it depends on."""
+        if not self._bends:
+            return {}
+        variance = exp(2 * variable("ln_sigma_u", point[self.first("ln_sigma_u")]))
+        factors, square = {}, variance
+        if "mu" in self._bends:
+            factors["mu"] = self.scale * (1 + variance) ** self._bends["mu"]
+        if "mu" in self._bends and "scaling" in self._bends:
+            mu = variable("mu", point[self.first("mu")]) * factors["mu"] / self.scale
+            root = (mu * mu + 4 * variance) ** 0.5
+            mean = (mu + root) / 2 if mu.value > 0 else 2 * variance / (root - mu)
+            square = mean * mean
+        if "scaling" in self._bends:
+            factors["scaling"] = (1 + square) ** self._bends["scaling"]
+        return factors
 
     def theta(self, point: Array) -> Array:
         """The coefficients of the working designs."""
-        return np.asarray(point * self._bent(point)[0])
+        theta = np.array(point, dtype=float)
+        for name, h in self._factors(point).items():
+            theta[self.indices[name].columns] *= h.value
+        return theta
 
-    def _bend_jacobian(self, point: Array) -> Array:
-        factor, slope, _ = self._bent(point)
-        jacobian = np.diag(factor)
-        if self._bends:
-            jacobian[:, self.first("ln_sigma_u")] += point * factor * slope
+    def _bend_jacobian(self, point: Array, factors: Mapping[str, Jet]) -> Array:
+        jacobian = np.eye(len(point))
+        for name, h in factors.items():
+            span = self.indices[name].columns
+            jacobian[span, span] *= h.value
+            for other, slope in h.first.items():
+                jacobian[span, self.first(other)] += point[span] * slope
         return jacobian
 
     def pull_back(self, point: Array, in_theta: Contribution) -> Contribution:
         """Turn derivatives in theta into derivatives in the point."""
         if not self._bends:
             return self._pin(in_theta)
-        (factor, slope, curve), jacobian = self._bent(point), self._bend_jacobian(point)
-        gradient, u = in_theta.scores.sum(axis=1) * factor, self.first("ln_sigma_u")
-        hessian = jacobian.T @ in_theta.hessian @ jacobian
-        hessian[u] += gradient * slope
-        hessian[:, u] += gradient * slope
-        hessian[u, u] += gradient @ (point * curve)
+        factors, gradient = self._factors(point), in_theta.scores.sum(axis=1)
+        jacobian, half = self._bend_jacobian(point, factors), np.zeros_like(in_theta.hessian)
+        for name, h in factors.items():
+            span = self.indices[name].columns
+            for other, slope in h.first.items():
+                half[span, self.first(other)] += gradient[span] * slope
+            for (j, k), curve in h.second.items():
+                half[self.first(j), self.first(k)] += gradient[span] @ point[span] * curve / (1 + (j == k))
+        hessian = jacobian.T @ in_theta.hessian @ jacobian + half + half.T
         return self._pin(Contribution(in_theta.values, jacobian.T @ in_theta.scores, hessian))
 
     def _uncentring(self) -> Array:
@@ -231,13 +248,15 @@ class Coordinates:
         outer[mu] = outer[mu] * np.exp(row @ self.theta(point)) + np.outer(self.parameters(point)[mu], row)
         outer[self.columns("rho")] /= np.cosh(point[self.columns("rho"), None]) ** 2
         outer[:, : self.n_pinned] = 0.0
-        return np.asarray(outer @ self._bend_jacobian(point))
+        return np.asarray(outer @ self._bend_jacobian(point, self._factors(point)))
 
     def point(self, parameters: Array) -> Array:
         theta = np.linalg.solve(self._matrix, parameters - self._shift)
         theta[self.columns("mu")] /= np.exp(self._uncentring() @ theta)
         theta[self.columns("rho")] = np.arctanh(theta[self.columns("rho")])
-        return np.asarray(theta / self._bent(theta)[0])
+        for name in self._factors(theta):  # mu comes first, as the scaling's factor depends on it.
+            theta[self.indices[name].columns] /= self._factors(theta)[name].value
+        return np.asarray(theta)
 
     def is_fixed(self) -> Array:
         """Which parameters the restrictions settle entirely."""

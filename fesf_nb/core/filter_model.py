@@ -35,7 +35,8 @@ __all__ = ['QUICK', 'FilterModel']
 # %% ../../nbs/core/filter_model.ipynb #78e2de70
 QUICK = replace(ROUGH)  # A coarse grid, but with the Hessian rather than the outer product.
 # Differentiating twice magnifies the coarsest grid's ripple until it hides the true curvature.
-_FOR_HESSIAN = replace(COARSE, spacing=1.2)
+# And with little noise, that ripple would make false peaks for the search to stall on.
+_FOR_HESSIAN = replace(COARSE, spacing=1.2, ripple=0.02)
 _STEP = 1e-6
 
 
@@ -168,7 +169,7 @@ class FilterModel(Model):
         """Search on the coarse grid, and then polish the winner on the fine one."""
         peak = super()._search_on(partial(objective, accuracy=QUICK), start, self._coarse_error)
         on_a_corner = any(not edge.smooth for edge in peak.edges)
-        if on_a_corner or peak.top.outcome == "stalled":
+        if on_a_corner:
             value = self._values(self._coordinates.theta(peak.top.point), FINE)[0].sum()
             return replace(peak, top=replace(peak.top, value=value))
         polished = Search(objective, self._edges()).ascend(peak.top.point, peak.free)

@@ -115,13 +115,13 @@ class Model(Estimator):
         """A result's `effects`, at parameters of your choice."""
         return self._effects_at(self._point(params), method)
 
+    def _at_mean(self, theta: Array) -> dict[str, Jet]:
+        """The indices of the error's law, at the mean of their determinants."""
+        indices = self._coordinates.indices
+        return {name: constant(indices[name].at_mean(theta)) for name in indices if name != "r"}
+
     def _scales(self, point: Array) -> dict[str, float]:
-        theta, indices = self._coordinates.theta(point), self._coordinates.indices
-        at = {
-            k: constant(i.offset + theta[i.columns.start])
-            for k, i in indices.items()
-            if k not in ("r", "scaling")
-        }
+        at = self._at_mean(self._coordinates.theta(point))
         scales = {
             name[3:]: float(np.exp(jet.value)) for name, jet in at.items() if name.startswith("ln_sigma")
         }
@@ -137,8 +137,7 @@ class Model(Estimator):
         return inefficiency(self._dist, at).as_truncated_normal().moments()
 
     def _marginal_effects(self, point: Array, moment: int, at_mean: bool) -> dict[str, Array]:
-        at = self._at_rows(self._coordinates.theta(point))
-        at = {name: constant(jet.value.mean()) if at_mean else jet for name, jet in at.items()}
+        at = (self._at_mean if at_mean else self._at_rows)(self._coordinates.theta(point))
         return marginal_effects(
             lambda to: self._moments_of_u(to)[moment], at, self._index_coefficients(point)
         )

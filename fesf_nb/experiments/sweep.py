@@ -6,6 +6,7 @@
 from __future__ import annotations
 
 import copy
+import re
 import time
 import warnings
 from collections.abc import Iterator
@@ -89,6 +90,11 @@ def is_maximum(fit: Result, rng: np.random.Generator) -> bool:
     return agrees and all(height(fit._point + sign * step) < top + 1e-6 for step in steps for sign in (1, -1))
 
 # %% ../../nbs/experiments/sweep.ipynb #a40275ce
+def _limits(message: str) -> set[str]:
+    """What a message says has gone to a limit, in however many rows."""
+    return set(re.findall(r"is highest (.*?)[:,.] ", re.sub(r" in \d+ of \d+ rows", "", message)))
+
+
 def _outcome(fit: Result, rng: np.random.Generator) -> tuple[str, float]:
     model = fit.model
     if fit.status == "converged" and not is_maximum(fit, rng):
@@ -103,7 +109,7 @@ def _outcome(fit: Result, rng: np.random.Generator) -> tuple[str, float]:
         return ("undetermined" if gap <= 1e-4 and "no single maximum" in fit.message else "failed"), gap
     if isinstance(model, TrueFE) and best.is_interior != (fit.status == "converged"):
         return ("lower" if best.is_interior else "best"), gap
-    same = verdict.status == fit.status == "boundary" and verdict.message[:45] == fit.message[:45]
+    same = verdict.status == fit.status == "boundary" and _limits(verdict.message) == _limits(fit.message)
     return ("best" if gap <= 1e-4 else "same boundary" if same else "lower"), gap
 
 

@@ -112,8 +112,11 @@ class AR1Pairwise(PairModel, AR1Frontier):
         " sigma_u, however many units there are. AR1WithinMLE fits the same model without that bias."
     )
 
+    def _lag(self, block: Block) -> Array:
+        return np.asarray(np.rint(np.diff(self._times[block.rows], axis=0)))
+
     def _contribution(self, block: Block, theta: Array, accuracy: Accuracy) -> Contribution:
-        pairs, lag = side_by_side(block), np.rint(np.diff(self._times[block.rows], axis=0))
+        pairs, lag = side_by_side(block), self._lag(block)
         at = pairs.at(theta)
         rho = np.tanh(at["rho"].value)
         rho_jet = at["rho"].chain(rho, 1 - rho**2, -2 * rho * (1 - rho**2))

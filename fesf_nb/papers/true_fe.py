@@ -5,6 +5,7 @@
 # %% ../../nbs/papers/true_fe.ipynb #b1ff1dcd
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 from ..core.blocks import Block, Contribution
@@ -13,6 +14,7 @@ from ..core.composed import composed_error
 from ..core.integral import Accuracy
 from ..core.jets import Array, pair
 from ..core.search import Peak
+from ..core.starts import start_at
 from .within_mle import EffectFrontier
 
 # %% auto #0
@@ -35,6 +37,12 @@ class TrueFE(EffectFrontier):
         total.hessian -= ratio @ cross.T
         total.scores -= ratio * rows.first["r"].sum(axis=0)  # Zero but for the error in the mode.
         return total
+
+    def _starts(self) -> Iterator[Array]:
+        yield from super()._starts()
+        # A peak with little inefficiency has a small basin beside that of the edge.
+        for share in (0.02, 0.004):
+            yield start_at(self._coordinates, self._dist, self._moments().variance, share)
 
     def _judge(self, peak: Peak) -> Verdict:
         verdict = super()._judge(peak)

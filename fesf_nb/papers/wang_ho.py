@@ -125,8 +125,7 @@ class WangHo(WangHoLikelihood):
 
     def _groups(self) -> list[Group]:
         # The bend makes the path to the limit of a small delta a straight line.
-        bend = 0.0 if self._dist == "truncnormal" else -0.5
-        return [Group.named("scaling", self._panel.determinants["scaling"], bend), *super()._groups()]
+        return [Group.named("scaling", self._panel.determinants["scaling"], -0.5), *super()._groups()]
 
     def _check_identified(self) -> None:
         z, panel = self._panel.determinants["scaling"], self._panel
@@ -156,13 +155,21 @@ class WangHo(WangHoLikelihood):
         slope = np.linalg.lstsq(deviations @ deviations.T, deviations @ r, rcond=1e-10)[0] / coordinates.scale
         size = float(np.linalg.norm(slope))
         direction = -slope / size if size > 1e-8 else np.ones(len(slope)) / np.sqrt(len(slope))
-        for length, shape in [(0.5, 0.0), (0.15, 1.0), (1.2, -1.0), (-0.5, 0.0)]:
+
+        def start(length: float, shape: float) -> Array:
             point = start_at(coordinates, self._dist, variance, 0.5, shape * (self._dist == "truncnormal"))
             point[coordinates.first("ln_sigma_u")] = np.log(max(size, 0.2) / abs(length))
             point[z.columns] = direction
             point[z.columns] *= length / np.linalg.norm(coordinates.theta(point)[z.columns])
+            return point
+
+        yield from (start(*pair) for pair in [(0.5, 0.0), (0.15, 1.0), (1.2, -1.0), (-0.5, 0.0)])
+        yield from with_slopes(coordinates, start(-0.5, 0.0))
+        if self._dist == "truncnormal":
+            # The mean of u, and not its spread, may be what the scaling moves.
+            point = start(0.5, 8.0)
+            point[coordinates.first("ln_sigma_u")] = -4.0
             yield point
-        yield from with_slopes(coordinates, point)
 
     def _linear_limit(self) -> Edge:
         message = (

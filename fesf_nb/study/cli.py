@@ -14,7 +14,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -106,19 +106,30 @@ def _fit(arguments: argparse.Namespace) -> None:
     print(fit.summary())
     for message in dict.fromkeys(str(w.message) for w in caught if w.category is UserWarning):
         print("fesf: warning:", message, file=sys.stderr)
+    if "paths.png" not in files and (arguments.out / "paths.png").exists():
+        print(f"fesf: warning: paths.png in {arguments.out} is from an earlier fit.", file=sys.stderr)
     print(f"\nWrote {', '.join(files)} in {arguments.out}")
 
 
+def _stored_figures(path: Path) -> list[dict[str, Any]]:
+    with suppress(ValueError, KeyError, TypeError):
+        figures = list(json.loads(path.read_text(encoding="utf-8"))["figures"])
+        if all(figure["group"] in GROUPS for figure in figures):
+            return figures
+    raise ValueError(f"{path} holds something other than this benchmark's figures. Choose another --out.")
+
+
 def _benchmark(arguments: argparse.Namespace) -> None:
-    results = run_benchmark(arguments.groups)
-    if arguments.out:
-        if arguments.groups and arguments.out.exists():
-            stored = json.loads(arguments.out.read_text(encoding="utf-8"))["figures"]
-            kept = [figure for figure in stored if figure["group"] not in arguments.groups]
-            results["figures"] = sorted(
-                results["figures"] + kept, key=lambda f: list(GROUPS).index(f["group"])
-            )
-        arguments.out.write_text(json.dumps(results, indent=1) + "\n", encoding="utf-8")
+    if not arguments.out:
+        run_benchmark(arguments.groups)
+        return
+    # A bad --out must show before hours of work, not after.
+    with replacing(arguments.out) as draft:
+        stored = _stored_figures(arguments.out) if arguments.out.exists() else []
+        kept = [figure for figure in stored if figure["group"] not in (arguments.groups or GROUPS)]
+        results = run_benchmark(arguments.groups)
+        results["figures"] = sorted(results["figures"] + kept, key=lambda f: list(GROUPS).index(f["group"]))
+        draft.write_text(json.dumps(results, indent=1) + "\n", encoding="utf-8")
 
 
 def _replicate(arguments: argparse.Namespace) -> None:

@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..core.boundaries import CONVERGED
 from ..core.files import replacing
 from ..core.results import Result
 from ..core.summary import as_html, as_text, format_number
@@ -222,7 +223,7 @@ def compare(
         notes.append(
             "These objectives are of different data or of different kinds, so do not compare their values."
         )
-    notes += [f"{name}: {fit.message}" for name, fit in fits.items() if fit.status != "converged"]
+    notes += [f"{name}: {fit.message}" for name, fit in fits.items() if fit.message != CONVERGED]
     with warnings.catch_warnings(action="ignore"):  # Constant scores have no correlation.
         return Comparison(
             estimates, errors, pvalues, statistics, u.corr("kendall"), u.corr("spearman"), notes
