@@ -109,8 +109,9 @@ class FilterModel(Model):
     ) -> tuple[Array, Array]:
         slopes = self._slopes(block, piece, theta)
         scores = block.gradient(slopes, block.rows.shape)
-        if accuracy is ROUGH:
-            return scores, np.zeros((len(theta),) * 2)
+        # On a capped grid, differences cost many times as much and mostly measure its ripple.
+        if accuracy is ROUGH or (accuracy is QUICK and not piece.is_fine):
+            return scores, -scores @ scores.T
         hessian, frontier = np.zeros((len(theta),) * 2), block.indices["r"]
         design, length = np.asarray(frontier.design), len(block.rows)
         by_period = len(design) > length
@@ -168,12 +169,19 @@ class FilterModel(Model):
     ) -> Peak:
         """Search on the coarse grid, and then polish the winner on the fine one."""
         peak = super()._search_on(partial(objective, accuracy=QUICK), start, self._coarse_error)
-        on_a_corner = any(not edge.smooth for edge in peak.edges)
-        if on_a_corner:
-            value = self._values(self._coordinates.theta(peak.top.point), FINE)[0].sum()
-            return replace(peak, top=replace(peak.top, value=value))
+        if peak.is_on_a_corner:
+            return peak
         polished = Search(objective, self._edges()).ascend(peak.top.point, peak.free)
         return replace(polished, edges=peak.edges + polished.edges)
+
+    def _choose(self, peaks: list[Peak]) -> Peak:
+        """A corner is where the coarse grid errs most, so its height is measured again on the fine one."""
+
+        def measured(peak: Peak) -> Peak:
+            value = self._values(self._coordinates.theta(peak.top.point), FINE)[0].sum()
+            return replace(peak, top=replace(peak.top, value=value))
+
+        return super()._choose([measured(peak) if peak.is_on_a_corner else peak for peak in peaks])
 
     def _scattered_starts(self) -> Iterator[Array]:
         return islice(super()._scattered_starts(), 3)  # Each is dear.
@@ -263,8 +271,10 @@ class FilterModel(Model):
 
     def _judge(self, peak: Peak) -> Verdict:
         verdict = super()._judge(peak)
-        if verdict.status != "converged" or self._values(self._coordinates.theta(peak.top.point), FINE)[1]:
+        if verdict.status == "failed" or self._values(self._coordinates.theta(peak.top.point), FINE)[1]:
             return verdict
+        if verdict.status == "boundary":
+            return replace(verdict, message=f"{verdict.message} The estimates are only rough. {_TOO_FINE}")
         message = f"Do not use these estimates. {_TOO_FINE}"
         return Verdict("failed", message, verdict.parameters, ~verdict.regular, verdict.basis[:, :0])
 

@@ -66,9 +66,12 @@ class Peak:
         return self.top.outcome == "converged" and not self.edges
 
     @property
+    def is_on_a_corner(self) -> bool:
+        return any(not edge.smooth for edge in self.edges)
+
+    @property
     def is_settled(self) -> bool:
-        on_a_corner = any(not edge.smooth for edge in self.edges) and bool(np.isfinite(self.top.value))
-        return self.top.outcome == "converged" or on_a_corner
+        return self.top.outcome == "converged" or (self.is_on_a_corner and bool(np.isfinite(self.top.value)))
 
 
 def _holding(free: Array, coordinates: Sequence[int]) -> Array:

@@ -14,8 +14,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..core.blocks import Block
 from ..core.composed import composed_error
-from ..core.jets import exp
+from ..core.jets import Array, exp
 from ..core.model import Model
 from ..core.results import Result
 from . import designs
@@ -171,6 +172,13 @@ def _has_noise(fit: Result, data: pd.DataFrame) -> dict[str, float]:
     return {"has_noise": float(fit.params["ln_sigma_v"] > np.log(0.001))}
 
 
+class _WithoutLag(AR1Pairwise):
+    """As the paper prints it: every pair of periods has the correlation rho, however far apart."""
+
+    def _lag(self, block: Block) -> Array:
+        return np.ones_like(super()._lag(block))
+
+
 def belotti_ilardi() -> dict[str, Cell]:
     cells = {}
 
@@ -190,12 +198,8 @@ def belotti_ilardi() -> dict[str, Cell]:
         }
         add(f"half-normal {size} lambda={k + 1}", design, estimators, 100 if n * periods == 2500 else 250)
         design = designs.belotti_ilardi_ar1(n, periods, (0.3, 0.7)[k])
-        add(
-            f"autocorrelated {size} rho={design.truth['rho']}",
-            design,
-            {"pairwise": variant(AR1Pairwise, design)},
-            250,
-        )
+        estimators = {"corrected": variant(AR1Pairwise, design), "no lag": variant(_WithoutLag, design)}
+        add(f"autocorrelated {size} rho={design.truth['rho']}", design, estimators, 250)
     for periods, ratio in product((5, 10, 15), (1, 1.5, 2, 4, 6)):
         design = designs.belotti_ilardi(100, periods, np.log(0.25 * ratio) - 0.125)  # E[exp(z)] = exp(0.125).
         estimators = {"pairwise": variant(PairwiseDifference, design), "dummy": variant(TrueFE, design)}

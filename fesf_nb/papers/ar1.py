@@ -142,7 +142,7 @@ class AR1Pairwise(PairModel, AR1Frontier):
         return title, facts, notes + [self._inconsistency] * bool(self._panel.sizes.max() > 2)
 
     # The search never runs the filter, so it needs none of the filter's precautions.
-    _warm_ups, _search_on, _judge = Model._warm_ups, Model._search_on, Model._judge
+    _warm_ups, _search_on, _choose, _judge = Model._warm_ups, Model._search_on, Model._choose, Model._judge
 
 
 class AR1WithinMLE(AR1Frontier):
