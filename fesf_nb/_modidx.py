@@ -1064,6 +1064,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                'fesf_nb/papers/ar1_law.py'),
                                         'fesf_nb.papers.ar1_law.PositiveChain.rough_moments': ( 'papers/ar1_law.html#positivechain.rough_moments',
                                                                                                 'fesf_nb/papers/ar1_law.py'),
+                                        'fesf_nb.papers.ar1_law._cell_grid': ( 'papers/ar1_law.html#_cell_grid',
+                                                                               'fesf_nb/papers/ar1_law.py'),
                                         'fesf_nb.papers.ar1_law.draw_positive_chain': ( 'papers/ar1_law.html#draw_positive_chain',
                                                                                         'fesf_nb/papers/ar1_law.py'),
                                         'fesf_nb.papers.ar1_law.orthant': ('papers/ar1_law.html#orthant', 'fesf_nb/papers/ar1_law.py')},

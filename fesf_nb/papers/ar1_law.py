@@ -5,6 +5,8 @@
 # %% ../../nbs/papers/ar1_law.ipynb #996379a1
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 
 from ..core.filter import Chain, Fineness, Grid, run_backward, run_forward
@@ -62,23 +64,34 @@ def orthant(rho: Array) -> tuple[Array, Array, Array, Array]:
     return log_z[which], slopes["rho"][:, which], mean, square - mean**2
 
 # %% ../../nbs/papers/ar1_law.ipynb #486aafd7
+_WIDTH = 0.008
+_CELLS = _WIDTH * (np.arange(1000) + 0.5)
+
+
+@lru_cache(maxsize=8)
+def _cell_grid(lag: float) -> Grid:
+    """A grid keeps its 8 MB transition matrix, so repeated draws share one for each lag correlation."""
+    return Grid(_CELLS[None, None], np.full((1, 1, len(_CELLS)), _WIDTH))
+
+
 def draw_positive_chain(rho: Array, rng: np.random.Generator) -> Array:
     """States (T, n) from (2), for lag correlations of that shape."""
-    width, states = 0.008, np.zeros(rho.shape)
-    cells, uniforms = width * (np.arange(1000) + 0.5), rng.random((2, *rho.shape))
-    grid = Grid(cells[None, None], np.full((1, 1, len(cells)), width))
+    states, uniforms = np.zeros(rho.shape), rng.random((2, *rho.shape))
     for units in batches(np.arange(rho.shape[1]), 64 * len(rho)):
         patterns, which = np.unique(rho[:, units], axis=1, return_inverse=True)
-        futures = [np.ones((patterns.shape[1], 1, len(cells)))]
+        futures = [np.ones((patterns.shape[1], 1, len(_CELLS)))]
         for t in range(len(rho) - 1, 0, -1):
-            future = grid.step(t, patterns[t], futures[-1], backward=True)
+            future = np.empty_like(futures[-1])
+            for value in np.unique(patterns[t]):
+                same = patterns[t] == value
+                future[same] = _cell_grid(value).step(t, patterns[t, same], futures[-1][same], backward=True)
             futures.append(future / future.max(axis=2, keepdims=True))
         for t, future in enumerate(reversed(futures)):
             lag, previous = rho[t, units, None], states[t - 1, units, None]
-            exponent = -((cells - lag * previous) ** 2) / (2 * (1 - lag**2))
+            exponent = -((_CELLS - lag * previous) ** 2) / (2 * (1 - lag**2))
             cdf = np.cumsum(
                 np.exp(exponent - exponent.max(axis=1, keepdims=True)) * future[which.ravel(), 0], axis=1
             )
             cell = (cdf < uniforms[0, t, units, None] * cdf[:, -1:]).sum(axis=1)
-            states[t, units] = width * (cell + uniforms[1, t, units])
+            states[t, units] = _WIDTH * (cell + uniforms[1, t, units])
     return states
