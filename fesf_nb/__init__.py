@@ -36,6 +36,7 @@ from .study.comparison import compare
 from .study.hypotheses import lr_test, mundlak_test, no_inefficiency_test, vuong_test, wald_test
 from .study.ranking import rank_units
 from .study.reading import read_table
+from .study.resampling import bootstrap
 from fesf_nb.study.technology import (
     elasticities,
     monotonicity,
@@ -44,7 +45,7 @@ from fesf_nb.study.technology import (
     technical_change,
 )
 from .study.translog import translog
-from .study.uncertainty import bootstrap, delta_method, profile, profile_interval
+from .study.uncertainty import delta_method, profile, profile_interval
 
 # %% ../nbs/core/public.ipynb #4117aa5e
 _all_ = [

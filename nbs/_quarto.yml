@@ -77,14 +77,17 @@ website:
           - guide/boundaries.ipynb
           - section: The tools
             contents:
-              - study/reading.ipynb
-              - study/cells.ipynb
+              - panel/reading.ipynb
               - study/datasets.ipynb
               - study/audit.ipynb
               - study/translog.ipynb
               - study/technology.ipynb
+              - study/surface.ipynb
               - study/hypotheses.ipynb
+              - study/nesting.ipynb
               - study/uncertainty.ipynb
+              - study/resampling.ipynb
+              - core/components.ipynb
               - study/ranking.ipynb
               - study/comparison.ipynb
               - study/plots.ipynb
@@ -133,10 +136,28 @@ website:
           - guide/adding_a_paper.ipynb
           - section: Reading data
             contents:
+              - panel/unpacking.ipynb
+              - panel/typed_files.ipynb
+              - panel/grid.ipynb
+              - panel/layout.ipynb
+              - panel/footers.ipynb
+              - panel/cells.ipynb
+              - panel/missing.ipynb
               - core/frames.ipynb
               - core/formulas.ipynb
+              - core/expressions.ipynb
+              - core/crossings.ipynb
+              - core/recipes.ipynb
+              - core/terms.ipynb
+              - core/vocabulary.ipynb
+              - core/responses.ipynb
+              - core/absorbed.ipynb
               - core/periods.ipynb
+              - core/dates.ipynb
+              - core/labels.ipynb
+              - core/sample.ipynb
               - core/panel.ipynb
+              - core/matching.ipynb
               - core/restrictions.ipynb
           - section: The model contract
             contents:
@@ -150,6 +171,7 @@ website:
               - core/results.ipynb
               - core/covariance.ipynb
               - core/marginal.ipynb
+              - core/moves.ipynb
               - core/summary.ipynb
               - core/public.ipynb
           - section: The optimiser

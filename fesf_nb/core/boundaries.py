@@ -64,7 +64,8 @@ def exponential_limit(coordinates: Coordinates) -> Edge:
     u, (mu, *slopes) = coordinates.first("ln_sigma_u"), coordinates.columns("mu")
     if len(coordinates.columns("ln_sigma_u")) > 1:
         message += " Its mean is sigma_u**2 / |mu|, so its slopes are twice those of ln_sigma_u here."
-    return Edge(u, 5.0, (7.0, 16.0), message, {u: np.inf, mu: -np.inf} | dict.fromkeys(slopes, np.nan))
+    limit = -np.inf if coordinates.names[mu] == "mu" else np.nan  # It may have no intercept.
+    return Edge(u, 5.0, (7.0, 16.0), message, {u: np.inf, mu: limit} | dict.fromkeys(slopes, np.nan))
 
 # %% ../../nbs/core/boundaries.ipynb #706cc1b2
 @dataclass(frozen=True, eq=False)

@@ -54,14 +54,16 @@ class Group:
     name: str
     slopes: Design | None = None  # Under the parameters' own names, without the intercept.
     bend: float = 0.0
+    has_intercept: bool = True
 
     @staticmethod
     def named(name: str, determinants: Design | None, bend: float = 0.0) -> Group:
         if determinants is None:
             return Group(name, None, bend)
-        keep = slice(0 if name == "scaling" else 1, None)
+        has_intercept = determinants.names[:1] == ("Intercept",)
+        keep = slice(int(has_intercept), None)
         names = tuple(f"{name}[{column}]" for column in determinants.names[keep])
-        return Group(name, Design(names, determinants.values[keep]) if names else None, bend)
+        return Group(name, Design(names, determinants.values[keep]) if names else None, bend, has_intercept)
 
 
 class Coordinates:
@@ -83,12 +85,18 @@ class Coordinates:
         self.n_pinned = 0
         self._bends = {group.name: group.bend for group in groups if group.bend}
         size = len(self.names) + sum(
-            (g.name != "scaling") + len(g.slopes.names if g.slopes else ()) for g in groups
+            (g.name != "scaling" and g.has_intercept) + len(g.slopes.names if g.slopes else ())
+            for g in groups
         )
         # The user's parameters are shift + matrix @ theta, where theta multiplies the working designs.
         self._shift, self._matrix = np.zeros(size), np.eye(size)
         self._add_frontier(response, regressors, raw, sign, within)
-        centres = {group.name: self._add(group) for group in groups}
+        centres = {}
+        for group in groups:
+            if group.slopes and group.name == "mu" and not group.has_intercept:
+                self._add_uncentred(group.name, group.slopes)
+            else:
+                centres[group.name] = self._add(group)
         for name, centre in centres.items():
             slopes = slice(self.indices[name].columns.stop - len(centre), self.indices[name].columns.stop)
             intercept = self.first("ln_sigma_u" if name == "scaling" else name)
@@ -111,7 +119,7 @@ class Coordinates:
         rotated[:count] = 0.0
         self.indices["r"] = Index(span, rotated, index.offset + nearest @ design)
 
-    def _pin(self, terms: Contribution) -> Contribution:
+    def pin(self, terms: Contribution) -> Contribution:
         """Give the pinned coordinates no slope and some curvature, so that no climb moves them."""
         k = self.n_pinned
         terms.scores[:k], terms.hessian[:k], terms.hessian[:, :k] = 0.0, 0.0, 0.0
@@ -176,6 +184,19 @@ class Coordinates:
         self.indices[group.name] = Index(span, design, np.asarray(self._shift[start]), floor)
         return centre
 
+    def _add_uncentred(self, name: str, slopes: Design) -> None:
+        """Append a group with no intercept. Its first coordinate moves it as nearly like one as it can."""
+        span = slice(len(self.names), len(self.names) + len(slopes.names))
+        self.names += slopes.names
+        upper, problem = whiten(slopes, slopes.values, "{}: the determinant is zero in every row.")
+        self.problems += [problem] if problem else []
+        unmix = _inverted(upper)
+        means = unmix.T @ slopes.values.mean(axis=1)
+        rotation = np.linalg.svd(means[None])[2]
+        rotation *= -1 if rotation[0] @ means < 0 else 1
+        self._matrix[span, span] = unmix @ rotation.T
+        self.indices[name] = Index(span, self._matrix[span, span].T @ slopes.values, np.zeros(()))
+
     def _factors(self, point: Array) -> dict[str, Jet]:
         """Each bent group's h, as a jet in the intercepts of the groups that it depends on."""
         if not self._bends:
@@ -212,7 +233,7 @@ class Coordinates:
     def pull_back(self, point: Array, in_theta: Contribution) -> Contribution:
         """Turn derivatives in theta into derivatives in the point."""
         if not self._bends:
-            return self._pin(in_theta)
+            return self.pin(in_theta)
         factors, gradient = self._factors(point), in_theta.scores.sum(axis=1)
         jacobian, half = self._bend_jacobian(point, factors), np.zeros_like(in_theta.hessian)
         for name, h in factors.items():
@@ -222,7 +243,7 @@ class Coordinates:
             for (j, k), curve in h.second.items():
                 half[self.first(j), self.first(k)] += gradient[span] @ point[span] * curve / (1 + (j == k))
         hessian = jacobian.T @ in_theta.hessian @ jacobian + half + half.T
-        return self._pin(Contribution(in_theta.values, jacobian.T @ in_theta.scores, hessian))
+        return self.pin(Contribution(in_theta.values, jacobian.T @ in_theta.scores, hessian))
 
     def _uncentring(self) -> Array:
         """The row that gives, from theta, the log of the factor by which centring `scaling` moves mu."""
@@ -257,6 +278,10 @@ class Coordinates:
         for name in self._factors(theta):  # mu comes first, as the scaling's factor depends on it.
             theta[self.indices[name].columns] /= self._factors(theta)[name].value
         return np.asarray(theta)
+
+    def loadings(self, j: int) -> tuple[float, Array]:
+        """The shift and the row that give a log-scale's parameter from theta."""
+        return float(self._shift[j]), self._matrix[j].copy()
 
     def is_fixed(self) -> Array:
         """Which parameters the restrictions settle entirely."""

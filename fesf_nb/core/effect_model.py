@@ -35,12 +35,17 @@ class EffectModel(Model):
     def _scores(self, block: Block, theta: Array, level: float, effects: Array | None) -> Array:
         integrand = self._integrand(block.values_at(theta))
         if effects is None:
-            return posterior_scores(integrand, level)
+            return posterior_scores(integrand, level, rate=self._panel.rate)
         rows = integrand.factors[0]
-        return truncated_scores(rows.error.inefficiency_given(rows.residual.value - effects), level)
+        return truncated_scores(
+            rows.error.inefficiency_given(rows.residual.value - effects), level, self._panel.rate
+        )
 
     def _draw_given_data(self, block: Block, theta: Array, count: int, rng: np.random.Generator) -> Array:
-        """Draw an effect, and then every inefficiency given it. A persistent one is added to each row's."""
+        return self._draw_parts(block, theta, count, rng)[0]
+
+    def _draw_parts(self, block: Block, theta: Array, count: int, rng: np.random.Generator) -> list[Array]:
+        """Draw an effect, and then given it the rows' inefficiencies, and any that is in the weight."""
         integrand, effects = self._integrand(block.values_at(theta)), np.zeros((count, len(block.units)))
         for posterior in posteriors(integrand, resolve=160):
             node = draw_index(posterior.weights.T, count, rng)
@@ -52,7 +57,7 @@ class EffectModel(Model):
             for f in integrand.factors
             if f.error.slope.value.any()
         ]
-        return np.asarray(sum(law.quantile(rng.random(law.z.shape)) for law in laws))
+        return [law.quantile(rng.random(law.z.shape)) for law in laws]
 
     def _effects(self, block: Block, theta: Array, method: str) -> Array:
         integrand = self._integrand(block.values_at(theta))

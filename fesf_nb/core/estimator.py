@@ -22,6 +22,7 @@ from fesf_nb.core.errors import (
     ConvergenceWarning,
     DataError,
     check_choice,
+    known_as,
     warn,
 )
 from .integral import EXACT, ROUGH, Accuracy
@@ -39,6 +40,7 @@ from .threads import in_order, threads
 __all__ = ['Estimator']
 
 # %% ../../nbs/core/estimator.ipynb #c7ef394d
+@known_as("model")
 class Estimator(Specification, ABC):
     """A specification with an objective to maximise."""
 
@@ -211,7 +213,8 @@ class Estimator(Specification, ABC):
             model = copy.copy(model)
             model._prefers_interior, model._options = True, model._options | {"Search": "interior first"}
         with threads(n_jobs):
-            return self._result_class(**model._fit(cov, start)[1])
+            fields = model._fit(cov, start)[1]
+        return self._result_class(**fields, _start=None if start is None else dict(start))
 
     @property
     def _likelihood_of(self) -> str:

@@ -153,6 +153,6 @@ class Smoothed:
         t = find_roots(shortfall, start, np.full(start.shape, 2 / count), lower=-1.0)
         return np.asarray(legendre.legval(np.minimum(t, 1), u, tensor=False))
 
-    def scores(self, level: float) -> Array:
-        limits = [np.exp(-self.quantile((1 + side * level) / 2)) for side in (1, -1)]
-        return np.stack([self.mean(self.u), self.mean(np.exp(-self.u)), *limits])
+    def scores(self, level: float, rate: float = 1.0) -> Array:
+        limits = [np.exp(-rate * self.quantile((1 + side * level) / 2)) for side in (1, -1)]
+        return np.stack([self.mean(self.u), self.mean(np.exp(-rate * self.u)), *limits])

@@ -23,7 +23,7 @@ from .filter import Chain, Fineness, run_backward
 from .filter_integral import COARSE, FINE, FOR_SCORES, Piece, Smoothed, pieces
 from .integral import EXACT, ROUGH, Accuracy
 from .jets import Array
-from .model import Model
+from .model import Anatomy, Model
 from .roots import find_roots
 from .scores import draw_index
 from .search import Edge, Peak, Search
@@ -54,13 +54,20 @@ class FilterModel(Model):
     def _read_gaps(self) -> None:
         """The periods since each unit's previous row, or 0 for its first."""
         self._times = self._panel.clock(type(self).__name__)
+        self._panel.warn_unless_adjacent(self._times)
         gaps = np.diff(self._times, prepend=0.0)
         gaps[self._panel.starts] = 0
         if (broken := np.abs(gaps - np.rint(gaps)) > 1e-9).any():
             rows = name_rows(self._panel.frame.index[self._panel.order[broken]])
             name = getattr(self._panel.periods, "name", "time")
-            raise DataError(f"Column {name!r} must move in whole periods, but does not at {rows}.")
+            raise DataError(
+                f"Column {name!r} must move in whole periods, but does not at {rows}."
+                " Pass frequency= to say how long one is."
+            )
         self._gaps = np.rint(gaps).astype(int)
+
+    def _anatomy(self) -> Anatomy:
+        return replace(super()._anatomy(), has_units=True, times=self._times)
 
     def _chain_arrays(self, block: Block, theta: Array) -> dict[str, Array]:
         at = {
@@ -200,7 +207,7 @@ class FilterModel(Model):
     def _scores(self, block: Block, theta: Array, level: float, effects: Array | None) -> Array:
         scores = np.empty((4, *block.rows.shape))
         for units, smoothed in self._smoothed(block, theta, FOR_SCORES, effects):
-            scores[..., units] = smoothed.scores(level)
+            scores[..., units] = smoothed.scores(level, self._panel.rate)
         return scores
 
     def _draw_given_data(self, block: Block, theta: Array, count: int, rng: np.random.Generator) -> Array:

@@ -5,34 +5,46 @@
 # %% ../../nbs/core/marginal.ipynb #21da7059
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 
 from .jets import Array, Jet, slope_along
+from .moves import Change, Move
 
 # %% auto #0
 __all__ = ['marginal_effects']
 
 # %% ../../nbs/core/marginal.ipynb #20b0abdb
 def marginal_effects(
-    moment: Callable[[Mapping[str, Jet]], Array], at: Mapping[str, Jet], params: Mapping[str, float]
+    moment: Callable[[Mapping[str, Jet]], Array],
+    at: Mapping[str, Jet],
+    coefficients: Mapping[str, float],
+    moves: Mapping[str, Move],
 ) -> dict[str, Array]:
-    """Equation (1) for each determinant, where the indices are `at`."""
+    """Equation (1) or a difference for each move, from where the indices are `at`."""
 
-    def slope(index: str) -> Array:
+    def in_indices(change: Change) -> dict[str, Any]:
+        return {
+            index: sum(coefficients[name] * column for name, column in columns.items())
+            for index, columns in change.items()
+        }
+
+    def after(change: Change) -> dict[str, Jet]:
+        return {**at, **{index: at[index] + shift for index, shift in in_indices(change).items()}}
+
+    def slope(here: dict[str, Jet], index: str) -> Array:
         # mu is in the units of y, so its step must be too.
-        unit = np.exp(at["ln_sigma_u"].value) + np.abs(at["mu"].value) if index == "mu" else np.ones(())
-        return slope_along(lambda step: moment({**at, index: at[index] + step}), np.zeros(()), unit) / unit
+        unit = np.exp(here["ln_sigma_u"].value) + np.abs(here["mu"].value) if index == "mu" else np.ones(())
+        return (
+            slope_along(lambda step: moment({**here, index: here[index] + step}), np.zeros(()), unit) / unit
+        )
 
-    terms = [
-        found for name in params if (found := re.fullmatch(r"(mu|ln_sigma_u|scaling|delta)\[(.*)\]", name))
-    ]
-    if not terms:
-        raise ValueError("This model has no determinants of inefficiency, so it has no marginal effects.")
-    slopes = {index: slope(index) for index in {term[1] for term in terms}}
-    effects: dict[str, Array] = {}
-    for term in terms:
-        effects[term[2]] = effects.get(term[2], 0.0) + params[term[0]] * slopes[term[1]]
-    return effects
+    def effect(move: Move) -> Array:
+        here = after(move.start)
+        if move.slope is None:
+            return np.asarray(moment(after(move.end)) - moment(here))
+        return np.asarray(sum(slope(here, index) * rate for index, rate in in_indices(move.slope).items()))
+
+    return {label: effect(move) for label, move in moves.items()}

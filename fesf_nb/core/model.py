@@ -6,17 +6,20 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
 from .blocks import Block
+from .components import with_component
 from .composed import inefficiency
 from fesf_nb.core.errors import (
     DataError,
     check_choice,
     check_level,
+    known_as,
     name_rows,
 )
 from .estimator import Estimator
@@ -25,15 +28,44 @@ from .frames import as_frame
 from .integral import batches
 from .jets import Array, Jet, constant
 from .marginal import marginal_effects
+from .moves import Move
+from .panel import Panel
 from .progress import progress
 from .scores import SCORE_COLUMNS
 from .specification import Params, Seed
 from .threads import in_order
 
 # %% auto #0
-__all__ = ['Model']
+__all__ = ['Family', 'Anatomy', 'Model']
 
 # %% ../../nbs/core/model.ipynb #6bd91ce2
+@dataclass(frozen=True)
+class Family:
+    """What a model assumes, apart from its indices. Models nest only within a family."""
+
+    ties: str | None  # How a unit's inefficiencies are tied together; None if it has no law for them.
+    law: str
+    is_cost: bool
+
+
+@dataclass(frozen=True)
+class Anatomy:
+    """All that decides which models contain this one. Arrays have the rows along their last axis."""
+
+    family: Family
+    offset: Array  # The residual at the origin of the working coordinates.
+    spans: dict[str, Array]  # For each index, standardised columns that span its possible changes.
+    has_units: bool  # Does it matter which rows share a unit?
+    times: Array | None  # If it matters how far apart they are.
+
+    def take(self, rows: Array) -> Anatomy:
+        """The same, with the rows in another order."""
+        spans = {name: columns[:, rows] for name, columns in self.spans.items()}
+        times = None if self.times is None else self.times[rows]
+        return Anatomy(self.family, self.offset[rows], spans, self.has_units, times)
+
+
+@known_as("model")
 class Model(Estimator):
     """The base of every model."""
 
@@ -41,7 +73,29 @@ class Model(Estimator):
     _plugin_default: str = "mean"
     _sees_lasting_inefficiency: bool = False  # Even though it has effects?
     _has_loose_level: bool = False  # Do the scores' intervals need the parameters' error?
+    _ties: ClassVar[str | None] = "a draw for each row"
     _score_columns: ClassVar[tuple[str, ...]] = SCORE_COLUMNS
+
+    @property
+    def _family(self) -> Family:
+        return Family(self._ties, self._dist, self._sign < 0)
+
+    @property
+    def _components(self) -> tuple[str, ...]:
+        """What the score may be called. The first is its name."""
+        if self._sees_lasting_inefficiency:
+            return ("overall", "persistent")
+        return ("transient",) if self._effect_methods else ("overall", "transient")
+
+    def _anatomy(self) -> Anatomy:
+        indices = self._coordinates.indices
+        ones = np.ones((1, self.nobs))
+        spans = {name: ones if index.design is None else index.design for name, index in indices.items()}
+        spans["r"] = spans["r"] / self._coordinates.scale
+        if "scaling" in spans:  # Its intercept is the scale of u.
+            spans["scaling"] = np.vstack([ones, spans["scaling"]])
+        has_units = bool(self._effect_methods) or self._sees_lasting_inefficiency
+        return Anatomy(self._family, self._sign * indices["r"].offset, spans, has_units, None)
 
     def _scores(self, block: Block, theta: Array, level: float, effects: Array | None) -> Array:
         """The (4, T, n) scores, with the effects integrated out, or plugged in if they are given."""
@@ -51,14 +105,22 @@ class Model(Estimator):
         """Joint draws (count, T, n) of u from its posterior."""
         raise NotImplementedError
 
+    def _draw_component(
+        self, block: Block, theta: Array, count: int, rng: np.random.Generator, component: str
+    ) -> Array:
+        return self._draw_given_data(block, theta, count, rng)
+
     def _posterior_draws(
-        self, point: Array, count: int, rng: np.random.Generator
+        self, point: Array, count: int, rng: np.random.Generator, component: str
     ) -> Iterator[tuple[Array, Array]]:
         """Rows, and draws for them, in batches."""
         theta = self._coordinates.theta(point)
         for block in progress(self._blocks, "drawing"):
             for some in batches(np.arange(len(block.units)), count * len(block.rows) // 8 + 1):
-                yield block.rows[:, some], self._draw_given_data(block.take(some), theta, count, rng)
+                yield (
+                    block.rows[:, some],
+                    self._draw_component(block.take(some), theta, count, rng, component),
+                )
 
     def _effects(self, block: Block, theta: Array, method: str) -> Array:
         """The effects, in production terms and relative to `_levels`."""
@@ -106,10 +168,17 @@ class Model(Estimator):
         return self._score_table(scores)
 
     def efficiency(
-        self, params: Params, level: float = 0.95, *, method: str = "posterior", effects: str | None = None
+        self,
+        params: Params,
+        level: float = 0.95,
+        *,
+        method: str = "posterior",
+        effects: str | None = None,
+        component: str | None = None,
     ) -> pd.DataFrame:
         """A result's `efficiency`, at parameters of your choice."""
-        return self._efficiency_at(self._point(params), level, method, effects)
+        scores = self._efficiency_at(self._point(params), level, method, effects)
+        return with_component(scores, self._components, component)
 
     def effects(self, params: Params, method: str | None = None) -> pd.Series:
         """A result's `effects`, at parameters of your choice."""
@@ -136,10 +205,12 @@ class Model(Estimator):
     def _moments_of_u(self, at: Mapping[str, Jet]) -> tuple[Array, Array]:
         return inefficiency(self._dist, at).as_truncated_normal().moments()
 
-    def _marginal_effects(self, point: Array, moment: int, at_mean: bool) -> dict[str, Array]:
+    def _marginal_effects(
+        self, point: Array, moment: int, at_mean: bool, moves: Mapping[str, Move]
+    ) -> dict[str, Array]:
         at = (self._at_mean if at_mean else self._at_rows)(self._coordinates.theta(point))
         return marginal_effects(
-            lambda to: self._moments_of_u(to)[moment], at, self._index_coefficients(point)
+            lambda to: self._moments_of_u(to)[moment], at, self._index_coefficients(point), moves
         )
 
     def _index_coefficients(self, point: Array) -> dict[str, float]:
@@ -158,33 +229,36 @@ class Model(Estimator):
         )
 
     def _predict(self, point: Array, data: pd.DataFrame | None, effects: pd.Series | None) -> pd.Series:
-        panel, theta = self._panel, self._coordinates.theta(point)
-        frame = panel.frame if data is None else as_frame(data, panel.unit, panel.time)[0]
-        slopes = pd.Series(self._coordinates.frontier(theta), self._regressors().names).reindex(
-            panel.regressors.names
-        )
-        used = [
-            find_column(frame, name).notna().to_numpy()
-            for name, _ in panel.right_side.uses(panel.frame.columns)
-        ]
-        complete, fitted = (
-            np.all([np.ones(len(frame), dtype=bool), *used], axis=0),
-            np.full(len(frame), np.nan),
-        )
-        fitted[complete] = slopes.fillna(0.0).to_numpy() @ panel.regressors.on(
-            panel.prepared(frame[complete], panel.right_side)
-        )
-        if effects is not None and panel.unit is None:
-            fitted += effects.iloc[0]
-        elif effects is not None:
-            labels = find_column(frame, panel.unit)
-            if (unknown := ~labels.isin(effects.index)).any():
-                rows = name_rows(frame.index[unknown])
-                raise DataError(
-                    f"Column {panel.unit!r} has units with no effect in {rows}. Pass effects=False."
-                )
-            fitted += effects.reindex(labels).to_numpy()
+        panel = self._panel
+        theta = self._coordinates.theta(point)
+        if data is None:
+            by_row = 0.0 if effects is None else panel.spread(effects.to_numpy())
+            return panel.to_rows({"frontier": self._frontier(theta) + by_row})["frontier"]
+        frame = as_frame(data, panel.unit, panel.time)[0]
+        slopes = pd.Series(self._coordinates.frontier(theta), self._regressors().names)
+        slopes = slopes.reindex(panel.regressors.names, fill_value=0.0)
+        names = [name for name, _ in panel.right_side.uses(panel.frame.columns)]
+        complete = np.ones(len(frame), dtype=bool)
+        for name in names:
+            complete &= find_column(frame, name).notna().to_numpy()
+        fitted = np.full(len(frame), np.nan)
+        if complete.any():
+            terms = panel.vocabulary.on_new_rows(panel.regressors, frame[complete], names)
+            fitted[complete] = slopes.to_numpy() @ terms.values()
+        if effects is not None:
+            fitted += self._effects_for(frame, effects)
         return pd.Series(fitted, frame.index.copy(), name="frontier")
+
+    def _effects_for(self, frame: pd.DataFrame, effects: pd.Series) -> Array:
+        if self._panel.unit is None:
+            return effects.to_numpy()[:1]
+        positions = effects.index.get_indexer(self._panel.unit_labels(frame))
+        if (positions < 0).any():
+            rows = name_rows(frame.index[positions < 0])
+            raise DataError(
+                f"Column {self._panel.unit!r} has units with no effect in {rows}. Pass effects=False."
+            )
+        return np.asarray(effects.to_numpy()[positions])
 
     def _frontier(self, theta: Array) -> Array:
         """The formula's own terms, without any that describe the effects."""
@@ -200,9 +274,15 @@ class Model(Estimator):
         return self._simulate_at(self._point(params), seed)
 
     def _simulate_at(self, point: Array, seed: Seed) -> pd.DataFrame:
+        return self._panel.with_response(*self._draw_response(point, seed))
+
+    def _simulated_panel(self, point: Array, seed: Seed) -> Panel:
+        return self._panel.responding(self._draw_response(point, seed)[0])
+
+    def _draw_response(self, point: Array, seed: Seed) -> tuple[Array, dict[str, Array]]:
         theta, rng = self._coordinates.theta(point), np.random.default_rng(seed)
         u, effects, truths = self._draw(theta, rng)
         v = np.exp(self._at_rows(theta)["ln_sigma_v"].value) * rng.standard_normal(self.nobs)
         effect = self._sign * self._panel.spread(effects)
         response = self._frontier(theta) + effect + self._sign * (v - u)
-        return self._panel.with_response(response, {"u": u, "effect": effect, **truths})
+        return response, {"u": u, "effect": effect, **truths}

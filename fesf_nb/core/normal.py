@@ -88,12 +88,13 @@ class TruncatedNormal:
         _, mean, variance = log_ratio_terms(self.z)
         return self.scale * mean, self.scale**2 * variance
 
-    def mean_efficiency(self) -> Array:
-        """E[exp(-u)]."""
+    def mean_efficiency(self, rate: float = 1.0) -> Array:
+        """E[exp(-rate u)]."""
         above = np.maximum(self.z, 0)
-        fall = np.minimum(above, self.scale)
+        scale = rate * self.scale
+        fall = np.minimum(above, scale)
         squares = fall * (above - fall / 2)
-        return np.asarray(np.exp(_tempered(self.z - self.scale) - _tempered(self.z) - squares))
+        return np.asarray(np.exp(_tempered(self.z - scale) - _tempered(self.z) - squares))
 
     def log_survival(self, q: Array) -> Array:
         """ln P(u > q)."""

@@ -5,28 +5,22 @@
 # %% ../../nbs/core/periods.ipynb #59d79166
 from __future__ import annotations
 
+from collections.abc import Iterator
+from dataclasses import dataclass
+from numbers import Real
+
 import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from .errors import DataError, listing
+from .dates import CALENDAR, count_calendar, count_dates, dates_in_months
+from .errors import DataError, check_choice, listing
 from .jets import Array
 
 # %% auto #0
-__all__ = ['read_clock']
+__all__ = ['Frequency', 'Clock', 'check_frequency', 'read_clock']
 
 # %% ../../nbs/core/periods.ipynb #0345d9fd
-def _count_dates(dates: pd.DatetimeIndex) -> Array:
-    dates = dates.tz_localize(None)
-    monthly = dates.day.nunique() == 1 or bool(dates.is_month_end.all())
-    if monthly and len(set(dates.time)) == 1:
-        counts, lengths = np.asarray(12 * dates.year + dates.month, dtype=float), [12, 3]
-    else:
-        counts, lengths = np.asarray((dates - dates.min()) / pd.Timedelta(days=1)), [7]
-    counts = counts - counts.min()
-    return np.asarray(counts / next((length for length in lengths if not (counts % length).any()), 1))
-
-
 _PARTS_OF_A_YEAR = [
     (r"(?P<year>\d{4})\W?q(?P<part>[1-4])", 4),
     (r"q(?P<part>[1-4])\W?(?P<year>\d{4})", 4),
@@ -47,45 +41,168 @@ _DATE_FORMATS = [
 ]
 
 
-def _count_text(text: pd.Series) -> Array | None:
+@dataclass(frozen=True)
+class Clock:
+    """Some labels' times, in periods from an arbitrary origin."""
+
+    counts: Array
+    dates: pd.DatetimeIndex | None = None  # A day in each period, where the labels say.
+    doubt: str = ""  # What was guessed, if anything.
+
+
+def _parts_of_years(years: Array, parts: Array, per_year: int) -> Clock:
+    counts = per_year * years + parts - 1
+    return Clock(counts, dates_in_months(counts * 12 // per_year))
+
+
+def _of_dates(dates: pd.DatetimeIndex) -> Clock:
+    return Clock(count_dates(dates), dates)
+
+
+def _unwrapped(years: Array) -> Array:
+    """Two-digit years, with 100 added to those that follow the turn of a century."""
+    distinct = np.unique(years)
+    gaps = np.diff(distinct)
+    if len(distinct) < 2 or distinct[0] < 0 or distinct[-1] > 99 or gaps.max() <= 50:
+        return years
+    return np.asarray(np.where(years <= distinct[gaps.argmax()], years + 100, years))
+
+
+def _read_dates(text: pd.Series) -> Clock | None:
+    readings = [pd.to_datetime(text, format=form, errors="coerce", utc=True) for form in _DATE_FORMATS]
+    readings = [dates for dates in readings if dates.notna().all()]
+    if readings and not readings[0].equals(readings[-1]):
+        raise DataError(
+            f"Column {text.name!r} has dates such as {listing(text.tolist(), 3)}, where either the day"
+            " or the month could come first. Convert it with pandas.to_datetime(..., dayfirst=)."
+        )
+    return _of_dates(pd.DatetimeIndex(readings[0])) if readings else None
+
+
+def _read_text(text: pd.Series, frequency: Frequency) -> Clock | None:
     if (numbers := pd.to_numeric(text, errors="coerce")).notna().all():
-        return numbers.to_numpy(float)
+        return _read_numbers(numbers.to_numpy(float), frequency)
     lower = text.str.lower()
-    first, second = lower.str.extract(r"^(\d{4})[-/–](\d\d|\d{4})$").to_numpy(float).T
+    first, second = lower.str.extract(r"^(?:fy ?)?(\d\d|\d{4})[-/–](\d\d|\d{4})$").to_numpy(float).T
     if ((second - first) % 100 == 1).all():
-        return np.asarray(first)
+        return Clock(_unwrapped(first))
     for pattern, per_year in _PARTS_OF_A_YEAR:
         if (parts := lower.str.extract(f"^{pattern}$").astype(float)).notna().all(axis=None):
-            return np.asarray(per_year * parts["year"] + parts["part"])
-    readings = [pd.to_datetime(text, format=form, errors="coerce", utc=True) for form in _DATE_FORMATS]
-    if readings := [dates for dates in readings if dates.notna().all()]:
-        if not readings[0].equals(readings[-1]):
-            raise DataError(
-                f"Column {text.name!r} has dates such as {listing(text.tolist(), 3)}, where either the day"
-                " or the month could come first. Convert it with pandas.to_datetime(..., dayfirst=)."
-            )
-        return _count_dates(pd.DatetimeIndex(readings[0]))
+            return _parts_of_years(parts["year"].to_numpy(), parts["part"].to_numpy(), per_year)
+    if clock := _read_dates(text):
+        return clock
     parts = lower.str.extract(r"^(\D+)(\d+)$")
-    return parts[1].to_numpy(float) if parts.notna().all(axis=None) and parts[0].nunique() == 1 else None
+    if parts.isna().any(axis=None) or parts[0].nunique() > 1:
+        return None
+    if (parts[1].str.len() == 2).all():
+        return Clock(_unwrapped(parts[1].to_numpy(float)))
+    return _read_numbers(parts[1].to_numpy(float), frequency)
+
+# %% ../../nbs/core/periods.ipynb #7033b83a
+Frequency = str | float | None
+_YEARS = (1800, 2199)
+# Each code's factor for the year, the name of its period, and the number of those in a year.
+_CODES = [
+    (10, "quarter", 4),
+    (10, "half-year", 2),
+    (100, "month", 12),
+    (100, "quarter", 4),
+    (100, "half-year", 2),
+]
 
 
-def read_clock(labels: pd.Index) -> Array:
-    """The time of each of some distinct labels, in periods from an arbitrary origin."""
-    plain = pd.Index(labels.tolist(), tupleize_cols=False)
-    counts: Array | None
-    if isinstance(plain, pd.PeriodIndex):
-        counts = np.array([period.ordinal for period in plain], dtype=float)
-    elif types.infer_dtype(plain) in ("datetime64", "datetime", "date"):
-        counts = _count_dates(pd.DatetimeIndex(plain))
-    elif types.is_numeric_dtype(plain):
-        counts = plain.to_numpy(float)
+def _are_years(years: Array) -> bool:
+    return bool(((years >= _YEARS[0]) & (years <= _YEARS[1])).all())
+
+
+def _are_whole(numbers: Array) -> bool:
+    return bool(np.allclose(numbers, np.rint(numbers), rtol=0, atol=0.02))  # Stata's floats have 7 digits.
+
+
+def _decodings(numbers: Array) -> Iterator[tuple[str, Clock]]:
+    """Each way to read these numbers as a code, likeliest first, under the name of its period."""
+    is_whole = bool((numbers % 1 == 0).all())
+    for factor, name, per_year in _CODES:
+        digits = numbers if is_whole else numbers * factor
+        years, parts = np.divmod(np.rint(digits), factor)
+        if _are_whole(digits) and _are_years(years) and np.isin(parts, np.arange(per_year) + 1).all():
+            yield name, _parts_of_years(years, parts, per_year)
+    if not is_whole:
+        return
+    if _are_years(numbers // 10_000):
+        dates = pd.to_datetime(numbers.astype(int).astype(str), format="%Y%m%d", errors="coerce")
+        if not dates.hasnans:
+            yield "date", _of_dates(dates)
+        elif (numbers % 10_000 == numbers // 10_000 + 1).all():
+            yield "year", Clock(numbers // 10_000)
+    if _are_years(numbers // 100) and ((numbers - numbers // 100) % 100 == 1).all():
+        yield "year", Clock(numbers // 100)
+    if not np.array_equal(_unwrapped(numbers), numbers):
+        yield "year", Clock(_unwrapped(numbers))
+
+
+def _read_numbers(numbers: Array, frequency: Frequency) -> Clock:
+    if isinstance(frequency, Real) or not np.isfinite(numbers).all():
+        return Clock(numbers)
+    decodings = dict(reversed(list(_decodings(numbers))))
+    if frequency in decodings:
+        return decodings[str(frequency)]
+    if "year" in decodings:  # 200102 and 200203 are financial years, far more often than months.
+        name, clock = "year", decodings["year"]
+    elif decodings:
+        name, clock = next(_decodings(numbers))
+    elif frequency in CALENDAR and _are_years(numbers) and _are_whole(12 * numbers):
+        return Clock(numbers, dates_in_months(np.rint(12 * numbers)))
     else:
-        counts = _count_text(pd.Series([str(label).strip() for label in plain], name=labels.name))
-    if counts is None and isinstance(labels.dtype, pd.CategoricalDtype) and labels.dtype.ordered:
-        counts = labels.dtype.categories.get_indexer(plain).astype(float)
-    if counts is None or not np.isfinite(counts).all():
+        return Clock(numbers)
+    if frequency is not None or not np.ptp(clock.counts - numbers):
+        return clock
+    settle = "frequency='consecutive' or 'year'" if name == "date" else f"frequency={name!r}"
+    doubt = (
+        f"has numbers such as {listing([f'{number:.10g}' for number in numbers], 3)}, which were read as"
+        f" codes for the {name}. Pass {settle} to confirm that, or frequency=1 for a plain count."
+    )
+    return Clock(clock.counts, clock.dates, doubt)
+
+# %% ../../nbs/core/periods.ipynb #4cf02a2f
+def check_frequency(frequency: Frequency) -> None:
+    """Refuse what is neither a length of the calendar nor a positive number."""
+    if frequency is None or isinstance(frequency, str):
+        check_choice("frequency", frequency, (None, *CALENDAR, "consecutive"))
+    elif isinstance(frequency, bool) or not isinstance(frequency, Real) or not 0 < frequency < np.inf:
+        raise ValueError(
+            f"frequency must be a name such as 'quarter', or a positive number, not {frequency!r}."
+        )
+
+
+def _read_labels(labels: pd.Index, frequency: Frequency) -> Clock | None:
+    plain = pd.Index(labels.tolist(), tupleize_cols=False)
+    if isinstance(plain, pd.PeriodIndex):
+        ordinals = np.array([period.ordinal for period in plain], dtype=float)
+        return Clock(ordinals / plain[0].freq.n, plain.to_timestamp())
+    if types.infer_dtype(plain) in ("datetime64", "datetime", "date"):
+        return _of_dates(pd.DatetimeIndex(plain))
+    if types.is_numeric_dtype(plain):
+        return _read_numbers(plain.to_numpy(float), frequency)
+    clock = _read_text(pd.Series([str(label).strip() for label in plain], name=labels.name), frequency)
+    if clock is None and isinstance(labels.dtype, pd.CategoricalDtype) and labels.dtype.ordered:
+        return Clock(labels.dtype.categories.get_indexer(plain).astype(float))
+    return clock
+
+
+def read_clock(labels: pd.Index, frequency: Frequency = None) -> Clock:
+    """The times of some distinct labels."""
+    clock = _read_labels(labels, frequency)
+    if clock is None or not np.isfinite(clock.counts).all():
         raise DataError(
-            f"Column {labels.name!r} cannot be read as time: {listing(plain)}. Use numbers, dates, text such"
+            f"Column {labels.name!r} cannot be read as time: {listing(labels)}. Use numbers, dates, text such"
             " as '2001Q3', or an ordered categorical."
         )
-    return counts
+    if frequency is None:
+        return clock
+    if frequency == "consecutive":
+        return Clock(np.unique(clock.counts, return_inverse=True)[1].astype(float))
+    if not isinstance(frequency, str):
+        return Clock(clock.counts / frequency)
+    # Numbers that are no code are taken to count this period already, as Stata's quarters and months do.
+    return clock if clock.dates is None else Clock(count_calendar(clock.dates, frequency))

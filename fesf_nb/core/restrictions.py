@@ -5,12 +5,12 @@
 # %% ../../nbs/core/restrictions.ipynb #5d692f9d
 from __future__ import annotations
 
+import ast
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
 
 import numpy as np
-from formulaic.errors import FormulaicError
-from formulaic.utils.constraints import LinearConstraints
 
 from .errors import listing
 from .jets import Array
@@ -22,20 +22,60 @@ __all__ = ['Restrictions', 'read_restrictions']
 Restrictions = str | Sequence[str]
 
 
+def _with_plain_names(text: str, names: Sequence[str]) -> str:
+    """Each parameter becomes _0_, _1_ and so on. Spaces in a name count only to tell two apart."""
+    longest_first = sorted(names, key=len, reverse=True)
+    spaced = (r"\s*".join(map(re.escape, name.replace(" ", ""))) for name in longest_first)
+    pattern = r"(?<![\w.])(?:" + "|".join(f"({name})" for name in spaced) + r")(?![\w.\[(])"
+
+    def plain(found: re.Match[str]) -> str:
+        name = found[0] if found[0] in names else longest_first[(found.lastindex or 1) - 1]
+        return f"_{list(names).index(name)}_"
+
+    return re.sub(pattern, plain, text).replace("`", "")
+
+
+def _linear(node: ast.AST, size: int) -> Array:
+    axes = np.eye(size + 1)
+    match node:
+        case ast.Constant(value=int(number) | float(number)):
+            return np.asarray(number * axes[-1])
+        case ast.Name(id=name) if re.fullmatch(r"_\d+_", name):
+            return np.asarray(axes[:size][int(name[1:-1])])
+        case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign, operand=operand):
+            return _linear(operand, size) * (-1 if isinstance(sign, ast.USub) else 1)
+        case ast.BinOp(op=operation):
+            left = _linear(node.left, size)
+            right = _linear(node.right, size)
+            if isinstance(operation, ast.Add | ast.Sub):
+                return np.asarray(left + right if isinstance(operation, ast.Add) else left - right)
+            if isinstance(operation, ast.Mult) and not (left[:-1].any() and right[:-1].any()):
+                return np.asarray(left * right[-1] if left[:-1].any() else right * left[-1])
+            if isinstance(operation, ast.Div) and right[-1] and not right[:-1].any():
+                return np.asarray(left / right[-1])
+    raise ValueError("This is not linear.")
+
+
+def _equations(node: ast.AST, size: int) -> list[Array]:
+    """Vectors that must each give zero."""
+    if isinstance(node, ast.Tuple):
+        return [row for item in node.elts for row in _equations(item, size)]
+    if isinstance(node, ast.Compare) and all(isinstance(operation, ast.Eq) for operation in node.ops):
+        sides = [_linear(side, size) for side in [node.left, *node.comparators]]
+        return [left - right for left, right in pairwise(sides)]
+    return [_linear(node, size)]
+
+# %% ../../nbs/core/restrictions.ipynb #484b349e
 def read_restrictions(restrictions: Restrictions, names: Sequence[str]) -> tuple[Array, Array]:
     """R and q, such that R @ parameters = q."""
+    if isinstance(restrictions, Mapping):
+        raise TypeError("Write restrictions as equations, such as 'x = 1', and not as a mapping.")
     text = restrictions if isinstance(restrictions, str) else ", ".join(restrictions)
-    longest_first = sorted(range(len(names)), key=lambda j: -len(names[j]))
-    spaced = (r"\s*".join(map(re.escape, names[j].replace(" ", ""))) for j in longest_first)
-    pattern = r"(?<![\w.])(?:" + "|".join(f"({name})" for name in spaced) + r")(?![\w.\[(])"
-    plain = re.sub(pattern, lambda found: f"p{longest_first[(found.lastindex or 1) - 1]}_", text)
+    code = re.sub(r"(?<![<>!=])==?", "==", _with_plain_names(text, names).replace(",\n", ","))
     try:
-        parsed = LinearConstraints.from_spec(plain, [f"p{j}_" for j in range(len(names))])
-    except (FormulaicError, KeyError, RuntimeError, ValueError) as error:
+        rows = np.array(_equations(ast.parse(code.strip() or "()", mode="eval").body, len(names)))
+    except (IndexError, SyntaxError, ValueError) as error:
         raise ValueError(f"Cannot read {text!r} as linear equations in {listing(names, 12)}.") from error
-    matrix, values = (
-        np.asarray(part, dtype=float) for part in (parsed.constraint_matrix, parsed.constraint_values)
-    )
-    if not len(values) or np.linalg.matrix_rank(matrix) < len(values):
+    if not len(rows) or np.linalg.matrix_rank(rows[:, :-1]) < len(rows):
         raise ValueError(f"The restrictions {text!r} are empty, or repeat or contradict one another.")
-    return matrix, values
+    return rows[:, :-1], -rows[:, -1]

@@ -6,17 +6,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from .boundaries import CONVERGED, Status
-from .errors import BoundaryWarning, ConvergenceWarning, check_choice, check_level, warn
+from .components import choose_components, with_component
+from .errors import BoundaryWarning, ConvergenceWarning, check_choice, check_level, known_as, warn
 from .jets import Array, slope_along
+from .moves import moves_of
 from .panel import Panel
 from .summary import Summary, summarise
 from .threads import threads
@@ -29,6 +31,7 @@ if TYPE_CHECKING:
 __all__ = ['Estimates', 'estimate_table', 'Result']
 
 # %% ../../nbs/core/results.ipynb #8d975ede
+@known_as("Result")
 @dataclass(frozen=True, eq=False, repr=False)
 class Estimates:
     """Point estimates with normal-theory inference."""
@@ -103,6 +106,7 @@ class Result(Estimates):
     _point: Array
     _point_covariance: Array
     _has_level: bool
+    _start: dict[Any, float] | None = field(default=None, kw_only=True)
 
     @property
     def nobs(self) -> int:
@@ -120,6 +124,10 @@ class Result(Estimates):
     def bic(self) -> float:
         """With the number of rows as the sample size."""
         return float(np.log(self.nobs)) * self.model._count_parameters() - 2 * self.loglik
+
+    def _refit(self, panel: Panel, **changes: Any) -> Result:
+        """Fit a panel drawn from this one's, in the way that this fit was made."""
+        return self.model._rebuilt(panel, **changes).fit(cov=self.cov_type, start=self._start)
 
     def _delta_errors(self, function: Callable[[Array], Array]) -> Array:
         """The delta method for a function of the point, one principal axis of the covariance at a time."""
@@ -166,15 +174,18 @@ class Result(Estimates):
         effects: str | None = None,
         estimation_error: bool | None = None,
         n_jobs: int | None = None,
+        component: str | None = None,
     ) -> pd.DataFrame:
         """E[u], E[exp(-u)] and its interval, as `u`, `te`, `te_lower`, `te_upper`, for each row used.
 
         The default averages over the unit's effect. `method="plugin"` treats an estimate of the effect as
         known: `effects="mean"`, `"between"` or `"ml"`. With `estimation_error`, the intervals of a
         converged fit allow for the error in its parameters; that is the default only for `WangHo`.
-        `n_jobs` is as in `fit`.
+        `n_jobs` is as in `fit`. `component` picks the `"transient"`, `"persistent"` or `"overall"` score,
+        and `attrs["component"]` says which of those `te` is.
         """
         check_choice("estimation_error", estimation_error, (None, False, True))
+        choose_components([self.model._components], component)
         scores_at = partial(self.model._efficiency_at, level=level, method=method, effects=effects)
         if estimation_error is None:
             estimation_error = self.model._has_loose_level and method == "posterior"
@@ -184,11 +195,11 @@ class Result(Estimates):
             )
         with threads(n_jobs):
             scores = self._level_or_nan() * scores_at(self._point)
-            if not estimation_error or self.status != "converged":
-                return scores
-            return widened(
-                scores, level, lambda shown: self._delta_errors(lambda point: shown(scores_at(point)))
-            )
+            if estimation_error and self.status == "converged":
+                scores = widened(
+                    scores, level, lambda shown: self._delta_errors(lambda point: shown(scores_at(point)))
+                )
+        return with_component(scores, self.model._components, component)
 
     def effects(self, method: str | None = None) -> pd.Series:
         """Each unit's effect: `"posterior"` (the default), `"mean"`, `"between"` or `"ml"`."""
@@ -210,8 +221,9 @@ class Result(Estimates):
         return (-self.predict() + response).rename("residual")
 
     def marginal_effects(self, of: str = "mean", *, at: str = "average") -> pd.DataFrame:
-        """The derivative of E[u], or with `of="variance"` of Var[u], in each determinant.
+        """How each variable among the determinants moves E[u], or with `of="variance"` Var[u].
 
+        That is a derivative, or for a category the change from its base level.
         `at="average"` averages over the rows and `at="mean"` sets the determinants to their means; both give
         a table like `tidy()`. `at="rows"` gives each row's `["estimate"]` and `["std_error"]`.
         """
@@ -219,8 +231,10 @@ class Result(Estimates):
         check_choice("at", at, ("average", "mean", "rows"))
         self._warn_if_failed()
 
+        moves = moves_of(self.model._panel, at == "mean")
+
         def by_name(point: Array) -> dict[str, Array]:
-            return self.model._marginal_effects(point, int(of == "variance"), at == "mean")
+            return self.model._marginal_effects(point, int(of == "variance"), at == "mean", moves)
 
         def stacked(point: Array) -> Array:
             return np.array([effect if at == "rows" else effect.mean() for effect in by_name(point).values()])
@@ -235,7 +249,12 @@ class Result(Estimates):
     def summary(self) -> Summary:
         """The estimates and their status, as text that a notebook shows as tables."""
         title, facts, notes = self.model._describe()
-        facts |= {**self._fit_facts(), "Covariance": self.cov_type, "Status": self.status}
+        facts |= {
+            "Scores": f"{self.model._components[0]} efficiency",
+            **self._fit_facts(),
+            "Covariance": self.cov_type,
+            "Status": self.status,
+        }
         table = self.tidy().rename(columns={"lower": "2.5%", "upper": "97.5%"})
         # Stars on sigma = 1 would be mistaken for a test of no inefficiency.
         table.loc[table.index.str.fullmatch(r"ln_sigma_\w+"), ["z", "p_value"]] = np.nan

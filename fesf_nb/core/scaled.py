@@ -48,6 +48,7 @@ class ScaledModel(Model):
     """Inefficiency that is one draw for each unit, times exp(scaling)."""
 
     _sees_lasting_inefficiency = True
+    _ties = "one draw for each unit"
 
     def _vectors(self, at: Mapping[str, Jet]) -> tuple[Jet, Jet]:
         return at["r"], exp(at.get("scaling", ZERO) + np.zeros(at["r"].value.shape))
@@ -77,7 +78,9 @@ class ScaledModel(Model):
     def _scores(self, block: Block, theta: Array, level: float, effects: Array | None) -> Array:
         at = block.values_at(theta)
         u, h = self._posterior(at, effects), ScaledModel._vectors(self, at)[1].value
-        return truncated_scores(TruncatedNormal(np.broadcast_to(u.z, h.shape), u.scale * h), level)
+        return truncated_scores(
+            TruncatedNormal(np.broadcast_to(u.z, h.shape), u.scale * h), level, self._panel.rate
+        )
 
     def _draw_given_data(self, block: Block, theta: Array, count: int, rng: np.random.Generator) -> Array:
         at = block.values_at(theta)

@@ -24,10 +24,10 @@ __all__ = ['SCORE_COLUMNS', 'Survival', 'truncated_scores', 'solve_quantile', 'm
 SCORE_COLUMNS = ("u", "te", "te_lower", "te_upper")
 
 
-def truncated_scores(u: TruncatedNormal, level: float) -> Array:
-    """The four scores, stacked along the first axis."""
-    limits = np.exp(-u.quantile((1 + level) / 2)), np.exp(-u.quantile((1 - level) / 2))
-    return np.stack([u.mean(), u.mean_efficiency(), *limits])
+def truncated_scores(u: TruncatedNormal, level: float, rate: float = 1.0) -> Array:
+    """The four scores, stacked along the first axis. Efficiency is exp(-rate u)."""
+    limits = [np.exp(-rate * u.quantile((1 + side * level) / 2)) for side in (1, -1)]
+    return np.stack([u.mean(), u.mean_efficiency(rate), *limits])
 
 # %% ../../nbs/core/scores.ipynb #396a35f9
 Survival = Callable[[Array], tuple[Array, Array]]
@@ -48,7 +48,11 @@ def solve_quantile(survival: Survival, mean: Array, variance: Array, p: float) -
 
 
 def mixture_scores(
-    u: TruncatedNormal, average: Callable[[Array], Array], level: float, survival: Survival | None = None
+    u: TruncatedNormal,
+    average: Callable[[Array], Array],
+    level: float,
+    survival: Survival | None = None,
+    rate: float = 1.0,
 ) -> Array:
     """The four scores of a mixture, whose components `average` combines along their first axis."""
 
@@ -60,7 +64,7 @@ def mixture_scores(
     mean = average(means)
     variance = average(variances + (means - mean) ** 2)
     limits = [solve_quantile(survival or of_mixture, mean, variance, (1 + s * level) / 2) for s in (1, -1)]
-    return np.stack([mean, average(u.mean_efficiency()), *np.exp(-np.array(limits))])
+    return np.stack([mean, average(u.mean_efficiency(rate)), *np.exp(-rate * np.array(limits))])
 
 # %% ../../nbs/core/scores.ipynb #f44a603a
 def _integrals_beyond(integrand: Integrand, factor: int, rows: Array, q: Array) -> tuple[Array, Array]:
@@ -105,7 +109,7 @@ def _given_nodes(posterior: Posterior, factor: int) -> TruncatedNormal:
     return chosen.error.inefficiency_given(chosen.errors_at(posterior.heights.a))
 
 
-def posterior_scores(integrand: Integrand, level: float, factor: int = 0) -> Array:
+def posterior_scores(integrand: Integrand, level: float, factor: int = 0, rate: float = 1.0) -> Array:
     """The four scores, (4, T, n), of the inefficiency in one factor of an integrand."""
     scores = np.empty((4, *integrand.factors[factor].residual.value.shape))
     # Beyond about 40 nodes for each of a unit's rows, the ratio (2) is the cheaper road.
@@ -118,7 +122,7 @@ def posterior_scores(integrand: Integrand, level: float, factor: int = 0) -> Arr
                 part = posterior.take(np.flatnonzero(chosen))
                 survival = _survival_by_ratio(part, factor) if by_ratio else None
                 scores[..., part.units] = mixture_scores(
-                    _given_nodes(part, factor), part.mean, level, survival
+                    _given_nodes(part, factor), part.mean, level, survival, rate
                 )
     return scores
 

@@ -5,6 +5,7 @@
 # %% ../../nbs/core/specification.ipynb #43ef1a19
 from __future__ import annotations
 
+import copy
 from collections.abc import Hashable, Mapping
 from functools import cached_property
 from typing import Any, Self
@@ -18,15 +19,18 @@ from .composed import LAWS
 from .coordinates import Coordinates, Group
 from fesf_nb.core.errors import (
     DataError,
+    check_arguments,
     check_choice,
     listing,
     suggestion,
 )
 from .formulas import Design
-from .frames import as_frame
+from .frames import Unit, as_frame
 from .jets import Array, Jet, constant
-from .panel import read_panel
+from .panel import Panel
+from .periods import Frequency
 from .restrictions import Restrictions, read_restrictions
+from .sample import read_panel
 from .search import Edge
 
 # %% auto #0
@@ -47,16 +51,19 @@ class Specification:
     _arguments: dict[str, Any]
     _restrictions: Restrictions | None = None
 
-    def __new__(cls, formula: Any = None, data: Any = None, *_: Any, **options: Any) -> Self:
+    def __new__(cls, *arguments: Any, **options: Any) -> Self:
         model = super().__new__(cls)
-        model._arguments = options
+        if arguments or options:  # Unpickling passes none.
+            check_arguments(cls.__name__, cls.__init__, (model, *arguments), options)
+        model._arguments = {name: value for name, value in options.items() if name not in ("formula", "data")}
         return model
 
-    def _rebuilt(self, data: pd.DataFrame, **changes: Any) -> Self:
-        """The same model, on other data."""
-        labels: dict[str, Any] = {"unit": self._panel.unit, "time": self._panel.time}
-        model = type(self)(self._formula, data, **self._arguments | labels | changes)
+    def _rebuilt(self, panel: Panel, **changes: Any) -> Self:
+        """The same model, on a panel drawn from its own."""
+        rows: Any = panel
+        model = type(self)(self._formula, rows, **self._arguments | changes)
         model._prefers_interior = self._prefers_interior
+        model._options |= {name: text for name, text in self._options.items() if name == "Search"}
         return model if self._restrictions is None else model._restricted(self._restrictions)
 
     def _restricted(self, restrictions: Restrictions) -> Self:
@@ -68,35 +75,45 @@ class Specification:
             if isinstance(item, cached_property)
         }
         vars(model).update({name: value for name, value in vars(self).items() if name not in cached})
-        model._restrictions, model._options = (
-            restrictions,
-            self._options | {"Restrictions": str(restrictions)},
-        )
+        model._restrictions = copy.copy(restrictions)
+        model._options = self._options | {"Restrictions": str(restrictions)}
         return model
 
     def __init__(
         self,
         formula: str,
-        data: pd.DataFrame,
+        data: pd.DataFrame | Panel,
         *,
-        unit: Hashable | None,
+        unit: Unit,
         time: Hashable | None,
         cost: bool,
         dist: str,
+        frequency: Frequency = None,
         **determinants: str | None,
     ) -> None:
         check_choice("dist", dist, LAWS)
         check_choice("cost", bool(cost) if isinstance(cost, np.bool_) else cost, (False, True))
         if getattr(formula, "cost", cost) != cost:
             raise ValueError(f"This translog needs cost={not cost}.")
-        data, unit, time = as_frame(data, unit, time)
-        if unit is None and self._needs_unit:
-            raise ValueError(f"{type(self).__name__} needs unit=, the column that says whose row each is.")
         if determinants.get("u_mean") is not None and dist != "truncnormal":
             raise ValueError(f"u_mean needs dist='truncnormal'; the {dist} distribution has no mu.")
-        self._panel = read_panel(
-            formula, data, unit=unit, time=time, determinants=determinants, fixed_effects=self._fixed_effects
-        )
+        if isinstance(data, Panel):
+            self._panel = data
+        else:
+            data, unit, time = as_frame(data, unit, time)
+            if unit is None and self._needs_unit:
+                raise ValueError(
+                    f"{type(self).__name__} needs unit=, the column that says whose row each is."
+                )
+            self._panel = read_panel(
+                formula,
+                data,
+                unit=unit,
+                time=time,
+                frequency=frequency,
+                determinants=determinants,
+                fixed_effects=self._fixed_effects,
+            )
         self._formula, self._dist, self._sign = formula, dist, -1.0 if cost else 1.0
         self._options = {name: text for name, text in determinants.items() if text is not None}
 
@@ -211,6 +228,16 @@ class Specification:
         notes = ["The scales are at the mean of their determinants."] * bool(
             panel.determinants.keys() - {"effect_terms"}
         )
+        if panel.absorbed:
+            notes.append(
+                f"Left out {listing(panel.absorbed, 12)}: the fixed effects absorb that part of the"
+                " interactions, so the rest is measured against it."
+            )
+        if panel.rate != 1:
+            notes.append(
+                f"A unit of the response is {panel.rate:.4g} natural logarithms. Efficiency and elasticities"
+                " allow for that; the parameters and u are in the response's own units."
+            )
         return title, {"Formula": self._formula, "Inefficiency": self._dist, **self._options, **sample}, notes
 
     def __repr__(self) -> str:

@@ -37,9 +37,12 @@ def score_errors(fit: Result, data: pd.DataFrame, **options: Any) -> dict[str, f
     if "u" not in data:
         return {}
     scores = fit.efficiency(**options)
-    u = data["u"].loc[scores.index]
+    panel = fit.model._panel
+    # The model's own copy of the rows cannot be misaligned, as labels can where the index repeats.
+    u = (panel.frame["u"] if "u" in panel.frame else data["u"].loc[scores.index]).reset_index(drop=True)
+    scores = scores.reset_index(drop=True)
     covered = (
-        np.exp(-u).between(scores["te_lower"], scores["te_upper"]).mean()
+        np.exp(-panel.rate * u).between(scores["te_lower"], scores["te_upper"]).mean()
         if scores["u"].notna().all()
         else np.nan
     )

@@ -17,11 +17,13 @@ from ..core.composed import ZERO
 from ..core.coordinates import Group
 from ..core.errors import check_choice, warn
 from ..core.filter_model import FilterModel
+from ..core.frames import Unit
 from ..core.integral import Accuracy
 from ..core.jets import Array, Jet, exp
 from ..core.model import Model
 from ..core.newton import climb
 from ..core.pairs import PairModel, side_by_side
+from ..core.periods import Frequency
 from ..core.search import Edge, Peak
 from ..core.specification import Params
 from ..core.starts import start_at
@@ -40,8 +42,9 @@ class AR1Frontier(FilterModel):
         formula: str,
         data: pd.DataFrame,
         *,
-        unit: Hashable | None = None,
+        unit: Unit = None,
         time: Hashable | None = None,
+        frequency: Frequency = None,
         cost: bool = False,
         dist: str = "halfnormal",
         u_scale: str | None = None,
@@ -49,7 +52,15 @@ class AR1Frontier(FilterModel):
     ) -> None:
         check_choice("dist", dist, ("halfnormal",))
         super().__init__(
-            formula, data, unit=unit, time=time, cost=cost, dist=dist, u_scale=u_scale, v_scale=v_scale
+            formula,
+            data,
+            unit=unit,
+            time=time,
+            frequency=frequency,
+            cost=cost,
+            dist=dist,
+            u_scale=u_scale,
+            v_scale=v_scale,
         )
         self._read_gaps()
 

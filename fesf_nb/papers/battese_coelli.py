@@ -13,7 +13,9 @@ import pandas as pd
 from ..core.coordinates import Group
 from ..core.errors import DataError, check_choice
 from ..core.formulas import Design
+from ..core.frames import Unit
 from ..core.jets import Array
+from ..core.periods import Frequency
 from ..core.scaled import ScaledModel
 from ..core.starts import Moments, start_at
 
@@ -34,18 +36,22 @@ class BatteseCoelli(ScaledModel):
         formula: str,
         data: pd.DataFrame,
         *,
-        unit: Hashable | None = None,
+        unit: Unit = None,
         time: Hashable | None = None,
+        frequency: Frequency = None,
         cost: bool = False,
         dist: str = "halfnormal",
         decay: bool = False,
         scaling: str | None = None,
     ) -> None:
         check_choice("decay", decay, (False, True))
-        super().__init__(formula, data, unit=unit, time=time, cost=cost, dist=dist, scaling=scaling)
+        super().__init__(
+            formula, data, unit=unit, time=time, frequency=frequency, cost=cost, dist=dist, scaling=scaling
+        )
         self._scaling = Group.named("scaling", self._panel.determinants.get("scaling")).slopes
         if decay:
             t, others = self._panel.clock("decay=True"), self._scaling or Design((), np.empty((0, self.nobs)))
+            self._panel.warn_unless_adjacent(t)
             self._scaling = Design((*others.names, "eta"), np.vstack([others.values, t.max() - t]))
             self._options["decay"] = "exp(-eta (t - last period)); the scales are for the mean period"
 

@@ -20,7 +20,10 @@ from ..core.correlated import CorrelatedModel
 from ..core.errors import DataError, check_choice
 from ..core.filter import Chain
 from ..core.filter_model import FilterModel
+from ..core.frames import Unit
 from ..core.jets import Array, Jet
+from ..core.model import Family
+from ..core.periods import Frequency
 from ..core.search import Edge
 from ..core.specification import Params
 from .dynamic_states import LINKS, StateChain, StateCoordinates
@@ -37,8 +40,9 @@ class DynamicLikelihood(CorrelatedModel, FilterModel):
         formula: str,
         data: pd.DataFrame,
         *,
-        unit: Hashable | None = None,
+        unit: Unit = None,
         time: Hashable | None = None,
+        frequency: Frequency = None,
         cost: bool = False,
         effects: str | None = "random",
         link: str = "logit",
@@ -47,18 +51,21 @@ class DynamicLikelihood(CorrelatedModel, FilterModel):
     ) -> None:
         check_choice("effects", effects, (None, "random", "mundlak", "chamberlain", "fixed"))
         check_choice("link", link, LINKS)
-        self._fixed_effects, self._effects_kind, self._link = effects == "fixed", effects, LINKS[link]
+        self._fixed_effects = effects == "fixed"
+        self._effects_kind = effects
         self._effect_methods = self._effect_methods if effects else ()
         super().__init__(
             formula,
             data,
             unit=unit,
             time=time,
+            frequency=frequency,
             cost=cost,
             dist="halfnormal",
             state=state,
             effect_terms=effect_terms,
         )
+        self._link = LINKS[link].per(self._panel.rate)
         self._options |= {"Inefficiency": f"AR(1) state, {link} link", "effects": str(effects)}
         self._read_gaps()
         self._regressors()  # Refuses bad options now, not at the fit.
@@ -66,6 +73,11 @@ class DynamicLikelihood(CorrelatedModel, FilterModel):
     def loglik_by_unit(self, params: Params) -> pd.Series:
         """Each unit's log-likelihood, at a mapping from `param_names` to values."""
         return self._filtered_by_unit(params)
+
+    @property
+    def _family(self) -> Family:
+        link = "logit" if self._link.direction > 0 else "tsionas"
+        return replace(super()._family, ties=f"a state, with the {link} link")
 
     def _groups(self) -> list[Group]:
         groups = [Group.named("delta", self._panel.determinants.get("state"))]
@@ -148,14 +160,16 @@ class DynamicEstimator(DynamicLikelihood):
             shock = 0.7 * change * coordinates.scale
             while (
                 shock / self._link.steepness(point[coordinates.first("delta")]) > 0.8
-                and point[coordinates.first("delta")] > -3 - 5 * shock
+                and point[coordinates.first("delta")] > -3 - 5 * shock * self._link.rate
             ):
-                point[coordinates.first("delta")] -= 0.5 + shock * (self._link.direction > 0)
+                point[coordinates.first("delta")] -= 0.5 + shock * self._link.rate * (
+                    self._link.direction > 0
+                )
             yield point
 
     def _check_identified(self) -> None:
         super()._check_identified()
-        if self._coordinates.scale > 50:
+        if self._coordinates.scale * self._panel.rate > 50:
             raise DataError(
                 f"{self._panel.response.names[0]} has residuals of about {self._coordinates.scale:.3g}, but"
                 " this model reads it as a logarithm, where 1 is a large shortfall. Take its logarithm, or"
@@ -173,7 +187,7 @@ class DynamicEstimator(DynamicLikelihood):
         )
         limits = {m: -self._link.direction * np.inf} | dict.fromkeys(intercept, self._sign * np.inf)
         # With data in large units the state moves far, so the plateau lies further out.
-        size = max(1.0, coordinates.scale)
+        size = max(1.0, coordinates.scale * self._link.rate)
         last = self._link.plateau * size if self._link.direction > 0 else self._link.plateau - np.log(size)
         plateau = Edge(m, -5.0, (-7.0, last), message, limits, irregular=[u] * (self._link.direction < 0))
         message = "The likelihood is highest at sigma_u = 0: efficiency is constant, at an unknown level."
@@ -214,6 +228,6 @@ class DynamicEstimator(DynamicLikelihood):
         del scales["lambda"]  # sigma_u is in units of the state, so the ratio would mean nothing.
         rho = max(abs(np.tanh(point[self._coordinates.first("rho")])), 1e-300)
         return scales | {
-            "long_run_te": float(np.exp(-self._link.u(m))),
+            "long_run_te": float(np.exp(-self._panel.rate * self._link.u(m))),
             "half_life": float(np.log(0.5) / np.log(rho)),
         }

@@ -77,12 +77,12 @@ class Priors:
             self.link.direction * values[..., self.deltas] @ self.covariate_means / (1 - rho),
             self.long_run,
         )
-        u = self.link.u(m)
+        u = self.link.rate * self.link.u(m)
         return np.asarray(
             (b - 1) * np.log(-np.expm1(-u))
             - a * u
             - special.betaln(a, b)
-            + np.log(self.link.steepness(m) / (1 - rho))
+            + np.log(self.link.rate * self.link.steepness(m) / (1 - rho))
         )
 
     def curvatures(self, values: Array) -> Array:

@@ -6,7 +6,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import special
@@ -31,6 +32,27 @@ class Link:
     steepness: Callable[[Array], Array]
     state: Callable[[Array], Array]
     plateau: float  # A state so low that the link is linear, for all that data can tell.
+    rate: float = 1.0  # Efficiency is exp(-rate u).
+
+    def per(self, rate: float) -> Link:
+        """The same link, with u in the units of a response that is a natural logarithm over `rate`."""
+        if rate == 1:
+            return self
+        return replace(
+            self,
+            rate=rate,
+            u=partial(_divided, self.u, rate),
+            steepness=partial(_divided, self.steepness, rate),
+            state=partial(_of_multiple, self.state, rate),
+        )
+
+
+def _divided(function: Callable[[Array], Array], rate: float, s: Array) -> Array:
+    return function(s) / rate
+
+
+def _of_multiple(function: Callable[[Array], Array], rate: float, u: Array) -> Array:
+    return function(rate * u)
 
 
 def _logit_u(s: Array) -> Array:
@@ -143,7 +165,7 @@ class StateCoordinates(Coordinates):
         bend = slope_along(lambda m: slope_along(self._straightening, m, one, 1e-2), point[j], one, 1e-2)
         hessian = jacobian.T @ in_theta.hessian @ jacobian
         hessian[j, j] += bend @ in_theta.scores.sum(axis=1)
-        return self._pin(Contribution(in_theta.values, jacobian.T @ in_theta.scores, hessian))
+        return self.pin(Contribution(in_theta.values, jacobian.T @ in_theta.scores, hessian))
 
     def parameters(self, point: Array) -> Array:
         parameters = super().parameters(point)

@@ -14,6 +14,7 @@ from scipy import special
 
 from ..core.blocks import Block
 from ..core.boundaries import vanishing_scale
+from ..core.components import COMPONENTS
 from ..core.composed import ComposedError, compose, half_normal
 from ..core.coordinates import Group
 from ..core.integral import Posterior, posteriors, weigh
@@ -31,7 +32,7 @@ __all__ = ['overall_scores', 'FourComponent']
 _NODES, _WEIGHTS = special.roots_sh_legendre(24)
 
 
-def overall_scores(posterior: Posterior, level: float) -> Array:
+def overall_scores(posterior: Posterior, level: float, rate: float = 1.0) -> Array:
     u, p = (f.error.inefficiency_given(f.errors_at(posterior.heights.a)) for f in posterior.integrand.factors)
     (mean_u, variance_u), (mean_p, variance_p) = u.moments(), p.moments()
     x, y = (
@@ -51,8 +52,10 @@ def overall_scores(posterior: Posterior, level: float) -> Array:
 
     mean = posterior.mean(mean_u + mean_p)
     variance = posterior.mean(variance_u + variance_p + (mean_u + mean_p - mean) ** 2)
-    limits = [np.exp(-solve_quantile(survival, mean, variance, (1 + side * level) / 2)) for side in (1, -1)]
-    return np.stack([mean, posterior.mean(u.mean_efficiency() * p.mean_efficiency()), *limits])
+    limits = [
+        np.exp(-rate * solve_quantile(survival, mean, variance, (1 + side * level) / 2)) for side in (1, -1)
+    ]
+    return np.stack([mean, posterior.mean(u.mean_efficiency(rate) * p.mean_efficiency(rate)), *limits])
 
 # %% ../../nbs/papers/four_component.ipynb #bde4cbe6
 class FourComponent(RandomEffectsFrontier):
@@ -81,16 +84,30 @@ class FourComponent(RandomEffectsFrontier):
         scores[:4] = super()._scores(block, theta, level, effects)
         if effects is None:
             scores[4:8], parts = (
-                posterior_scores(integrand, level, factor=1),
+                posterior_scores(integrand, level, factor=1, rate=self._panel.rate),
                 posteriors(integrand, resolve=160),
             )
         else:
-            scores[4:8] = truncated_scores(self._weight(at).inefficiency_given(effects[None]), level)
+            scores[4:8] = truncated_scores(
+                self._weight(at).inefficiency_given(effects[None]), level, self._panel.rate
+            )
             parts = iter([weigh(units, integrand, effects[None], np.zeros(()))])
         for posterior in parts:
             passed = posterior.take(np.flatnonzero(posterior.weights.any(axis=0)))
-            scores[8:, :, passed.units] = overall_scores(passed, level)
+            scores[8:, :, passed.units] = overall_scores(passed, level, self._panel.rate)
         return scores
+
+    @property
+    def _components(self) -> tuple[str, ...]:
+        return COMPONENTS
+
+    def _draw_component(
+        self, block: Block, theta: Array, count: int, rng: np.random.Generator, component: str
+    ) -> Array:
+        transient, persistent = np.broadcast_arrays(*self._draw_parts(block, theta, count, rng))
+        return np.asarray(
+            {"transient": transient, "persistent": persistent, "overall": transient + persistent}[component]
+        )
 
     def _draw(self, theta: Array, rng: np.random.Generator) -> tuple[Array, Array, dict[str, Array]]:
         u, effects, _ = super()._draw(theta, rng)

@@ -14,10 +14,12 @@ from scipy import special
 from ..core.blocks import Block, Contribution
 from ..core.coordinates import Group
 from ..core.errors import check_choice, check_level
+from ..core.frames import Unit
 from ..core.integral import Accuracy
 from ..core.jets import Array, exp
 from ..core.model import Model
 from ..core.normal import LOG_ROOT_2PI
+from ..core.periods import Frequency
 from ..core.search import Edge, Peak
 
 # %% auto #0
@@ -29,17 +31,21 @@ class LinearFE(Model):
 
     _effect_methods = ("posterior", "mean", "between", "ml")  # With normal noise they all agree.
     _sees_lasting_inefficiency = True
+    _ties = None
 
     def __init__(
         self,
         formula: str,
         data: pd.DataFrame,
         *,
-        unit: Hashable | None = None,
+        unit: Unit = None,
         time: Hashable | None = None,
+        frequency: Frequency = None,
         cost: bool = False,
     ) -> None:
-        super().__init__(formula, data, unit=unit, time=time, cost=cost, dist="halfnormal")
+        super().__init__(
+            formula, data, unit=unit, time=time, frequency=frequency, cost=cost, dist="halfnormal"
+        )
 
     def _contribution(self, block: Block, theta: Array, accuracy: Accuracy) -> Contribution:
         at, length = block.at(theta), len(block.rows)
@@ -58,7 +64,7 @@ class LinearFE(Model):
         return np.asarray(self._scales(point)["sigma_v"] * np.sqrt(1 / panel.sizes + leverage))
 
     def _posterior_draws(
-        self, point: Array, count: int, rng: np.random.Generator
+        self, point: Array, count: int, rng: np.random.Generator, component: str
     ) -> Iterator[tuple[Array, Array]]:
         alpha = rng.normal(self._levels(point), self._effect_errors(point), (count, self.n_units))
         for block in self._blocks:
@@ -75,7 +81,9 @@ class LinearFE(Model):
             np.maximum((alpha + c * s).max() - alpha + c * s, 0)
             for c in (0.0, -special.ndtri(tail), special.ndtri(tail / max(self.n_units - 1, 1)))
         )
-        return self._score_table(panel.spread(np.stack([u, np.exp(-u), np.exp(-most), np.exp(-least)])))
+        return self._score_table(
+            panel.spread(np.stack([u, *np.exp(-panel.rate * np.array([u, most, least]))]))
+        )
 
     def _effects(self, block: Block, theta: Array, method: str) -> Array:
         return np.zeros(len(block.units))
@@ -98,6 +106,6 @@ class LinearFE(Model):
         return {"sigma_v": float(np.exp(self._coordinates.parameters(point)[-1]))}
 
     def _describe(self) -> tuple[str, dict[str, str], list[str]]:
-        title, facts, _ = super()._describe()
+        title, facts, notes = super()._describe()
         note = "The scores call every lasting difference between units inefficiency."
-        return title, facts | {"Inefficiency": "constant in time, of any distribution"}, [note]
+        return title, facts | {"Inefficiency": "constant in time, of any distribution"}, [*notes, note]

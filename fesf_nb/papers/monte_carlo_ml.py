@@ -16,10 +16,12 @@ import pandas as pd
 from ..core.blocks import Block, Contribution, Index
 from ..core.composed import normal_error
 from ..core.errors import DataError, check_choice, check_count, is_pair
+from ..core.frames import Unit
 from ..core.integral import Factor, Integrand
 from ..core.integral_derivatives import differentiate
 from ..core.jets import Array, Jet, constant
 from ..core.newton import climb
+from ..core.periods import Frequency
 from ..core.progress import progress
 from ..core.results import Result
 from ..core.scores import mixture_scores
@@ -106,7 +108,10 @@ class DrawnFrontier(SimulatedFrontier):
         )
         rows = integrand.factors[0]
         return mixture_scores(
-            rows.error.inefficiency_given(rows.errors_at(draws.heights.a)), draws.mean, level
+            rows.error.inefficiency_given(rows.errors_at(draws.heights.a)),
+            draws.mean,
+            level,
+            rate=self._panel.rate,
         )
 
 
@@ -163,8 +168,9 @@ class MonteCarloML(DrawnFrontier):
         formula: str,
         data: pd.DataFrame,
         *,
-        unit: Hashable | None = None,
+        unit: Unit = None,
         time: Hashable | None = None,
+        frequency: Frequency = None,
         cost: bool = False,
         dist: str = "halfnormal",
         u_scale: str | None = None,
@@ -182,7 +188,9 @@ class MonteCarloML(DrawnFrontier):
                 f"prior must be 'uniform', 'normal' or (mean, standard deviation), not {prior!r}."
             )
         determinants = {"u_scale": u_scale, "v_scale": v_scale, "u_mean": u_mean}
-        super().__init__(formula, data, unit=unit, time=time, cost=cost, dist=dist, **determinants)
+        super().__init__(
+            formula, data, unit=unit, time=time, frequency=frequency, cost=cost, dist=dist, **determinants
+        )
         if draws * self.nobs > 2e11:
             raise DataError(
                 f"{draws:,} draws for {self.nobs:,} rows is past the limit of this estimator. WithinMLE"
@@ -215,6 +223,11 @@ class MonteCarloML(DrawnFrontier):
             return rows
         prior = normal_error(constant(np.log(self._normal_prior[1])))
         return Integrand((*rows.factors, Factor(prior, at["level"], direction=-1.0)))
+
+    @property
+    def _likelihood_of(self) -> str:
+        is_flat = isinstance(self._prior, str) and self._prior == "uniform"
+        return super()._likelihood_of if is_flat else f"the levels, under the prior {self._prior!r}"
 
     def _fit(self, cov: str | None, start: Params | None) -> tuple[Peak, dict[str, Any]]:
         peak, fields = super()._fit(cov, start)

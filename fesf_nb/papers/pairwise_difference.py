@@ -17,9 +17,11 @@ from ..core.composed import inefficiency
 from ..core.covariance import covariance
 from ..core.errors import check_choice, warn
 from ..core.formulas import Design
+from ..core.frames import Unit
 from ..core.integral import Accuracy
 from ..core.jets import Array
 from ..core.pairs import PairModel, side_by_side
+from ..core.periods import Frequency
 from ..core.search import Peak
 from .pair_densities import exponential_pair, independent_truncated_pair
 from .within_mle import EffectFrontier
@@ -36,8 +38,9 @@ class PairwiseDifference(PairModel, EffectFrontier):
         formula: str,
         data: pd.DataFrame,
         *,
-        unit: Hashable | None = None,
+        unit: Unit = None,
         time: Hashable | None = None,
+        frequency: Frequency = None,
         cost: bool = False,
         dist: str = "halfnormal",
         u_scale: str | None = None,
@@ -51,7 +54,9 @@ class PairwiseDifference(PairModel, EffectFrontier):
         self._effect_methods = self._effect_methods if self._fixed_effects else ("mean",)
         self._alternative = "WithinMLE" if self._fixed_effects else "Pooled"
         determinants = {"u_scale": u_scale, "v_scale": v_scale, "u_mean": u_mean}
-        super().__init__(formula, data, unit=unit, time=time, cost=cost, dist=dist, **determinants)
+        super().__init__(
+            formula, data, unit=unit, time=time, frequency=frequency, cost=cost, dist=dist, **determinants
+        )
         self._options["pairs"] = pairs
         if pairs == "pooled" and self._panel.regressors.names[:1] != ("Intercept",):
             raise ValueError("pairs='pooled' differences an intercept away, so the formula cannot remove it.")
@@ -98,6 +103,10 @@ class PairwiseDifference(PairModel, EffectFrontier):
         return replace(verdict, message=f"{verdict.message} {caution}")
 
     # The remaining methods adapt the model to pairs="pooled".
+
+    @property
+    def _components(self) -> tuple[str, ...]:
+        return ("transient",) if self._fixed_effects else ("overall", "transient")
 
     def _regressors(self) -> Design:
         x = self._panel.regressors

@@ -13,9 +13,11 @@ import pandas as pd
 
 from ..core.blocks import Block, Contribution
 from ..core.composed import composed_error
+from ..core.frames import Unit
 from ..core.integral import Accuracy
 from ..core.jets import Array
 from ..core.model import Model
+from ..core.periods import Frequency
 from ..core.scores import truncated_scores
 
 # %% auto #0
@@ -33,8 +35,9 @@ class Pooled(Model):
         formula: str,
         data: pd.DataFrame,
         *,
-        unit: Hashable | None = None,
+        unit: Unit = None,
         time: Hashable | None = None,
+        frequency: Frequency = None,
         cost: bool = False,
         dist: str = "halfnormal",
         u_scale: str | None = None,
@@ -42,7 +45,9 @@ class Pooled(Model):
         u_mean: str | None = None,
     ) -> None:
         determinants = {"u_scale": u_scale, "v_scale": v_scale, "u_mean": u_mean}
-        super().__init__(formula, data, unit=unit, time=time, cost=cost, dist=dist, **determinants)
+        super().__init__(
+            formula, data, unit=unit, time=time, frequency=frequency, cost=cost, dist=dist, **determinants
+        )
 
     def _contribution(self, block: Block, theta: Array, accuracy: Accuracy) -> Contribution:
         at = block.at(theta)
@@ -50,7 +55,9 @@ class Pooled(Model):
 
     def _scores(self, block: Block, theta: Array, level: float, effects: Array | None) -> Array:
         at = block.values_at(theta)
-        return truncated_scores(composed_error(self._dist, at).inefficiency_given(at["r"].value), level)
+        return truncated_scores(
+            composed_error(self._dist, at).inefficiency_given(at["r"].value), level, self._panel.rate
+        )
 
     def _draw_given_data(self, block: Block, theta: Array, count: int, rng: np.random.Generator) -> Array:
         at = block.values_at(theta)

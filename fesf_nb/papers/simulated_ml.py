@@ -14,10 +14,12 @@ from scipy import special
 
 from ..core.blocks import Block, Contribution
 from ..core.errors import DataError, check_choice, check_count
+from ..core.frames import Unit
 from ..core.integral import batches
 from ..core.jets import Array
 from ..core.newton import climb
 from ..core.normal import LOG_ROOT_2PI
+from ..core.periods import Frequency
 from ..core.progress import counted
 from ..core.search import Peak
 from ..core.specification import Seed
@@ -94,8 +96,9 @@ class SimulatedML(SimulatedFrontier):
         formula: str,
         data: pd.DataFrame,
         *,
-        unit: Hashable | None = None,
+        unit: Unit = None,
         time: Hashable | None = None,
+        frequency: Frequency = None,
         cost: bool = False,
         dist: str = "halfnormal",
         u_scale: str | None = None,
@@ -107,7 +110,15 @@ class SimulatedML(SimulatedFrontier):
         check_choice("dist", dist, ("halfnormal", "exponential"))
         check_choice("method", method, ("difference", "within"))
         super().__init__(
-            formula, data, unit=unit, time=time, cost=cost, dist=dist, u_scale=u_scale, v_scale=v_scale
+            formula,
+            data,
+            unit=unit,
+            time=time,
+            frequency=frequency,
+            cost=cost,
+            dist=dist,
+            u_scale=u_scale,
+            v_scale=v_scale,
         )
         self._count = int(np.clip(30 * self.nobs, 100_000, 500_000)) if draws is None else draws
         check_count("draws", self._count)

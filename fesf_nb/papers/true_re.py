@@ -15,9 +15,11 @@ from ..core.composed import ComposedError, normal_error
 from ..core.coordinates import Group
 from ..core.correlated import CorrelatedModel, LinearFit
 from ..core.errors import DataError, check_choice
+from ..core.frames import Unit
 from ..core.integral import Factor, Integrand
 from ..core.jets import Array, Jet, constant
 from ..core.model import Model
+from ..core.periods import Frequency
 from ..core.search import Edge
 from ..core.starts import moment_starts
 from .within_mle import EffectFrontier
@@ -36,8 +38,9 @@ class RandomEffectsFrontier(CorrelatedModel, EffectFrontier):
         formula: str,
         data: pd.DataFrame,
         *,
-        unit: Hashable | None = None,
+        unit: Unit = None,
         time: Hashable | None = None,
+        frequency: Frequency = None,
         cost: bool = False,
         dist: str = "halfnormal",
         u_scale: str | None = None,
@@ -53,7 +56,17 @@ class RandomEffectsFrontier(CorrelatedModel, EffectFrontier):
             "u_mean": u_mean,
             "effect_terms": effect_terms,
         }
-        Model.__init__(self, formula, data, unit=unit, time=time, cost=cost, dist=dist, **determinants)
+        Model.__init__(
+            self,
+            formula,
+            data,
+            unit=unit,
+            time=time,
+            frequency=frequency,
+            cost=cost,
+            dist=dist,
+            **determinants,
+        )
         self._effects_kind = self._options["effects"] = effects
         self._regressors()  # Refuses bad options now, not at the fit.
 

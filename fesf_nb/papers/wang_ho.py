@@ -16,9 +16,11 @@ from ..core.boundaries import Verdict
 from ..core.composed import composed_error, inefficiency
 from ..core.coordinates import Group
 from ..core.errors import DataError, check_choice, listing, warn
+from ..core.frames import Unit
 from ..core.integral import Factor, Integrand
 from ..core.jets import Array, Jet, constant, pair, variable
 from ..core.normal import TruncatedNormal
+from ..core.periods import Frequency
 from ..core.roots import find_roots
 from ..core.scaled import ScaledModel
 from ..core.search import Edge, Peak
@@ -108,15 +110,18 @@ class WangHo(WangHoLikelihood):
         formula: str,
         data: pd.DataFrame,
         *,
-        unit: Hashable | None = None,
+        unit: Unit = None,
         time: Hashable | None = None,
+        frequency: Frequency = None,
         cost: bool = False,
         dist: str = "halfnormal",
         scaling: str | None = None,
         method: str = "within",
     ) -> None:
         check_choice("method", method, ("within", "difference", "dummy"))
-        super().__init__(formula, data, unit=unit, time=time, cost=cost, dist=dist, scaling=scaling)
+        super().__init__(
+            formula, data, unit=unit, time=time, frequency=frequency, cost=cost, dist=dist, scaling=scaling
+        )
         if scaling is None or not self._panel.determinants["scaling"].names:
             raise ValueError("WangHo needs scaling=, variables that move inefficiency within a unit.")
         self._dummy, self._options["method"] = method == "dummy", method

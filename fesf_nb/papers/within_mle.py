@@ -13,8 +13,10 @@ import pandas as pd
 from ..core.blocks import Block
 from ..core.composed import inefficiency
 from ..core.effect_model import EffectModel
+from ..core.frames import Unit
 from ..core.jets import Array
 from ..core.normal import TruncatedNormal
+from ..core.periods import Frequency
 from .chen_schmidt_wang import mode_of_mean_error
 
 # %% auto #0
@@ -31,8 +33,9 @@ class EffectFrontier(EffectModel):
         formula: str,
         data: pd.DataFrame,
         *,
-        unit: Hashable | None = None,
+        unit: Unit = None,
         time: Hashable | None = None,
+        frequency: Frequency = None,
         cost: bool = False,
         dist: str = "halfnormal",
         u_scale: str | None = None,
@@ -40,7 +43,9 @@ class EffectFrontier(EffectModel):
         u_mean: str | None = None,
     ) -> None:
         determinants = {"u_scale": u_scale, "v_scale": v_scale, "u_mean": u_mean}
-        super().__init__(formula, data, unit=unit, time=time, cost=cost, dist=dist, **determinants)
+        super().__init__(
+            formula, data, unit=unit, time=time, frequency=frequency, cost=cost, dist=dist, **determinants
+        )
 
     def _effects(self, block: Block, theta: Array, method: str) -> Array:
         if method != "between":

@@ -14,8 +14,9 @@ import pandas as pd
 
 from ..core.errors import DataError, check_count
 from ..core.formulas import find_column
-from ..core.frames import as_frame
-from ..core.panel import read_panel
+from ..core.frames import Unit, as_frame, unit_columns
+from ..core.periods import Frequency
+from ..core.sample import read_panel
 from ..core.starts import Moments
 from ..core.summary import Summary, summarise
 
@@ -49,12 +50,15 @@ def audit(
     formula: str,
     data: pd.DataFrame,
     *,
-    unit: Hashable | None = None,
+    unit: Unit = None,
     time: Hashable | None = None,
+    frequency: Frequency = None,
     cost: bool = False,
 ) -> Audit:
     """Balance, gaps, within shares of variance, and the skewness of the within residuals."""
-    panel = read_panel(formula, data, unit=unit, time=time, determinants={}, fixed_effects=False)
+    panel = read_panel(
+        formula, data, unit=unit, time=time, frequency=frequency, determinants={}, fixed_effects=False
+    )
     if panel.unit is None or panel.sizes.max() < 2:
         raise DataError("An audit needs unit=, and some units with two rows or more.")
     sizes, names = panel.sizes, [*panel.response.names, *panel.regressors.names]
@@ -73,8 +77,7 @@ def audit(
         shape["balanced"] = sizes.min() == panel.periods.nunique()
         with suppress(DataError):
             times = panel.clock("audit")
-            steps = np.delete(np.diff(times), panel.starts[1:] - 1)
-            shape["gaps"] = (steps > np.diff(np.unique(times)).min() * 1.5).sum()
+            shape["gaps"] = (panel.gaps(times) > np.diff(np.unique(times)).min() * 1.5).sum()
     values = np.vstack([panel.response.values, panel.regressors.values])
     within, total = panel.demean(values), values.std(axis=1)
     share = within.var(axis=1) / np.where(total, total, np.inf) ** 2
@@ -104,32 +107,33 @@ def lag(
     column: Hashable,
     periods: int = 1,
     *,
-    unit: Hashable | None = None,
+    unit: Unit = None,
     time: Hashable | None = None,
+    frequency: Frequency = None,
 ) -> pd.Series:
     """A column as it was so many periods before, on the frame's own index. A negative number gives a lead."""
     check_count("periods", abs(periods))
     frame, unit, time = as_frame(data, unit, time)
     if unit is None or time is None:
         raise ValueError("lag needs unit= and time=.")
-    labels = pd.DataFrame({name: find_column(frame, name).array for name in (unit, time)})
-    marker = f"{unit}{time}_".replace("`", "")
+    labels = pd.DataFrame({name: find_column(frame, name).array for name in [*unit_columns(unit), time]})
+    marker = "_" + "_" * max(len(str(name)) for name in labels)  # A name that neither has.
     panel = read_panel(
         f"`{marker}` ~ 1",
         labels.assign(**{marker: 0.0}),
         unit=unit,
         time=time,
+        frequency=frequency,
         determinants={},
         fixed_effects=False,
     )
-    rows, units, times = (
-        panel.frame.index[panel.order],
-        panel.spread(np.arange(len(panel.units))),
-        panel.clock("lag"),
-    )
-    earlier = pd.MultiIndex.from_arrays([units, times]).get_indexer(
-        pd.MultiIndex.from_arrays([units, times - periods])
-    )
+    rows = panel.frame.index[panel.order]
+    units = panel.spread(np.arange(len(panel.units)))
+    times = panel.clock("lag")
+    known = pd.MultiIndex.from_arrays([units, times.round(6)])
+    earlier = known.get_indexer(pd.MultiIndex.from_arrays([units, (times - periods).round(6)]))
+    if abs(periods) == 1 or (earlier < 0).all():  # A longer lag that finds rows was meant to skip.
+        panel.warn_unless_adjacent(times)
     source = np.full(len(frame), -1)
     source[rows] = np.where(earlier < 0, -1, rows[earlier])
     return find_column(frame, column).reset_index(drop=True).reindex(source).set_axis(frame.index)

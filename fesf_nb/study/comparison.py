@@ -10,6 +10,7 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
+from itertools import combinations_with_replacement
 from pathlib import Path
 from typing import Any
 
@@ -17,9 +18,12 @@ import numpy as np
 import pandas as pd
 
 from ..core.boundaries import CONVERGED
+from ..core.components import choose_components
 from ..core.files import replacing
+from ..core.matching import match_rows
 from ..core.results import Result
 from ..core.summary import as_html, as_text, format_number
+from .nesting import is_comparable
 
 # %% auto #0
 __all__ = ['Comparison', 'compare']
@@ -166,6 +170,7 @@ def _statistics(fit: Result, scores: pd.DataFrame) -> dict[str, Any]:
     )
     return (
         scales
+        | {"Score": f"{scores.attrs['component']} efficiency"}
         | u
         | {"Mean efficiency": float(scores["te"].mean())}
         | fitted
@@ -173,10 +178,58 @@ def _statistics(fit: Result, scores: pd.DataFrame) -> dict[str, Any]:
     )
 
 
+def _scores(fit: Result, component: str) -> pd.DataFrame:
+    with warnings.catch_warnings(action="ignore"):  # The notes give each fit's message.
+        scores = fit.efficiency(component=component)
+    if fit.status == "failed":
+        scores[:] = np.nan
+    return scores
+
+
+def _correlations(fits: Mapping[str, Result], scores: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    names = list(fits)
+    panels = [fit.model._panel for fit in fits.values()]
+    u = [
+        table["u"].round(12).to_numpy()[panel.order]
+        for table, panel in zip(scores.values(), panels, strict=True)
+    ]
+    kendall = np.empty((len(names), len(names)))
+    spearman = np.empty_like(kendall)
+    for i, j in combinations_with_replacement(range(len(names)), 2):
+        ours, theirs = (slice(None), slice(None)) if i == j else match_rows(panels[i], panels[j])
+        pair = pd.DataFrame({0: u[i][ours], 1: u[j][theirs]})
+        with warnings.catch_warnings(action="ignore"):  # Constant scores have no correlation.
+            kendall[[i, j], [j, i]] = pair.corr("kendall").to_numpy()[0, int(i != j)]
+            spearman[[i, j], [j, i]] = pair.corr("spearman").to_numpy()[0, int(i != j)]
+    return {"kendall": pd.DataFrame(kendall, names, names), "spearman": pd.DataFrame(spearman, names, names)}
+
+
+def _notes(fits: Mapping[str, Result], components: Sequence[str]) -> list[str]:
+    notes = ["Standard errors are in brackets. * p < 0.1, ** p < 0.05, *** p < 0.01."]
+    first, *others = (fit.model for fit in fits.values())
+    if not all(is_comparable(first, model) for model in others):
+        notes.append(
+            "These objectives are of different data or of different kinds, so do not compare their values."
+        )
+    if len(set(components)) > 1:
+        notes.append("These scores measure different things, as the row Score says, so they need not agree.")
+    if len({fit.model._panel.rate for fit in fits.values()}) > 1:
+        notes.append(
+            "The responses are in different logarithms, and so are the estimates and the inefficiencies."
+        )
+    return notes + [f"{name}: {fit.message}" for name, fit in fits.items() if fit.message != CONVERGED]
+
+# %% ../../nbs/study/comparison.ipynb #4df86062
 def compare(
-    fits: Mapping[str, Result] | Sequence[Result], show: Callable[[Result], pd.DataFrame] = Result.tidy
+    fits: Mapping[str, Result] | Sequence[Result],
+    show: Callable[[Result], pd.DataFrame] = Result.tidy,
+    *,
+    component: str | None = None,
 ) -> Comparison:
-    """Set fits side by side. `show` gives the rows to print, as a table like `tidy()` or `elasticities`."""
+    """Set fits side by side. `show` gives the rows to print, as a table like `tidy()` or `elasticities`.
+
+    `component` picks the `"transient"`, `"persistent"` or `"overall"` score, of the fits that have it.
+    """
     if not isinstance(fits, Mapping):
         fits = {
             f"({k}) {type(getattr(fit, 'model', fit)).__name__}": fit for k, fit in enumerate(fits, start=1)
@@ -184,10 +237,8 @@ def compare(
     if not fits or not all(isinstance(fit, Result) for fit in fits.values()):
         raise TypeError("compare takes one or more results of fit(), in a list or by name.")
     tables = {name: show(fit) for name, fit in fits.items()}
-    with warnings.catch_warnings(action="ignore"):
-        scores = {
-            name: fit.efficiency() * (np.nan if fit.status == "failed" else 1) for name, fit in fits.items()
-        }
+    components = choose_components([fit.model._components for fit in fits.values()], component)
+    scores = {name: _scores(fits[name], chosen) for name, chosen in zip(fits, components, strict=True)}
     names = sorted(
         dict.fromkeys(row for table in tables.values() for row in table.index),
         key=lambda row: str(row).startswith("ln_sigma"),
@@ -205,26 +256,5 @@ def compare(
         key=lambda key: (not key.startswith("sigma_"), key in ("Rows", "Units", "Status")),
     )
     statistics = pd.DataFrame({name: pd.Series(row, dtype=object) for name, row in rows.items()}).loc[order]
-    indexes = [table.index for table in scores.values()]
-    if not all(index.is_unique for index in indexes) and not all(
-        index.equals(indexes[0]) for index in indexes
-    ):
-        raise ValueError(
-            "The fits use different rows, and the data's index repeats, so scores cannot be matched. Reset"
-            " it."
-        )
-    u = pd.concat({name: table["u"].round(12) for name, table in scores.items()}, axis="columns")
-    notes = ["Standard errors are in brackets. * p < 0.1, ** p < 0.05, *** p < 0.01."]
-    first = next(iter(fits.values())).model
-    if any(
-        f.model._likelihood_of != first._likelihood_of or not f.model._panel.has_same_response(first._panel)
-        for f in fits.values()
-    ):
-        notes.append(
-            "These objectives are of different data or of different kinds, so do not compare their values."
-        )
-    notes += [f"{name}: {fit.message}" for name, fit in fits.items() if fit.message != CONVERGED]
-    with warnings.catch_warnings(action="ignore"):  # Constant scores have no correlation.
-        return Comparison(
-            estimates, errors, pvalues, statistics, u.corr("kendall"), u.corr("spearman"), notes
-        )
+    correlations = _correlations(fits, scores)
+    return Comparison(estimates, errors, pvalues, statistics, notes=_notes(fits, components), **correlations)

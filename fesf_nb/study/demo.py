@@ -28,8 +28,8 @@ def demo() -> tuple[str, Figure]:
     )
     report = [
         fit.summary(),
-        f"Most efficient (mean score)\n{ranked.head(3).round(3).to_string()}",
-        f"Least efficient (mean score)\n{ranked.tail(3).iloc[::-1].round(3).to_string()}",
+        f"Most efficient (mean transient score)\n{ranked.head(3).round(3).to_string()}",
+        f"Least efficient (mean transient score)\n{ranked.tail(3).iloc[::-1].round(3).to_string()}",
         textwrap.fill(caution, 88),
     ]
     figure = Figure(figsize=(7, 3.2), layout="constrained")
@@ -38,6 +38,10 @@ def demo() -> tuple[str, Figure]:
         path = scores[scores["country"] == country]
         ax.plot(path["year"], path["te"], label=country)
         ax.fill_between(path["year"], path["te_lower"], path["te_upper"], alpha=0.25)
-    ax.set(xlabel="year", ylabel="efficiency, with 95% interval", title="The highest and lowest mean scores")
+    ax.set(
+        xlabel="year",
+        ylabel="transient efficiency, with 95% interval",
+        title="The highest and lowest mean scores",
+    )
     ax.legend(frameon=False)
     return "\n\n".join(report), figure

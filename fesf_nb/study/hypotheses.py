@@ -9,19 +9,21 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from ..core.errors import check_count, listing
 from ..core.jets import Array
+from ..core.matching import same_rows, same_units
 from ..core.model import Model
 from ..core.parallel import replications
 from ..core.restrictions import Restrictions, read_restrictions
 from ..core.results import Result
-from ..core.scaled import ScaledModel
 from ..core.search import Peak, Search
 from ..core.specification import Seed
 from ..papers.dynamic_likelihood import DynamicLikelihood
 from ..papers.linear_fe import LinearFE
+from .nesting import nesting
 
 # %% auto #0
 __all__ = ['Test', 'check_usable', 'check_likelihood', 'wald_test', 'mundlak_test', 'lr_test', 'no_inefficiency_test',
@@ -91,7 +93,7 @@ def mundlak_test(fit: Result) -> Test:
             "Mundlak's test needs a random-effects fit: TrueRE, FourComponent or DynamicFrontier."
         )
     if kind == "random":
-        fit = fit.model._rebuilt(fit.model._panel.frame, effects="mundlak").fit(cov=fit.cov_type)
+        fit = fit._refit(fit.model._panel, effects="mundlak")
     if not (added := [name for name in fit.model.param_names if name.startswith("effect[")]):
         raise ValueError("No regressor varies both within and between units, so there is nothing to test.")
     test = wald_test(fit, added)
@@ -103,7 +105,8 @@ def _mixed_pvalue(statistic: float, df: int, on_edge: bool) -> float:
     return 1.0 if statistic <= 1e-6 else float(np.mean(tails))
 
 
-def _check_comparable(first: Result, second: Result) -> None:
+def _check_comparable(first: Result, second: Result) -> Array | None:
+    """Where the first fit's units are in the second, if they are the same."""
     for fit in (first, second):
         check_likelihood(fit)
     a, b = first.model, second.model
@@ -112,49 +115,25 @@ def _check_comparable(first: Result, second: Result) -> None:
             f"One is a likelihood of {a._likelihood_of} and the other of {b._likelihood_of}, so they cannot"
             " be compared."
         )
-    same_units = not a._fixed_effects or np.array_equal(np.sort(a._panel.sizes), np.sort(b._panel.sizes))
-    if not (a._panel.has_same_response(b._panel) and same_units):
+    positions = same_rows(a._panel, b._panel)
+    if positions is None:
         raise ValueError(
             f"The fits must use the same response on the same rows; they have {a.nobs} and {b.nobs} rows."
         )
-
-
-def _is_nested(small: Model, large: Model) -> bool:
-    def family(model: Model) -> tuple[object, ...]:
-        return isinstance(model, ScaledModel), getattr(model, "_link", None), model._sign
-
-    def columns(model: Model) -> Array:
-        """The response and the regressors, in an order of rows that both models share."""
-        index = model._coordinates.indices["r"]
-        order = np.argsort(model._panel.response.values[0], kind="stable")
-        if model._panel.frame.index.equals(large._panel.frame.index) and small._panel.frame.index.equals(
-            large._panel.frame.index
-        ):
-            order = np.argsort(model._panel.order)
-        return np.vstack([index.offset * model._sign, np.asarray(index.design)])[:, order].T
-
-    ours, theirs = columns(small), columns(large)
-    ours[:, 0] -= theirs[:, 0]
-    outside = ours - theirs[:, 1:] @ np.linalg.lstsq(theirs[:, 1:], ours)[0]
-    others = [set(model.param_names[len(model._regressors().names) :]) for model in (small, large)]
-    same_law = family(small) == family(large) and large._dist in (small._dist, "truncnormal")
-    return (
-        np.abs(outside).max() < 1e-6 * small._coordinates.scale
-        and others[0] <= others[1]
-        and (same_law or isinstance(small, LinearFE))
-    )
+    units = same_units(a._panel, b._panel, positions)
+    if units is None and a._fixed_effects:
+        raise ValueError("The fits have different units, so they are likelihoods of different differences.")
+    return units
 
 
 def lr_test(restricted: Result, full: Result) -> Test:
     """Test a model against a larger one that contains it. They may be given in either order."""
     _check_comparable(restricted, full)
     restricted, full = sorted([restricted, full], key=lambda fit: fit.model._count_parameters())
-    small, large = restricted.model, full.model
-    df, statistic = (
-        large._count_parameters() - small._count_parameters(),
-        2 * (full.loglik - restricted.loglik),
-    )
-    if df == 0 or not _is_nested(small, large):
+    df = full.model._count_parameters() - restricted.model._count_parameters()
+    statistic = 2 * (full.loglik - restricted.loglik)
+    nested = nesting(restricted.model, full.model)
+    if df == 0 or nested is None:
         raise ValueError(
             "Neither model is a special case of the other. Use vuong_test, or compare their AIC."
         )
@@ -162,19 +141,13 @@ def lr_test(restricted: Result, full: Result) -> Test:
         raise ValueError(
             "The larger model fits worse, so it has not reached its maximum. Refit it with start=."
         )
-    zeros = [
-        n
-        for n in ("ln_sigma_u", "ln_sigma_effect", "ln_sigma_persistent")
-        if n in large.param_names and n not in small.param_names
-    ]
-    on_edge = bool(zeros) or (small._dist, large._dist) == ("exponential", "truncnormal")
-    note = "The null is on an edge, so the p-value is that of a mixed chi-square." * on_edge
-    note += " Other parameters have no meaning there, so it is only a guide." * (
-        "ln_sigma_u" in zeros and df > 1
-    )
-    return Test(
-        "the smaller model holds", max(statistic, 0.0), df, _mixed_pvalue(statistic, df, on_edge), note
-    )
+    notes = []
+    if nested.on_edge:
+        notes.append("The null is on an edge, so the p-value is that of a mixed chi-square.")
+    if nested.has_idle:
+        notes.append("Other parameters have no meaning there, so it is only a guide.")
+    pvalue = _mixed_pvalue(statistic, df, nested.on_edge)
+    return Test("the smaller model holds", max(statistic, 0.0), df, pvalue, " ".join(notes))
 
 
 def _without_inefficiency(model: Model) -> Peak:
@@ -186,9 +159,9 @@ def _without_inefficiency(model: Model) -> Peak:
         return replace(search.ascend(start, free), free=free)
 
 
-def _simulated_ratio(model: Model, point: Array, rng: np.random.Generator) -> float:
-    other = model._rebuilt(model._simulate_at(point, rng))
-    return 2 * (other.fit().loglik - _without_inefficiency(other).top.value)
+def _simulated_ratio(fit: Result, point: Array, rng: np.random.Generator) -> float:
+    other = fit._refit(fit.model._simulated_panel(point, rng))
+    return 2 * (other.loglik - _without_inefficiency(other.model).top.value)
 
 
 def no_inefficiency_test(fit: Result, *, reps: int | None = None, seed: Seed = None, n_jobs: int = 1) -> Test:
@@ -206,7 +179,7 @@ def no_inefficiency_test(fit: Result, *, reps: int | None = None, seed: Seed = N
         return Test("no inefficiency", statistic, df, _mixed_pvalue(statistic, df, True), note)
     check_count("reps", reps)
     task, entropy = (
-        partial(_simulated_ratio, fit.model, null.top.point),
+        partial(_simulated_ratio, fit, null.top.point),
         int(np.random.default_rng(seed).integers(2**63)),
     )
     larger = sum(
@@ -224,16 +197,13 @@ def no_inefficiency_test(fit: Result, *, reps: int | None = None, seed: Seed = N
 # %% ../../nbs/study/hypotheses.ipynb #d7ca3271
 def vuong_test(first: Result, second: Result) -> Test:
     """Compare two models of which neither contains the other. A positive statistic favours the first."""
-    _check_comparable(first, second)
-    if _is_nested(first.model, second.model) or _is_nested(second.model, first.model):
+    units = _check_comparable(first, second)
+    if nesting(first.model, second.model) or nesting(second.model, first.model):
         raise ValueError("One model is a special case of the other. Use lr_test.")
-    a, b = (
-        f.model._panel.to_units(f.model._by_unit(f.model._objective(f._point).values), "")
-        for f in (first, second)
-    )
-    gaps = a - b
-    if len(a) != len(b) or gaps.isna().any():
+    if units is None:
         raise ValueError("The fits must have the same units.")
+    ours, theirs = (fit.model._by_unit(fit.model._objective(fit._point).values) for fit in (first, second))
+    gaps = pd.Series(ours - theirs[units])
     if not gaps.std() > 1e-6:
         raise ValueError("The two fits give the same likelihood to every unit, so they cannot be told apart.")
     penalty = first.model._count_parameters() - second.model._count_parameters()

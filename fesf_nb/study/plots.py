@@ -5,14 +5,16 @@
 # %% ../../nbs/study/plots.ipynb #512448aa
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
+from ..core.components import choose_components
 from ..core.errors import check_choice, listing
+from ..core.matching import match_rows
 from ..core.results import Result
 from ..papers.dynamic_posterior import Posterior
 from . import uncertainty
@@ -37,12 +39,22 @@ def _text(label: object) -> str:
     return " " * text.startswith("_") + text
 
 
+def _components(fits: Iterable[Result | Posterior], component: str | None) -> list[str]:
+    return choose_components([fit.model._components for fit in fits], component)
+
+
 def distribution(
-    fits: Result | Posterior | Mapping[str, Result | Posterior], *, ax: Axes | None = None
+    fits: Result | Posterior | Mapping[str, Result | Posterior],
+    *,
+    ax: Axes | None = None,
+    component: str | None = None,
 ) -> Axes:
     """A histogram of the scores, for one fit or several by name."""
-    ax, named = _axes(ax), fits if isinstance(fits, Mapping) else {"": fits}
-    scores = {name: fit.efficiency()["te"].dropna() for name, fit in named.items()}
+    named = fits if isinstance(fits, Mapping) else {"": fits}
+    components = dict(zip(named, _components(named.values(), component), strict=True))
+    kinds = list(dict.fromkeys(components.values()))
+    scores = {name: fit.efficiency(component=components[name])["te"].dropna() for name, fit in named.items()}
+    ax = _axes(ax)
     edges = np.linspace(min([0.95, *(te.min() for te in scores.values() if len(te))]), 1, 41).tolist()
     for name, te in scores.items():
         ax.hist(
@@ -51,9 +63,9 @@ def distribution(
             weights=np.full(len(te), 1 / max(len(te), 1)),
             histtype="stepfilled",
             alpha=0.55,
-            label=_text(name),
+            label=_text(name if len(kinds) == 1 else f"{name} ({components[name]})"),
         )
-    ax.set(xlabel="efficiency", ylabel="share of rows")
+    ax.set(xlabel=f"{' or '.join(kinds)} efficiency", ylabel="share of rows")
     if len(named) > 1:
         ax.legend(frameon=False)
     return ax
@@ -65,10 +77,13 @@ def paths(
     *,
     level: float = 0.95,
     ax: Axes | None = None,
+    component: str | None = None,
 ) -> Axes:
     """Efficiency over time, with intervals. By default, for the units with the highest and lowest mean."""
     panel = fit.model._panel
-    times, scores = panel.clock("A path"), fit.efficiency(level).iloc[panel.order]
+    (component,) = _components([fit], component)
+    times = panel.clock("A path")
+    scores = fit.efficiency(level, component=component).iloc[panel.order]
     means, labels = panel.unit_means(scores["te"].to_numpy()), pd.Index(panel.frame[panel.time])[panel.order]
     chosen = (
         np.unique([means.argmax(), means.argmin()])
@@ -102,7 +117,7 @@ def paths(
         distinct[::every],
         [_text(label).removesuffix(" 00:00:00").removesuffix(".0") for label in labels[first[::every]]],
     )
-    ax.set(xlabel=_text(panel.time), ylabel=f"efficiency ({level:.0%} interval)")
+    ax.set(xlabel=_text(panel.time), ylabel=f"{component} efficiency ({level:.0%} interval)")
     ax.legend(frameon=False)
     return ax
 
@@ -113,13 +128,24 @@ def versus(
     names: Sequence[str] | None = None,
     *,
     ax: Axes | None = None,
+    component: str | None = None,
 ) -> Axes:
     """One model's scores against another's, on the rows that both used."""
-    x, y = first.efficiency()["te"].align(second.efficiency()["te"], join="inner")
+    components = _components([first, second], component)
+    rows = match_rows(first.model._panel, second.model._panel)
+    if not len(rows[0]):
+        raise ValueError("The two fits have no row in common.")
+    positions = [fit.model._panel.order[own] for fit, own in zip((first, second), rows, strict=True)]
+    as_given = np.argsort(positions[0])
+    x, y = (
+        fit.efficiency(component=chosen)["te"].to_numpy()[own[as_given]]
+        for fit, chosen, own in zip((first, second), components, positions, strict=True)
+    )
     ax, names = _axes(ax), names or [type(fit.model).__name__ for fit in (first, second)]
     ax.plot(x, y, ".", markersize=3, alpha=0.5)
     ax.axline((1, 1), slope=1, color="gray", linestyle=":")
-    ax.set(xlabel=f"efficiency: {_text(names[0])}", ylabel=f"efficiency: {_text(names[1])}")
+    ax.set_xlabel(f"{components[0]} efficiency: {_text(names[0])}")
+    ax.set_ylabel(f"{components[1]} efficiency: {_text(names[1])}")
     return ax
 
 
@@ -133,7 +159,7 @@ def ranking(fit: Result, *, ax: Axes | None = None, **options: Any) -> Axes:
         ax.set_xticks(places, [_text(label) for label in table.index], rotation=90)
     ax.set(
         xlabel="units, ranked" + " against their own frontiers" * ("note" in table.attrs),
-        ylabel="mean efficiency",
+        ylabel=f"mean {table.attrs['component']} efficiency",
     )
     return ax
 
@@ -178,11 +204,20 @@ def residuals(fit: Result, *, ax: Axes | None = None) -> Axes:
 
 def profile(fit: Result, scale: str = "sigma_u", *, level: float = 0.95, ax: Axes | None = None) -> Axes:
     """A scale's profile log-likelihood. The dotted line cuts off its interval."""
-    scale = scale.removeprefix("ln_")
     lower, upper = uncertainty.profile_interval(fit, scale, 1 - (1 - level) / 25)
-    upper = upper if np.isfinite(upper) else 3 * fit.model._coordinates.scale + 2 * lower
-    heights, ax = uncertainty.profile(fit, scale, np.linspace(upper, max(lower, upper / 100), 25)), _axes(ax)
-    ax.plot(heights.index, heights - fit.loglik)
+    curve, top = uncertainty.profiler(fit, scale)
+    if scale.startswith("ln_"):
+        reach = 3 * curve.unit  # How much of an unbounded side is shown.
+        lower = lower if np.isfinite(lower) else curve.centre - reach
+        upper = upper if np.isfinite(upper) else curve.centre + reach
+        values = np.linspace(upper, lower, 25)
+        heights = [curve.height(value) for value in values]
+    else:
+        upper = upper if np.isfinite(upper) else 3 * fit.model._coordinates.scale + 2 * lower
+        values = np.linspace(upper, max(lower, upper / 100), 25)
+        heights = [curve.height(np.log(value)) for value in values]
+    ax = _axes(ax)
+    ax.plot(values, np.array(heights) - top)
     ax.axhline(-special.chdtri(1, 1 - level) / 2, color="gray", linestyle=":")
     ax.set(xlabel=scale, ylabel="log-likelihood lost")
     return ax

@@ -10,64 +10,86 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 
+from ..core.components import choose_components
 from ..core.errors import check_count, check_level, warn
+from ..core.jets import Array
+from ..core.panel import Panel
 from ..core.results import Result
 from ..core.specification import Seed
 from .hypotheses import check_usable
 
 # %% auto #0
-__all__ = ['ABSORBED', 'absorbs_persistence', 'rank_units']
+__all__ = ['ABSORBED', 'rank_units']
 
 # %% ../../nbs/study/ranking.ipynb #1bfebb3b
 ABSORBED = (
     "Each unit's effect has absorbed its persistent inefficiency, so this ranks units by their shortfall from"
-    " their own frontier. It is not a ranking of management across units; FourComponent attempts that."
+    " their own frontier. It is not a ranking of management across units; FourComponent's overall"
+    " score attempts that."
 )
 
 
-def absorbs_persistence(fit: Result) -> bool:
-    return bool(fit.model._effect_methods) and not fit.model._sees_lasting_inefficiency
+def _counted_rows(panel: Panel, period: Hashable | None) -> Array:
+    if period is None:
+        return np.ones(panel.n_rows, dtype=bool)
+    if panel.periods is None or not (panel.periods == period).any():
+        raise ValueError(f"No row has the period {period!r}. The model needs time=.")
+    return np.asarray(panel.periods == period)
 
 
+def _check_scores_differ(fit: Result, component: str) -> None:
+    scales = fit.scales["estimate"]
+    sizes = {"transient": scales.get("mean of u"), "persistent": scales.get("sigma_persistent")}
+    if sizes["persistent"] is None:
+        is_constant = sizes["transient"] == 0
+    else:
+        is_constant = all(size == 0 for name, size in sizes.items() if component in (name, "overall"))
+    if is_constant or not fit._has_level:
+        raise ValueError(f"This fit has no scores that differ, so there is nothing to rank. {fit.message}")
+
+# %% ../../nbs/study/ranking.ipynb #f7d76c15
 def rank_units(
-    fit: Result, *, period: Hashable | None = None, level: float = 0.95, draws: int = 1000, seed: Seed = 0
+    fit: Result,
+    *,
+    period: Hashable | None = None,
+    level: float = 0.95,
+    draws: int = 1000,
+    seed: Seed = 0,
+    component: str | None = None,
 ) -> pd.DataFrame:
     """Each unit's mean efficiency and rank, best first, with intervals and its chance of being the best.
 
-    With `period`, only that period's rows count. Any caution is also in `attrs["note"]`.
+    With `period`, only that period's rows count. `component` is by default `"overall"`, if the model has
+    that, and is kept in `attrs["component"]`. Any caution is also in `attrs["note"]`.
     """
     check_usable(fit)
     check_level(level)
     check_count("draws", draws, 20)
-    panel, rng = fit.model._panel, np.random.default_rng(seed)
-    if not fit._has_level or fit.scales["estimate"].get("mean of u") == 0 == fit.scales["estimate"].get(
-        "sigma_persistent", 0
-    ):
-        raise ValueError(f"This fit has no scores that differ, so there is nothing to rank. {fit.message}")
-    counted = (
-        np.ones(panel.n_rows, dtype=bool)
-        if period is None or panel.periods is None
-        else np.asarray(panel.periods == period)
-    )
-    if period is not None and (panel.periods is None or not counted.any()):
-        raise ValueError(f"No row has the period {period!r}. The model needs time=.")
-    owner, scores = panel.spread(np.arange(len(panel.units))), fit.efficiency()
-    counts, totals = np.bincount(owner, counted), np.zeros((len(panel.units), draws))
-    for rows, u in fit.model._posterior_draws(fit._point, draws, rng):
-        np.add.at(totals, owner[rows[0]], (np.exp(-u) * counted[rows]).sum(axis=1).T)
-    present, ends = counts > 0, [(1 - level) / 2, (1 + level) / 2]
+    offered = fit.model._components
+    (component,) = choose_components([sorted(offered, key=lambda name: name != "overall")], component)
+    _check_scores_differ(fit, component)
+    panel = fit.model._panel
+    counted = _counted_rows(panel, period)
+    owner = panel.spread(np.arange(len(panel.units)))
+    counts = np.bincount(owner, counted)
+    totals = np.zeros((len(panel.units), draws))
+    for rows, u in fit.model._posterior_draws(fit._point, draws, np.random.default_rng(seed), component):
+        np.add.at(totals, owner[rows[0]], (np.exp(-panel.rate * u) * counted[rows]).sum(axis=1).T)
+    present = counts > 0
+    ends = [(1 - level) / 2, (1 + level) / 2]
     means = totals[present] / counts[present, None]
     ranks = (-means).argsort(axis=0).argsort(axis=0) + 1
-    te = (
-        np.bincount(owner, counted * scores.get("te_overall", scores["te"]).to_numpy()[panel.order])[present]
-        / counts[present]
+    te = fit.efficiency(component=component)["te"].to_numpy()[panel.order]
+    table = pd.DataFrame(
+        {"te": np.bincount(owner, counted * te)[present] / counts[present]}, panel.units[present]
     )
-    table = pd.DataFrame({"te": te}, panel.units[present])
     table["te_lower"], table["te_upper"] = np.quantile(means, ends, axis=1)
     table["rank"] = table["te"].rank(ascending=False, method="min").astype(int)
     table["rank_best"], table["rank_worst"] = np.quantile(ranks, ends, axis=1, method="inverted_cdf")
     table = table.assign(p_best=(ranks == 1).mean(axis=1)).sort_values("rank", kind="stable")
-    if absorbs_persistence(fit):
+    table = table.rename_axis(columns=f"{component} efficiency")
+    table.attrs["component"] = component
+    if component == offered[0] == "transient":
         table.attrs["note"] = ABSORBED
         warn(ABSORBED, UserWarning)
     return table

@@ -5,173 +5,155 @@
 # %% ../../nbs/study/technology.ipynb #14f701c1
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
-from ..core.errors import check_choice, listing
+from ..core.errors import DataError, name_rows, warn
+from ..core.expressions import take_rows
 from ..core.jets import Array
 from ..core.results import Result, estimate_table
+from fesf_nb.study.surface import (
+    Names,
+    Surface,
+    as_list,
+    derivative,
+    logged_regressors,
+    obstacle,
+    plain_inputs,
+    regressors,
+    scale_variables,
+)
+from .translog import Translog
 
 # %% auto #0
-__all__ = ['Names', 'elasticities', 'returns_to_scale', 'technical_change', 'monotonicity', 'productivity']
+__all__ = ['elasticities', 'returns_to_scale', 'technical_change', 'monotonicity', 'productivity']
 
 # %% ../../nbs/study/technology.ipynb #f92b7061
-Names = str | Sequence[str] | None
-
-
-class _Frontier:
-    def __init__(self, fit: Result) -> None:
-        if not isinstance(fit, Result):
-            raise TypeError(f"This needs the result of fit(), not a {type(fit).__name__}.")
-        fit._warn_if_failed()
-        self.panel = panel = fit.model._panel
-        self.frame, self.cost, self.formula = panel.prepared(), fit.model._sign < 0, fit.model._formula
-        self.own = [j for j, name in enumerate(panel.regressors.names) if name != "Intercept"]
-        names = [panel.regressors.names[j] for j in self.own]
-        self.slopes = fit.params[names].to_numpy()
-        fixed = fit.model._coordinates.is_fixed()[[fit.model.param_names.index(name) for name in names]]
-        self.cov = np.where(fixed | fixed[:, None], 0.0, fit.cov.loc[names, names])
-        self.logged = panel.left_side.logged(self.frame) | panel.right_side.logged(self.frame)
-        self.numeric = [
-            c for c in self.frame if self.frame[c].dtype == float and "category" not in panel.roles[str(c)]
-        ]
-        self.regressors = [c for c in self.numeric if c in dict(panel.right_side.uses(self.frame))]
-
-    def parts(self, frame: pd.DataFrame) -> Array:
-        """Minus the response, and then the regressors: F is their product with (1, slopes)."""
-        return np.vstack([-self.panel.response.on(frame), self.panel.regressors.on(frame)[self.own]])
-
-    def derivative(self, column: str, at: str) -> Array:
-        check_choice("at", at, ("mean", "average", "rows"))
-        if column not in self.numeric:
-            raise ValueError(
-                f"{column!r} is not a numeric variable of the formula. There are:"
-                f" {listing(self.numeric, 12)}."
-            )
-        frame = self.frame.copy()
-        for name in self.numeric if at == "mean" else ():
-            frame[name] = np.exp(np.log(frame[name]).mean()) if name in self.logged else frame[name].mean()
-        step, ends = 1e-4 if column in self.logged else 1e-4 * (self.frame[column].std() or 1.0), []
-        for move in (step, -step):
-            ends.append(
-                self.parts(
-                    frame.assign(
-                        **{
-                            column: frame[column] * np.exp(move)
-                            if column in self.logged
-                            else frame[column] + move
-                        }
-                    )
-                )
-            )
-        slopes = (ends[0] - ends[1]) / (2 * step)
-        return np.asarray(slopes if at == "rows" else slopes.mean(axis=1, keepdims=True))
-
-    def value(self, parts: Array) -> Array:
-        return np.asarray(parts[0] + self.slopes @ parts[1:])
-
-    def error(self, parts: Array) -> Array:
-        return np.asarray(np.sqrt(np.maximum((self.cov @ parts[1:] * parts[1:]).sum(axis=0), 0)))
-
-    def table(self, quantities: dict[str, Array], at: str) -> pd.DataFrame:
-        values, errors = (
-            {name: f(parts) for name, parts in quantities.items()} for f in (self.value, self.error)
-        )
-        return estimate_table(self.panel, values, errors, by_row=at == "rows")
-
-    def scale_variables(self, variables: Names) -> list[str]:
-        known: Any = getattr(self.formula, "outputs" if self.cost else "inputs", None)
-        default = known or (None if self.cost else [name for name in self.regressors if name in self.logged])
-        if not (chosen := [variables] if isinstance(variables, str) else variables or default):
-            raise ValueError(
-                f"Name the {'outputs' if self.cost else 'inputs'} in variables=; the formula does not say"
-                " which they are."
-            )
-        return list(chosen)
-
-# %% ../../nbs/study/technology.ipynb #a6e241b9
 def elasticities(fit: Result, variables: Names = None, *, at: str = "mean") -> pd.DataFrame:
-    """The derivative d for each numeric variable on the right of the formula, or for those named."""
-    frontier = _Frontier(fit)
-    names = [variables] if isinstance(variables, str) else variables or frontier.regressors
+    """The derivative d for each numeric variable on the right of the formula, or for those named.
+
+    If none is named, one that has no d is listed as NaN, with a warning.
+    """
+    surface = Surface(fit)
+    names = as_list(variables) or regressors(surface)
     if not names:
         raise ValueError("The formula has no numeric regressors.")
-    return frontier.table({name: frontier.derivative(name, at) for name in names}, at)
+    reasons = {} if variables else {name: reason for name in names if (reason := obstacle(surface, name))}
+    slopes = {
+        name: derivative(surface, name, at)
+        for name in names
+        if name not in reasons or len(reasons) == len(names)
+    }
+    for name, reason in reasons.items():
+        warn(f"The elasticity of {name!r} cannot be derived, and is NaN: {reason}.", UserWarning)
+    unknown = np.nan * next(iter(slopes.values()))
+    return surface.table({name: slopes.get(name, unknown) for name in names}, at)
 
 
 def returns_to_scale(fit: Result, variables: Names = None, *, at: str = "mean") -> pd.DataFrame:
     """`variables` are the inputs, or for a cost frontier the outputs. Its z tests constant returns.
 
-    By default they are a translog's own, or all the logged regressors of a production frontier.
+    By default they are a translog's own, or the logged regressors of a production frontier, less any trend.
+    `attrs["variables"]` lists those that were summed.
     """
-    frontier = _Frontier(fit)
-    total = np.sum([frontier.derivative(name, at) for name in frontier.scale_variables(variables)], axis=0)
-    value, error = frontier.value(total), frontier.error(total)
-    value, error = (1 / value, error / value**2) if frontier.cost else (value, error)
-    name = "returns to scale"
-    return estimate_table(frontier.panel, {name: value}, {name: error}, by_row=at == "rows", null=1.0)
+    surface = Surface(fit)
+    names = scale_variables(surface, variables)
+    total = np.sum([derivative(surface, name, at) for name in names], axis=0)
+    value = surface.value(total)
+    error = surface.error(total)
+    if surface.is_cost:
+        error = error / value**2
+        value = 1 / value
+    label = "returns to scale"
+    table = estimate_table(surface.panel, {label: value}, {label: error}, by_row=at == "rows", null=1.0)
+    table.attrs["variables"] = names
+    return table
+
+# %% ../../nbs/study/technology.ipynb #a6e241b9
+def _trend(surface: Surface, trend: str | None) -> str:
+    return trend or getattr(surface.formula, "trend", None) or str(surface.panel.time)
 
 
 def technical_change(fit: Result, trend: str | None = None, *, at: str = "mean") -> pd.DataFrame:
     """The frontier's shift per unit of `trend`, by default the model's `time`. Progress is positive."""
-    frontier = _Frontier(fit)
-    trend = trend or getattr(frontier.formula, "trend", None) or str(frontier.panel.time)
-    return frontier.table({"technical change": fit.model._sign * frontier.derivative(trend, at)}, at)
+    surface = Surface(fit)
+    trend = _trend(surface, trend)
+    if any(trend in expression.steps for expression in surface.right.recipe.expressions.values()):
+        raise ValueError(
+            f"With C({trend}) in the formula the frontier moves in steps, which a slope would miss."
+            " productivity gives each period's shift."
+        )
+    slope = derivative(surface, trend, at, in_logs=False)
+    return surface.table({"technical change": -slope if surface.is_cost else slope}, at)
 
 
 def monotonicity(fit: Result, variables: Names = None) -> pd.Series:
     """The share of rows in which each variable's d has the wrong sign, and in which any has.
 
-    A translog knows the right signs. Otherwise each logged regressor, or each named, should have d >= 0.
+    A translog knows the right signs. Otherwise each logged regressor but a trend, or each one named,
+    should have d >= 0.
     """
-    frontier, formula = _Frontier(fit), fit.model._formula
-    names = (
-        [variables]
-        if isinstance(variables, str)
-        else variables or [c for c in frontier.regressors if c in frontier.logged]
-    )
+    surface = Surface(fit)
+    names = as_list(variables)
+    if not names and isinstance(surface.formula, Translog):
+        names = logged_regressors(surface)
+    names = names or plain_inputs(surface)
     if not names:
         raise ValueError("Name the variables to check; the formula takes no logarithms.")
-    falling = getattr(formula, "inputs" if frontier.cost else "outputs", ())
-    wrong = pd.DataFrame(
-        {c: frontier.value(frontier.derivative(c, "rows")) * (-1 if c in falling else 1) < 0 for c in names}
-    )
+    falling = getattr(surface.formula, "inputs" if surface.is_cost else "outputs", ())
+    slopes = {name: surface.value(derivative(surface, name, "rows")) for name in names}
+    wrong = pd.DataFrame({name: d > 0 if name in falling else d < 0 for name, d in slopes.items()})
     return pd.Series([*wrong.mean(), wrong.any(axis=1).mean()], [*names, "any"], name="share violating")
 
 # %% ../../nbs/study/technology.ipynb #d617596e
+def _shift(surface: Surface, trend: str, before: Array) -> Array:
+    """The rise in F from the earlier row's time to the later's, averaged over the two rows."""
+    if trend not in surface.right.recipe.variables:
+        raise ValueError(
+            f"{trend!r} is not in the formula, so the frontier cannot shift. Add a trend or C({trend}), or"
+            " pass trend=."
+        )
+    if reason := obstacle(surface, trend):
+        raise DataError(f"The frontier's shift with {trend!r} cannot be derived: {reason}.")
+    later = surface.columns
+    earlier = take_rows(later, before)
+    now = surface.height(later)
+    then = surface.height(later | {trend: earlier[trend]})
+    ahead = surface.height(earlier | {trend: later[trend]})
+    return np.asarray((now - then + ahead - now[before]) / 2)
+
+
+def _logarithms(surface: Surface, name: str) -> Array:
+    values = surface.columns[name].to_numpy(float)
+    if name not in surface.logged:
+        return np.asarray(values)
+    if (values <= 0).any():
+        rows = name_rows(surface.panel.frame.index[surface.panel.order[values <= 0]])
+        warn(f"Column {name!r} is not positive in {rows}, so growth to or from there is NaN.", UserWarning)
+    return np.log(np.where(values > 0, values, np.nan))
+
+
 def productivity(fit: Result, variables: Names = None, *, trend: str | None = None) -> pd.DataFrame:
     """Log growth since each unit's previous row: `technical`, `efficiency`, `scale` and their `total`.
 
     `variables` is as in `returns_to_scale`. A first row is NaN, and growth across a gap covers the gap.
     """
-    frontier = _Frontier(fit)
-    panel, frame, sign = frontier.panel, frontier.frame, fit.model._sign
+    surface = Surface(fit)
+    panel = surface.panel
     panel.clock("productivity")
-    trend, before = (
-        trend or getattr(frontier.formula, "trend", None) or str(panel.time),
-        np.arange(panel.n_rows) - 1,
-    )
-    if trend not in frame:
-        raise ValueError(
-            f"{trend!r} is not in the formula, so the frontier cannot shift. Add a trend or C({trend}), or"
-            " pass trend=."
-        )
-    now = frontier.value(frontier.parts(frame))
-    then = frontier.value(frontier.parts(frame.assign(**{trend: frame[trend].array[before]})))
-    ahead = frontier.value(frontier.parts(frame.iloc[before].assign(**{trend: frame[trend].array})))
-    names = frontier.scale_variables(variables)
-    d = np.array([frontier.value(frontier.derivative(name, "rows")) for name in names])
-    logs = np.array([np.log(frame[name]) if name in frontier.logged else frame[name] for name in names])
-    weights, u = sign * (1 - 1 / d.sum(axis=0)) * d, fit.efficiency()["u"].to_numpy()[panel.order]
+    sign = -1 if surface.is_cost else 1
+    before = np.arange(panel.n_rows) - 1
+    technical = sign * _shift(surface, _trend(surface, trend), before)
+    names = scale_variables(surface, variables)
+    d = np.array([surface.value(derivative(surface, name, "rows")) for name in names])
+    logs = np.array([_logarithms(surface, name) for name in names])
+    weights = sign * (1 - 1 / d.sum(axis=0)) * d
+    u = panel.rate * fit.efficiency()["u"].to_numpy()[panel.order]
     parts = {
-        "technical": sign * (now - then + ahead - now[before]) / 2,
+        "technical": technical,
         "efficiency": u[before] - u,
         "scale": ((weights + weights[:, before]) / 2 * (logs - logs[:, before])).sum(axis=0),
     }
-    growth = panel.to_rows(
-        {name: np.where(np.isin(before + 1, panel.starts), np.nan, x) for name, x in parts.items()}
-    )
+    is_first = np.isin(before + 1, panel.starts)
+    growth = panel.to_rows({name: np.where(is_first, np.nan, values) for name, values in parts.items()})
     return growth.assign(total=growth.sum(axis=1, skipna=False))

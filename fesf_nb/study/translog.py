@@ -49,6 +49,38 @@ def _numbers(data: pd.DataFrame, name: str, positive: bool = True) -> pd.Series:
     return column
 
 
+def _check_kind(
+    y: list[str], x: list[str], p: list[str], cost: str | None, distance: str | None, normalized: bool
+) -> None:
+    check_choice("distance", distance, (None, "output", "input"))
+    if normalized and not cost:
+        raise ValueError("normalized is for a cost function, whose cost and prices are ratios to a price.")
+    is_cost = bool(cost and (p or normalized) and not distance)
+    is_primal = bool(not cost and not p and x and (distance or len(y) == 1))
+    if not y or not (is_cost or is_primal):
+        raise ValueError(
+            "Give one output and inputs; or cost, outputs and prices; or outputs, inputs and distance."
+        )
+
+
+def _logarithm(name: str, base: str | None, means: dict[str, float] | None) -> str:
+    """The log of a column, or of its ratio to `base`, less its mean if the means of the logs are given."""
+    parts = [_quoted(name)] if base is None else [_quoted(name), _quoted(base)]
+    if means is not None:
+        mean = means[name] if base is None else means[name] - means[base]
+        parts.append(repr(float(f"{np.exp(mean):.4g}")))
+    return f"log({' / '.join(parts)})"
+
+
+def _quadratic(terms: list[str], time: str | None, neutral: bool) -> str:
+    pairs = list(combinations_with_replacement(terms, 2))
+    if time:
+        pairs += [*((term, time) for term in terms if not neutral), (time, time)]
+        terms = [*terms, time]
+    products = [f"I({a.removeprefix('I')} ** 2 / 2)" if a == b else f"{a}:{b}" for a, b in pairs]
+    return " + ".join(terms + products)
+
+# %% ../../nbs/study/translog.ipynb #74631dcd
 def translog(
     data: pd.DataFrame,
     *,
@@ -60,54 +92,37 @@ def translog(
     trend: str | None = None,
     neutral: bool = False,
     center: bool = True,
+    normalized: bool = False,
 ) -> Translog:
-    """The formula of a translog production, cost or distance function."""
-    check_choice("distance", distance, (None, "output", "input"))
+    """The formula of a translog production, cost or distance function.
+
+    `normalized` says that `cost` and `prices` have already been divided by a further price.
+    """
     y, x, p = ([names] if isinstance(names, str) else list(names) for names in (outputs, inputs, prices))
-    data, ratios = (
-        as_frame(data, None, None)[0],
-        p if cost else {"output": y, "input": x}.get(distance or "", []),
-    )
-    if (
-        not y
-        or bool(cost) != bool(p)
-        or not (cost or x)
-        or (cost and distance)
-        or not (cost or distance or len(y) == 1)
-    ):
-        raise ValueError(
-            "Give one output and inputs; or cost, outputs and prices; or outputs, inputs and distance."
-        )
+    _check_kind(y, x, p, cost, distance, normalized)
     if len(named := [*y, *x, *p, *filter(None, [cost, trend])]) != len(set(named)):
         raise ValueError("A column can play only one part in a translog.")
-    means = {name: np.log(_numbers(data, name)).mean() for name in named if name != trend}
-    base = ratios[-1] if ratios else y[0]
-    response = f"log({_quoted(cost)} / {_quoted(base)})" if cost else f"log({_quoted(base)})"
-    terms = []
-    for name in (
-        name
-        for name in [
-            *(y if cost or distance == "input" else []),
-            *x,
-            *p,
-            *(y if distance == "output" else []),
-        ]
-        if name != base
-    ):
-        divisors, mean = ([_quoted(base)], means[name] - means[base]) if name in ratios else ([], means[name])
-        terms.append(
-            f"log({' / '.join([_quoted(name), *divisors, *[repr(float(f'{np.exp(mean):.4g}'))] * center])})"
-        )
-    pairs = list(combinations_with_replacement(terms, 2))
+    data = as_frame(data, None, None)[0]
+    means = {name: float(np.log(_numbers(data, name)).mean()) for name in named if name != trend}
+    ratios = p if cost and not normalized else {"output": y, "input": x}.get(distance or "", [])
+    base = ratios[-1] if ratios else None
+    explained = cost or base or y[0]
+    in_order = [*y, *x, *p] if cost or distance == "input" else [*x, *y]
+    terms = [
+        _logarithm(name, base if name in ratios else None, means if center else None)
+        for name in in_order
+        if name not in (base, explained)
+    ]
+    time = trend and _quoted(trend)
     if trend:
         middle = round(float(_numbers(data, trend, positive=False).mean()), 1)
-        time = f"I({_quoted(trend)} - {middle})" if center else _quoted(trend)
-        pairs, terms = (
-            [*pairs, *((term, time) for term in terms if not neutral), (time, time)],
-            [*terms, time],
-        )
-    squares = [f"I({a.removeprefix('I')} ** 2 / 2)" if a == b else f"{a}:{b}" for a, b in pairs]
-    formula = Translog(f"{response} ~ {' + '.join(terms + squares)}")
-    formula.cost, formula.trend = bool(cost) or distance == "input", trend
-    formula.outputs, formula.inputs, formula.prices = tuple(y), tuple(x), tuple(p)
+        time = f"I({time} - {middle})" if center else time
+    formula = Translog(
+        f"{_logarithm(explained, base if cost else None, None)} ~ {_quadratic(terms, time, neutral)}"
+    )
+    formula.cost = bool(cost) or distance == "input"
+    formula.trend = trend
+    formula.outputs = tuple(y)
+    formula.inputs = tuple(x)
+    formula.prices = tuple(p)
     return formula
