@@ -16,6 +16,7 @@ from .core.errors import BoundaryWarning, ConvergenceWarning, DataError, Simulat
 from .core.results import Result
 from .experiments import designs
 from .experiments.runner import monte_carlo
+from .panel.reading import read_table
 from .papers.ar1 import AR1Pairwise, AR1WithinMLE
 from .papers.battese_coelli import BatteseCoelli
 from .papers.dynamic_frontier import DynamicFrontier
@@ -35,7 +36,6 @@ from .study.audit import audit, lag
 from .study.comparison import compare
 from .study.hypotheses import lr_test, mundlak_test, no_inefficiency_test, vuong_test, wald_test
 from .study.ranking import rank_units
-from .study.reading import read_table
 from fesf_nb.study.technology import (
     elasticities,
     monotonicity,

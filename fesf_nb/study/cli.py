@@ -26,9 +26,9 @@ from ..core.results import Result
 from ..experiments.benchmark import GROUPS, run_benchmark
 from ..experiments.replicate import EXPERIMENTS, replicate
 from ..lessons.copies import write_lessons
+from ..panel.reading import read_table
 from . import plots
 from .demo import demo
-from .reading import read_table
 
 # %% auto #0
 __all__ = ['MODELS', 'main']
