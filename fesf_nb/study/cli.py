@@ -9,10 +9,12 @@ import argparse
 import inspect
 import io
 import json
+import re
 import sys
 import warnings
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -20,6 +22,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import fesf_nb
+from ..core.errors import warn
 from ..core.files import as_safe_csv, replacing
 from ..core.model import Model
 from ..core.results import Result
@@ -46,68 +49,106 @@ MODELS = {
     name: item for name, item in vars(fesf_nb).items() if isinstance(item, type) and issubclass(item, Model)
 }
 _MODEL_OPTIONS = ("dist", "u_scale", "v_scale", "u_mean", "scaling", "effects")
+_READING_OPTIONS = ("sep", "decimal", "encoding", "sheet", "header", "names", "missing")
 
-
-def _report(fit: Result) -> dict[str, bytes]:
-    """The files that `fesf fit` writes, by name."""
-    panel, scores = fit.model._panel, fit.efficiency()
-    labels = panel.frame[[name for name in (panel.unit, panel.time) if name is not None]]
-    labels = labels if labels.shape[1] else pd.DataFrame({"row": panel.frame.index + 1}, panel.frame.index)
+# %% ../../nbs/study/cli.ipynb #4fce835f
+def _tables(fit: Result, labels: pd.DataFrame) -> dict[str, bytes]:
+    """The summary and the tables that `fesf fit` writes, by name. `labels` has the unit and the period."""
+    scores = fit.efficiency()
+    if labels.columns.empty:
+        labels = pd.DataFrame({"row": labels.index + 1}, labels.index)
     tables = {
-        "scores.csv": pd.concat([labels, scores], axis="columns"),
+        "scores.csv": pd.concat([labels.loc[scores.index], scores], axis="columns"),
         "estimates.csv": fit.tidy().reset_index(),
     }
-    files = {"summary.txt": f"{fit.summary()}\n".encode()} | {
-        name: as_safe_csv(table).encode("utf-8-sig") for name, table in tables.items()
-    }
+    files = {name: as_safe_csv(table).encode("utf-8-sig") for name, table in tables.items()}
+    return {"summary.txt": f"{fit.summary()}\n".encode()} | files
+
+
+def _figures(fit: Result, arguments: argparse.Namespace) -> dict[str, bytes]:
+    """The figures that `fesf fit` writes, by name."""
+    component = _given(arguments, ["component"])
     drawings: dict[str, Callable[..., object]] = {
-        "scores": plots.distribution,
-        "residuals": plots.residuals,
-        "paths": plots.paths,
+        "scores.png": partial(plots.distribution, **component),
+        "residuals.png": plots.residuals,
     }
+    if arguments.time is not None:
+        drawings["paths.png"] = partial(plots.paths, **component)
+    files = {}
     for name, draw in drawings.items():
-        figure, picture = Figure(figsize=(6, 3.4), layout="constrained"), io.BytesIO()
-        with suppress(ValueError):  # Paths need periods that can be read as time.
+        figure = Figure(figsize=(6, 3.4), layout="constrained")
+        picture = io.BytesIO()
+        try:
             draw(fit, ax=figure.subplots())
             figure.savefig(picture, dpi=150)
-            files[f"{name}.png"] = picture.getvalue()
+            files[name] = picture.getvalue()
+        except ValueError as error:
+            if component and name == "scores.png":
+                raise  # The model has no such component.
+            warn(f"{name} is not drawn. {error}", UserWarning)
     return files
 
 
-def _fit(arguments: argparse.Namespace) -> None:
-    kind = MODELS[arguments.model]
-    options = {name: value for name in _MODEL_OPTIONS if (value := getattr(arguments, name)) is not None}
-    for name in options.keys() - inspect.signature(kind.__init__).parameters.keys():
+def _given(arguments: argparse.Namespace, names: Sequence[str]) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(arguments, name)) is not None}
+
+# %% ../../nbs/study/cli.ipynb #327115b5
+def _model_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    options = _given(arguments, _MODEL_OPTIONS)
+    for name in options.keys() - inspect.signature(MODELS[arguments.model].__init__).parameters.keys():
         raise ValueError(f"{arguments.model} has no option --{name.replace('_', '-')}.")
     if options.get("effects") == "none":
         options["effects"] = None
-    reading = {
-        name: getattr(arguments, name)
-        for name in ("sep", "decimal", "encoding", "sheet", "header", "names", "missing")
-    }
+    units = arguments.unit or [None]
+    keys = {"unit": units if len(units) > 1 else units[0], "time": arguments.time}
+    return options | keys | _given(arguments, ["frequency", "cost"])
+
+
+def _write(files: dict[str, bytes], folder: Path, source: Path) -> None:
+    if any((folder / name).exists() and (folder / name).samefile(source) for name in files):
+        raise ValueError(f"The results would overwrite {source}. Choose another --out.")
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, content in files.items():
+        with replacing(folder / name) as draft:
+            draft.write_bytes(content)
+    for name in ("scores.png", "residuals.png", "paths.png"):
+        if name not in files and (folder / name).exists():
+            warn(f"{name} in {folder} is from an earlier fit.", UserWarning)
+
+
+@contextmanager
+def _warnings_reported() -> Iterator[None]:
+    """Print each warning about the data or the fit once, at the end, even if that end is an error."""
+    failure = None
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        data = read_table(arguments.file, **reading)
-        model = kind(
-            arguments.formula, data, unit=arguments.unit, time=arguments.time, cost=arguments.cost, **options
-        )
-        fit = model.fit(cov=arguments.cov)
+        try:
+            yield
+        except ValueError as error:
+            failure = str(error)  # A failed fit warns in the words of its error.
+            raise
+        finally:
+            messages = [
+                str(item.message)
+                for item in caught
+                if issubclass(item.category, UserWarning | UnicodeWarning)
+            ]
+            for message in dict.fromkeys(messages):
+                if message != failure:
+                    print("fesf: warning:", *message.split(), file=sys.stderr)
+
+# %% ../../nbs/study/cli.ipynb #5e3b758e
+def _fit(arguments: argparse.Namespace) -> None:
+    options = _model_options(arguments)
+    with _warnings_reported():
+        data = read_table(arguments.file, **_given(arguments, _READING_OPTIONS))
+        fit = MODELS[arguments.model](arguments.formula, data, **options).fit(cov=arguments.cov)
         if fit.status == "failed":
             raise ValueError(fit.message)
-        files = _report(fit)
-    if any(
-        path.exists() and path.samefile(arguments.file) for path in (arguments.out / name for name in files)
-    ):
-        raise ValueError(f"The results would overwrite {arguments.file}. Choose another --out.")
-    arguments.out.mkdir(parents=True, exist_ok=True)
-    for name, content in files.items():
-        with replacing(arguments.out / name) as draft:
-            draft.write_bytes(content)
-    print(fit.summary())
-    for message in dict.fromkeys(str(w.message) for w in caught if w.category is UserWarning):
-        print("fesf: warning:", message, file=sys.stderr)
-    if "paths.png" not in files and (arguments.out / "paths.png").exists():
-        print(f"fesf: warning: paths.png in {arguments.out} is from an earlier fit.", file=sys.stderr)
+        keys = [name for name in (*(arguments.unit or []), arguments.time) if name is not None]
+        files = _tables(fit, data[keys]) | _figures(fit, arguments)
+        _write(files, arguments.out, arguments.file)
+        print(fit.summary())
     print(f"\nWrote {', '.join(files)} in {arguments.out}")
 
 
@@ -140,17 +181,35 @@ def _lessons(arguments: argparse.Namespace) -> None:
     for path, written in write_lessons(arguments.folder, arguments.solutions).items():
         print(f"Wrote {path}" if written else f"Kept {path}, which exists. Move it away to get a new copy.")
 
-
+# %% ../../nbs/study/cli.ipynb #fa9c9fd5
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        # argparse would take a missing mark such as -99,0 or -1e30 for a flag.
+        self._negative_number_matcher = re.compile(r"-[\d.]")
+
     def error(self, message: str) -> NoReturn:
         raise ValueError(f"{message}. See {self.prog} --help.")
+
+
+def _number_or_name(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
 
 
 def _add_fit(command: argparse.ArgumentParser) -> None:
     command.add_argument("file", type=Path, help="CSV, TSV, Excel, Stata, SPSS, Parquet or FRONTIER data")
     command.add_argument("formula", help="such as 'log(y) ~ log(k) + log(l)'; it is run as Python code")
-    command.add_argument("--unit", help="the column that names the unit")
+    command.add_argument(
+        "--unit", action="append", help="the column that names the unit; repeat it for several"
+    )
     command.add_argument("--time", help="the column that gives the period")
+    command.add_argument(
+        "--frequency", type=_number_or_name, help="the step between periods, such as quarter or 2"
+    )
+    command.add_argument("--component", help="the score that the figures show, if the model has several")
     command.add_argument(
         "--model", choices=MODELS, default="WithinMLE", metavar="M", help="one of %(choices)s"
     )
@@ -164,10 +223,10 @@ def _add_fit(command: argparse.ArgumentParser) -> None:
         command.add_argument(f"--{name}", help="as in read_table")
     command.add_argument("--header", type=int, help="the line with the column names")
     command.add_argument("--names", nargs="+", help="column names for a file without them")
-    command.add_argument("--missing", nargs="+", default=(), help="further marks for a missing value")
+    command.add_argument("--missing", nargs="+", action="extend", help="further marks for a missing value")
     command.set_defaults(run=_fit)
 
-
+# %% ../../nbs/study/cli.ipynb #273f122a
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="fesf", description="Stochastic frontier models for panel data.")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
@@ -201,8 +260,9 @@ def _parser() -> argparse.ArgumentParser:
     command.set_defaults(run=_replicate)
     return parser
 
-
+# %% ../../nbs/study/cli.ipynb #26007df2
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command `fesf` with these arguments, and return its exit status."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A label need not fit the terminal's encoding.
     try:
