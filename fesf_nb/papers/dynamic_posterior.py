@@ -229,14 +229,18 @@ class Posterior:
         return pd.DataFrame([self._importance, (laplace, np.nan)], methods, ["estimate", "mc_error"])
 
     def to_arviz(self) -> Any:
-        """The parameters and derived quantities, as ArviZ's `InferenceData`."""
+        """The parameters and derived quantities, as an `InferenceData` or, from ArviZ 1, a `DataTree`.
+
+        A `DataTree` allows no slash in a name, so there `log(k / l)` becomes `log(k ÷ l)`.
+        """
         try:
             import arviz
         except ImportError as error:
             raise ImportError("to_arviz() needs one more package: pip install arviz") from error
-        return arviz.convert_to_inference_data(
-            {name: x.copy() for name, x in (self._by_name() | self._derived()).items()}
-        )
+        draws = {name: x.copy() for name, x in (self._by_name() | self._derived()).items()}
+        if arviz.__version__.startswith("0."):
+            return arviz.from_dict(posterior=draws)
+        return arviz.from_dict({"posterior": {name.replace("/", "÷"): x for name, x in draws.items()}})
 
     def __repr__(self) -> str:
         return f"<DynamicFrontier posterior: {self._points.shape[0]} chains of {self._points.shape[1]} draws>"
