@@ -165,6 +165,11 @@ def slides(lesson: Notebook) -> Notebook:
     }
 
 
+def without_hooks(settings: str) -> str:
+    """Quarto's settings, less the hooks that serve nbdev's commands and would refuse this build."""
+    return re.sub(r"^.*quarto_hook\.py.*\n", "", settings, flags=re.M)
+
+
 def main(pages: list[str]) -> None:
     for tool in ("quarto", "npm"):
         if not shutil.which(tool):
@@ -174,6 +179,8 @@ def main(pages: list[str]) -> None:
         root = Path(folder)
         shutil.copy(ROOT / "pyproject.toml", root)
         shutil.copytree(ROOT / "nbs", root / "nbs", ignore=shutil.ignore_patterns("data", ".*"))
+        settings = root / "nbs/_quarto.yml"
+        settings.write_text(without_hooks(settings.read_text("utf-8")), "utf-8")
         for path in notebooks():
             page = path.relative_to(ROOT / "nbs")
             (root / "nbs" / page).write_text(

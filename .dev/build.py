@@ -3,9 +3,7 @@
 Usage: python .dev/build.py [NOTEBOOK ...]      (default: every notebook)
 """
 
-import base64
 import os
-import re
 import shutil
 import subprocess
 import sys
@@ -15,9 +13,9 @@ from pathlib import Path
 
 import nbformat
 from nbclient import NotebookClient
+from readme import readme_files
 
 ROOT = Path(__file__).resolve().parent.parent
-README_FIGURE = "nbs/data/readme.png"
 SETTINGS = {
     "PYTHONWARNINGS": "error::RuntimeWarning,error::UserWarning",
     # Notebooks run two at a time, so threaded linear algebra would only get in its own way.
@@ -52,31 +50,6 @@ def refresh_outputs(path: Path) -> None:
     nbformat.write(execute(path), path)
     run_tool("nbdev-clean", "--fname", path)
     print("ran", path.relative_to(ROOT), flush=True)
-
-
-def readme_files(index: Path) -> dict[str, bytes]:
-    """README.md and its figure, from the front page's cells and stored outputs.
-
-    nbdev's own command needs Quarto, which would make the tests need more than Python.
-    """
-    files: dict[str, bytes] = {}
-    parts = ["<!-- Generated from nbs/index.ipynb. Edit that notebook, not this file. -->"]
-    for cell in nbformat.read(index, as_version=4).cells:
-        if cell.cell_type == "markdown":
-            parts.append(re.sub(r"\]\((?!https?:|#)", "](nbs/", cell.source))
-        elif cell.cell_type == "code" and not re.match(r"#\| *hide", cell.source):
-            if not re.match(r"#\| *echo: *false", cell.source):
-                parts.append(f"```python\n{cell.source}\n```")
-            for output in cell.outputs:
-                data = output.get("data", {})
-                if "image/png" in data:
-                    files[README_FIGURE] = base64.b64decode(data["image/png"])
-                    parts.append(f"![The example's figure]({README_FIGURE})")
-                elif "text/markdown" in data:
-                    parts.append(data["text/markdown"])
-                else:
-                    parts.append(f"```text\n{(output.get('text') or data['text/plain']).rstrip()}\n```")
-    return {**files, "README.md": ("\n\n".join(parts) + "\n").encode()}
 
 
 def without_outputs(path: Path) -> str:

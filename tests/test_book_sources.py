@@ -2,6 +2,9 @@
 
 import json
 import re
+import shutil
+import subprocess
+import sys
 
 import book
 import build
@@ -17,6 +20,15 @@ def test_the_sidebar_lists_every_page():
         re.findall(r"[\w/]+\.ipynb", (build.ROOT / "nbs/_quarto.yml").read_text().split("sidebar:")[1])
     )
     assert listed == {path.relative_to(build.ROOT / "nbs").as_posix() for path in build.notebooks()}
+
+
+def test_nbdev_leaves_its_settings_as_they_are(tmp_path):
+    """nbdev-readme needs nbs/nbdev.yml, and nbdev-prepare rewrites it from pyproject.toml."""
+    shutil.copy(build.ROOT / "pyproject.toml", tmp_path)
+    (tmp_path / "nbs").mkdir()
+    refresh = "import nbdev.quarto; nbdev.quarto.refresh_quarto_yml()"
+    subprocess.run([sys.executable, "-c", refresh], cwd=tmp_path, check=True)
+    assert (tmp_path / "nbs/nbdev.yml").read_text() == (build.ROOT / "nbs/nbdev.yml").read_text()
 
 
 def test_every_cited_work_is_in_the_bibliography():
