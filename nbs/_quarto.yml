@@ -2,6 +2,8 @@ project:
   type: website
   resources: ["katex/**"]
   render: ["**/*.ipynb"]
+  pre-render: ../.dev/quarto_hook.py before
+  post-render: ../.dev/quarto_hook.py after
 
 format:
   html:
