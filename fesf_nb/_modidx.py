@@ -1933,6 +1933,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                    'fesf_nb.study.cli._replicate': ('study/cli.html#_replicate', 'fesf_nb/study/cli.py'),
                                    'fesf_nb.study.cli._stored_figures': ('study/cli.html#_stored_figures', 'fesf_nb/study/cli.py'),
                                    'fesf_nb.study.cli._tables': ('study/cli.html#_tables', 'fesf_nb/study/cli.py'),
+                                   'fesf_nb.study.cli._unit': ('study/cli.html#_unit', 'fesf_nb/study/cli.py'),
                                    'fesf_nb.study.cli._warnings_reported': ('study/cli.html#_warnings_reported', 'fesf_nb/study/cli.py'),
                                    'fesf_nb.study.cli._write': ('study/cli.html#_write', 'fesf_nb/study/cli.py'),
                                    'fesf_nb.study.cli.main': ('study/cli.html#main', 'fesf_nb/study/cli.py')},

@@ -54,3 +54,17 @@ def test_a_figure_that_cannot_be_drawn_is_told(run, farms):
     status, told = run(seasons.to_csv(index=False), "y ~ x", "--unit", "farm", "--time", "year")
     assert status == 0
     assert "paths.png is not drawn" in told
+
+
+def test_a_unit_of_two_columns_with_a_frequency_and_a_component(run, farms, tmp_path):
+    text = farms.eval("village = farm // 6\nplot = farm % 6\nyear = 2 * year").to_csv(index=False)
+    keys = ["y ~ x", "--unit", "village,plot", "--time", "year", "--model", "BatteseCoelli"]
+    assert run(text, *keys, "--frequency", "2", "--component", "overall")[0] == 0
+    scores = pd.read_csv(tmp_path / "out/scores.csv")
+    assert len(scores.groupby(["village", "plot"])) == 30
+    for flag, value, message in [
+        ("--component", "transient", "no transient"),
+        ("--frequency", "often", "frequency"),
+    ]:
+        status, told = run(text, *keys, flag, value)
+        assert status == 1 and message in told

@@ -22,7 +22,11 @@ def test_no_module_imports_the_notebook_tools():
 
 
 def test_imports_run_one_way():
-    for folder, later in [("core", "papers|study|experiments"), ("papers", "study|experiments")]:
+    for folder, later in [
+        ("core", "panel|papers|study|experiments"),
+        ("panel", "papers|study|experiments"),
+        ("papers", "study|experiments"),
+    ]:
         upward = re.compile(rf"^\s*from (?:\.\.|fesf_nb\.)(?:{later})\b", re.M)
         paths = (LIBRARY / folder).glob("*.py")
         assert not [path.name for path in paths if upward.search(path.read_text("utf-8"))]

@@ -15,7 +15,7 @@ import pandas as pd
 __all__ = ['Unit', 'unit_columns', 'as_frame', 'without_index_copies']
 
 # %% ../../nbs/core/frames.ipynb #f4b547e7
-Unit = Hashable | list[Hashable]
+Unit = Hashable | list[Any]
 
 
 def unit_columns(unit: Unit) -> list[Hashable]:

@@ -23,7 +23,8 @@ Matching = tuple[Array, Array]  # Positions in each panel's arrays.
 
 
 def _column(panel: Panel, name: Hashable) -> pd.Index:
-    return pd.Index(panel.frame[name].iloc[panel.order])
+    column: pd.Index = pd.Index(panel.frame[name])
+    return column.take(panel.order)
 
 
 def _join(first: Sequence[pd.Index], second: Sequence[pd.Index]) -> Matching:

@@ -83,8 +83,8 @@ class Panel:
         if len(gaps) and not np.isclose(gaps, 1).any():
             warn(
                 f"No unit has two rows one period apart in column {self.time!r}: the least gap is"
-                f" {gaps.min():g}. Pass frequency= to say how long a period is, as a number, as a name such as"
-                " 'year', or as 'consecutive'.",
+                f" {gaps.min():g}. Pass frequency= to say how long a period is: a number, a name such as"
+                " 'year', or 'consecutive'.",
                 UserWarning,
             )
 

@@ -15,10 +15,12 @@ import pandas as pd
 from scipy import special
 
 from ..core.chains import effective_size, r_hat
+from ..core.components import with_component
 from ..core.errors import check_level, listing
 from ..core.filter_integral import COARSE, Smoothed
 from ..core.filter_model import QUICK
 from ..core.jets import Array
+from ..core.matching import same_rows, same_units
 from ..core.newton import climb
 from ..core.progress import progress
 from ..core.summary import Summary, summarise
@@ -74,7 +76,7 @@ class Posterior:
         named, m = self._by_name(), self._points[..., self.model._coordinates.first("delta")]
         scales = {name[3:]: np.exp(values) for name, values in named.items() if name.startswith("ln_sigma_")}
         return scales | {
-            "long_run_te": np.exp(-self.model._link.u(m)),
+            "long_run_te": np.exp(-self.model._panel.rate * self.model._link.u(m)),
             "half_life": np.log(0.5) / np.log(named["rho"]),
         }
 
@@ -117,9 +119,8 @@ class Posterior:
             [(rung.point[self._proposal.target.k], rung.height) for rung in self._proposal.rungs]
         ).T
         fine = np.linspace(m[0], m[-1], 5000)
-        return float(
-            special.softmax(np.interp(fine, m, heights))[self.model._link.u(fine) > -np.log(PLATEAU_TE)].sum()
-        )
+        is_on_plateau = self.model._panel.rate * self.model._link.u(fine) > -np.log(PLATEAU_TE)
+        return float(special.softmax(np.interp(fine, m, heights))[is_on_plateau].sum())
 
     @cached_property
     def plateau_gap(self) -> float:
@@ -169,6 +170,7 @@ class Posterior:
 
     def summary(self) -> Summary:
         title, facts, _ = self.model._describe()
+        facts["Scores"] = f"{self.model._components[0]} efficiency"
         facts["Sampler"] = f"{self.sampler}: {self._points.shape[0]} chains of {self._points.shape[1]} draws"
         facts["Plateau mass"] = f"{self.plateau_mass:.3f}"
         table = self.tidy().rename(
@@ -184,6 +186,7 @@ class Posterior:
         chosen = ranked[((np.arange(_MIXED_DRAWS) + 0.5) * len(ranked) / _MIXED_DRAWS).astype(int)]
         means, effects = np.zeros((2, model.nobs)), np.zeros(model.n_units)
         sample = np.empty((model.nobs, _MIXED_DRAWS, _PER_DRAW), dtype=np.float32)
+        rate = model._panel.rate
         fineness = replace(COARSE, spacing=1.0 if model._effects_kind else 0.3)
         for number, point in enumerate(progress(chosen, "scores")):
             theta = model._coordinates.theta(point)
@@ -191,18 +194,20 @@ class Posterior:
             for block in model._blocks:
                 for units, smoothed in model._smoothed(block, theta, fineness):
                     rows = block.rows[:, units]
-                    means[:, rows] += [smoothed.mean(smoothed.u), smoothed.mean(np.exp(-smoothed.u))]
+                    means[:, rows] += [smoothed.mean(smoothed.u), smoothed.mean(np.exp(-rate * smoothed.u))]
                     sample[rows, number] = _stratified(smoothed, (0.5 + 0.618034 * number) % 1)
                     effects[block.units[units]] += smoothed.effects
         return means / _MIXED_DRAWS, sample.reshape(model.nobs, -1), effects / _MIXED_DRAWS
 
-    def efficiency(self, level: float = 0.95) -> pd.DataFrame:
+    def efficiency(self, level: float = 0.95, *, component: str | None = None) -> pd.DataFrame:
         """For each row, the posterior means `u` and `te`, the interval, and `te_median`."""
         check_level(level)
         means, sample, _ = self._latent
-        lower, upper, median = np.exp(-np.quantile(sample, [(1 + level) / 2, (1 - level) / 2, 0.5], axis=1))
+        quantiles = np.quantile(sample, [(1 + level) / 2, (1 - level) / 2, 0.5], axis=1)
+        lower, upper, median = np.exp(-self.model._panel.rate * quantiles)
         table = self.model._score_table(np.array([*means, lower, upper]))
-        return table.assign(te_median=self.model._panel.in_user_order(median))
+        table["te_median"] = self.model._panel.in_user_order(median)
+        return with_component(table, self.model._components, component)
 
     def effects(self) -> pd.Series:
         """The posterior mean of each unit's effect."""
@@ -254,8 +259,11 @@ def model_probabilities(posteriors: Mapping[str, Posterior]) -> pd.DataFrame:
             raise ValueError(
                 "A fixed-effects model explains only differences, so it cannot be compared with the others."
             )
-        if not model._panel.has_same_response(first._panel):
+        positions = same_rows(first._panel, model._panel)
+        if positions is None:
             raise ValueError("The models must be fitted to the same response on the same rows.")
+        if first._fixed_effects and same_units(first._panel, model._panel, positions) is None:
+            raise ValueError("The models have different units, so they explain different differences.")
     columns = ["log_marginal_likelihood", "mc_error"]
     table = pd.DataFrame(
         [posterior._importance for posterior in posteriors.values()], list(posteriors), columns

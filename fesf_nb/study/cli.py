@@ -99,9 +99,14 @@ def _model_options(arguments: argparse.Namespace) -> dict[str, Any]:
         raise ValueError(f"{arguments.model} has no option --{name.replace('_', '-')}.")
     if options.get("effects") == "none":
         options["effects"] = None
-    units = arguments.unit or [None]
-    keys = {"unit": units if len(units) > 1 else units[0], "time": arguments.time}
-    return options | keys | _given(arguments, ["frequency", "cost"])
+    return options | _given(arguments, ["time", "frequency", "cost"])
+
+
+def _unit(text: str | None, data: pd.DataFrame) -> list[str]:
+    """The unit's columns. A name may itself hold a comma."""
+    if text is None:
+        return []
+    return [text] if text in data else [name.strip() for name in text.split(",")]
 
 
 def _write(files: dict[str, bytes], folder: Path, source: Path) -> None:
@@ -142,10 +147,11 @@ def _fit(arguments: argparse.Namespace) -> None:
     options = _model_options(arguments)
     with _warnings_reported():
         data = read_table(arguments.file, **_given(arguments, _READING_OPTIONS))
-        fit = MODELS[arguments.model](arguments.formula, data, **options).fit(cov=arguments.cov)
+        unit = _unit(arguments.unit, data)
+        fit = MODELS[arguments.model](arguments.formula, data, unit=unit, **options).fit(cov=arguments.cov)
         if fit.status == "failed":
             raise ValueError(fit.message)
-        keys = [name for name in (*(arguments.unit or []), arguments.time) if name is not None]
+        keys = [name for name in (*unit, arguments.time) if name is not None]
         files = _tables(fit, data[keys]) | _figures(fit, arguments)
         _write(files, arguments.out, arguments.file)
         print(fit.summary())
@@ -202,9 +208,7 @@ def _number_or_name(text: str) -> float | str:
 def _add_fit(command: argparse.ArgumentParser) -> None:
     command.add_argument("file", type=Path, help="CSV, TSV, Excel, Stata, SPSS, Parquet or FRONTIER data")
     command.add_argument("formula", help="such as 'log(y) ~ log(k) + log(l)'; it is run as Python code")
-    command.add_argument(
-        "--unit", action="append", help="the column that names the unit; repeat it for several"
-    )
+    command.add_argument("--unit", help="the column that names the unit, or several with commas")
     command.add_argument("--time", help="the column that gives the period")
     command.add_argument(
         "--frequency", type=_number_or_name, help="the step between periods, such as quarter or 2"
