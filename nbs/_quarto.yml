@@ -31,14 +31,14 @@ website:
       - section: The problem
         contents:
           - guide/problem.ipynb
-          - papers/pooled.ipynb
-          - papers/linear_fe.ipynb
-          - papers/battese_coelli.ipynb
-          - papers/true_fe.ipynb
+          - frontiers/pooled.ipynb
+          - frontiers/linear_fe.ipynb
+          - frontiers/battese_coelli.ipynb
+          - frontiers/true_fe.ipynb
       - section: The five papers
         contents:
           - papers/chen_schmidt_wang.ipynb
-          - papers/within_mle.ipynb
+          - frontiers/within_mle.ipynb
           - papers/wang_ho.ipynb
           - section: Emvalomatis, Stefanou and Oude Lansink
             contents: [papers/monte_carlo_ml.ipynb, papers/effect_draws.ipynb, papers/simulation.ipynb]
@@ -49,18 +49,18 @@ website:
           - guide/departures.ipynb
       - section: One integral behind them
         contents:
-          - core/composed.ipynb
-          - core/integral.ipynb
-          - core/integral_derivatives.ipynb
-          - core/scores.ipynb
-          - core/widening.ipynb
-          - papers/true_re.ipynb
-          - core/correlated.ipynb
-          - papers/four_component.ipynb
+          - laws/composed.ipynb
+          - numerics/integral.ipynb
+          - numerics/integral_derivatives.ipynb
+          - laws/scores.ipynb
+          - model/widening.ipynb
+          - frontiers/true_re.ipynb
+          - model/correlated.ipynb
+          - frontiers/four_component.ipynb
       - section: Dynamics
         contents:
-          - core/filter.ipynb
-          - core/filter_integral.ipynb
+          - numerics/filter.ipynb
+          - numerics/filter_integral.ipynb
           - papers/ar1_law.ipynb
           - papers/ar1.ipynb
           - papers/dynamic_states.ipynb
@@ -89,11 +89,11 @@ website:
               - study/nesting.ipynb
               - study/uncertainty.ipynb
               - study/resampling.ipynb
-              - core/components.ipynb
+              - model/components.ipynb
               - study/ranking.ipynb
               - study/comparison.ipynb
               - study/plots.ipynb
-              - study/cli.ipynb
+              - interface/cli.ipynb
               - study/demo.ipynb
       - section: Replications
         contents:
@@ -145,57 +145,53 @@ website:
               - panel/footers.ipynb
               - panel/cells.ipynb
               - panel/missing.ipynb
-              - core/frames.ipynb
-              - core/formulas.ipynb
-              - core/expressions.ipynb
-              - core/crossings.ipynb
-              - core/recipes.ipynb
-              - core/terms.ipynb
-              - core/vocabulary.ipynb
-              - core/responses.ipynb
-              - core/absorbed.ipynb
-              - core/periods.ipynb
-              - core/dates.ipynb
-              - core/labels.ipynb
-              - core/sample.ipynb
-              - core/panel.ipynb
-              - core/matching.ipynb
-              - core/restrictions.ipynb
+              - panel/frames.ipynb
+              - panel/formulas.ipynb
+              - panel/expressions.ipynb
+              - panel/crossings.ipynb
+              - panel/recipes.ipynb
+              - panel/terms.ipynb
+              - panel/responses.ipynb
+              - panel/absorbed.ipynb
+              - panel/periods.ipynb
+              - panel/dates.ipynb
+              - panel/labels.ipynb
+              - panel/sample.ipynb
+              - panel/panel.ipynb
+              - panel/matching.ipynb
+              - model/restrictions.ipynb
           - section: The model contract
             contents:
-              - core/specification.ipynb
-              - core/estimator.ipynb
-              - core/model.ipynb
-              - core/effect_model.ipynb
-              - core/scaled.ipynb
-              - core/pairs.ipynb
-              - core/filter_model.ipynb
-              - core/results.ipynb
-              - core/covariance.ipynb
-              - core/marginal.ipynb
-              - core/moves.ipynb
-              - core/summary.ipynb
-              - core/public.ipynb
+              - model/specification.ipynb
+              - model/fitter.ipynb
+              - model/likelihood.ipynb
+              - frontiers/rows.ipynb
+              - frontiers/scaled.ipynb
+              - papers/pairs.ipynb
+              - papers/filter_model.ipynb
+              - model/results.ipynb
+              - model/covariance.ipynb
+              - model/marginal.ipynb
+              - model/moves.ipynb
+              - model/summary.ipynb
+              - interface/public.ipynb
           - section: The optimiser
             contents:
-              - core/coordinates.ipynb
-              - core/starts.ipynb
-              - core/newton.ipynb
-              - core/search.ipynb
-              - core/boundaries.ipynb
+              - model/coordinates.ipynb
+              - model/starts.ipynb
+              - numerics/newton.ipynb
+              - numerics/search.ipynb
+              - model/boundaries.ipynb
           - section: Numerical tools
             contents:
-              - core/jets.ipynb
-              - core/blocks.ipynb
-              - core/normal.ipynb
-              - core/bivariate.ipynb
-              - core/roots.ipynb
-              - core/chains.ipynb
-              - core/threads.ipynb
-              - core/parallel.ipynb
-              - core/progress.ipynb
-              - core/errors.ipynb
-              - core/files.ipynb
+              - numerics/jets.ipynb
+              - numerics/blocks.ipynb
+              - numerics/normal.ipynb
+              - numerics/bivariate.ipynb
+              - numerics/chains.ipynb
+              - numerics/threads.ipynb
+              - numerics/errors.ipynb
+              - numerics/files.ipynb
           - section: Measuring
             contents:
               - experiments/timing.ipynb

@@ -12,8 +12,8 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import fesf_nb as sf
-from fesf_nb.core.jets import finite_difference
-from fesf_nb.core.model import Model
+from fesf_nb.numerics.jets import finite_difference
+from fesf_nb.model.likelihood import Model
 
 
 def test_every_public_model_has_joined():

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fesf_nb.study.cli import main
+from fesf_nb.cli import main
 
 
 @pytest.fixture

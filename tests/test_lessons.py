@@ -4,7 +4,7 @@ import nbformat
 import pytest
 from running import run_notebook
 
-from fesf_nb.study.cli import main
+from fesf_nb.cli import main
 
 
 @pytest.mark.parametrize("number", range(1, 7))

@@ -13,11 +13,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..core.results import Result
-from ..papers.pooled import Pooled
-from ..papers.true_fe import TrueFE
+from ..frontiers.pooled import Pooled
+from ..frontiers.true_fe import TrueFE
+from ..frontiers.within_mle import WithinMLE
+from ..model.results import Result
 from ..papers.wang_ho import WangHo
-from ..papers.within_mle import WithinMLE
 
 # %% auto #0
 __all__ = ['Findings', 'outside_data', 'investment', 'power_generation', 'later_investment']

@@ -13,20 +13,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.jets import Array
-from ..core.model import Model
+from ..frontiers.battese_coelli import BatteseCoelli
+from ..frontiers.four_component import FourComponent
+from ..frontiers.pooled import Pooled
+from ..frontiers.true_fe import TrueFE
+from ..frontiers.true_re import TrueRE
+from ..frontiers.within_mle import WithinMLE
+from ..model.likelihood import Model
+from ..numerics.jets import Array
 from ..papers.ar1 import AR1Pairwise, AR1WithinMLE
-from ..papers.battese_coelli import BatteseCoelli
 from ..papers.dynamic_frontier import DynamicFrontier
-from ..papers.four_component import FourComponent
 from ..papers.monte_carlo_ml import MonteCarloML
 from ..papers.pairwise_difference import PairwiseDifference
-from ..papers.pooled import Pooled
 from ..papers.simulated_ml import SimulatedML
-from ..papers.true_fe import TrueFE
-from ..papers.true_re import TrueRE
 from ..papers.wang_ho import WangHo
-from ..papers.within_mle import WithinMLE
 
 # %% auto #0
 __all__ = ['TROUBLES', 'AwkwardPanel', 'awkward_panel']

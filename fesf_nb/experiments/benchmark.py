@@ -18,7 +18,6 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from ..core.errors import check_choice
 from . import dynamics, scale, sweep
 from fesf_nb.experiments.timing import (
     Figure,
@@ -29,13 +28,14 @@ from fesf_nb.experiments.timing import (
     seconds,
     time_ratio,
 )
-from ..papers.battese_coelli import BatteseCoelli
+from ..frontiers.battese_coelli import BatteseCoelli
+from ..frontiers.pooled import Pooled
+from ..frontiers.true_fe import TrueFE
+from ..frontiers.true_re import TrueRE
+from ..frontiers.within_mle import WithinMLE
+from ..numerics.errors import check_choice
 from ..papers.pairwise_difference import PairwiseDifference
-from ..papers.pooled import Pooled
-from ..papers.true_fe import TrueFE
-from ..papers.true_re import TrueRE
 from ..papers.wang_ho import WangHo
-from ..papers.within_mle import WithinMLE
 
 # %% auto #0
 __all__ = ['GROUPS', 'describe_machine', 'run_benchmark']

@@ -14,23 +14,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.blocks import Block
-from ..core.composed import composed_error
-from ..core.jets import Array, exp
-from ..core.model import Model
-from ..core.results import Result
 from . import designs
 from .designs import Design
 from .runner import Measure, score_errors
+from ..frontiers.linear_fe import LinearFE
+from ..frontiers.true_fe import TrueFE
+from ..frontiers.true_re import TrueRE
+from ..frontiers.within_mle import WithinMLE
+from ..laws.composed import composed_error
+from ..model.likelihood import Model
+from ..model.results import Result
+from ..numerics.blocks import Block
+from ..numerics.jets import Array, exp
 from ..papers.ar1 import AR1Pairwise
-from ..papers.linear_fe import LinearFE
 from ..papers.monte_carlo_ml import MonteCarloML
 from ..papers.pairwise_difference import PairwiseDifference
 from ..papers.simulated_ml import SimulatedML
-from ..papers.true_fe import TrueFE
-from ..papers.true_re import TrueRE
 from ..papers.wang_ho import WangHo
-from ..papers.within_mle import WithinMLE
 
 # %% auto #0
 __all__ = ['Cell', 'variant', 'wang_ho', 'chen_schmidt_wang', 'emvalomatis_2011', 'belotti_ilardi']

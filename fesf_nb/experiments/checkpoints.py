@@ -11,7 +11,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ..core.files import replacing
+from ..numerics.files import replacing
 
 # %% auto #0
 __all__ = ['FORMAT', 'VERSION', 'Fits', 'encode', 'decode', 'Checkpoint']

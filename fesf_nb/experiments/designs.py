@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..core.composed import truncated_normal
-from ..core.jets import Array, constant
+from ..laws.composed import truncated_normal
+from ..numerics.jets import Array, constant
 from ..papers.ar1_law import draw_positive_chain
 
 # %% auto #0

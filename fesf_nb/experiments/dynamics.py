@@ -14,11 +14,11 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from ..core.jets import Array
-from ..core.progress import progress
 from . import designs
 from .applications import outside_data
 from .timing import Figure
+from ..numerics.jets import Array
+from ..numerics.threads import progress
 from ..papers.ar1 import AR1WithinMLE
 from ..papers.dynamic_frontier import DynamicFrontier
 

@@ -16,13 +16,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.errors import check_choice
-from ..core.files import replacing
 from . import applications, cells, contest
 from .applications import Findings, outside_data
 from .cells import Cell
 from .posteriors import compare_posteriors, simulated_models, utilities_models
 from .runner import MonteCarlo, describe_errors, monte_carlo
+from ..numerics.errors import check_choice
+from ..numerics.files import replacing
 
 # %% auto #0
 __all__ = ['EXPERIMENTS', 'APPLICATIONS', 'run_cell', 'summarise_cell', 'run_application', 'replicate']

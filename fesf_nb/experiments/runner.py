@@ -15,13 +15,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..core.errors import DataError, check_count, check_level
-from ..core.jets import Array
-from ..core.model import Model
-from ..core.parallel import replications
-from ..core.results import Result
 from .checkpoints import Checkpoint, Fits
 from .designs import Design
+from ..model.likelihood import Model
+from ..model.results import Result
+from ..numerics.errors import DataError, check_count, check_level
+from ..numerics.jets import Array
+from ..numerics.threads import replications
 from ..study.hypotheses import check_usable
 
 # %% auto #0

@@ -19,23 +19,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.model import Model
-from ..core.threads import threads
 from . import designs
 from .timing import Figure, example_panel, fitting, one_draw_panel, passes, time_ratio
+from ..frontiers.battese_coelli import BatteseCoelli
+from ..frontiers.four_component import FourComponent
+from ..frontiers.linear_fe import LinearFE
+from ..frontiers.pooled import Pooled
+from ..frontiers.true_fe import TrueFE
+from ..frontiers.true_re import TrueRE
+from ..frontiers.within_mle import WithinMLE
+from ..model.likelihood import Model
+from ..numerics.threads import threads
 from ..papers.ar1 import AR1Pairwise, AR1WithinMLE
-from ..papers.battese_coelli import BatteseCoelli
 from ..papers.dynamic_frontier import DynamicFrontier
-from ..papers.four_component import FourComponent
-from ..papers.linear_fe import LinearFE
 from ..papers.monte_carlo_ml import MonteCarloML
 from ..papers.pairwise_difference import PairwiseDifference
-from ..papers.pooled import Pooled
 from ..papers.simulated_ml import SimulatedML
-from ..papers.true_fe import TrueFE
-from ..papers.true_re import TrueRE
 from ..papers.wang_ho import WangHo
-from ..papers.within_mle import WithinMLE
 
 # %% auto #0
 __all__ = ['extremes', 'allocated', 'growth']

@@ -16,22 +16,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.errors import DataError
-from ..core.estimator import Estimator
-from ..core.jets import Array
-from ..core.model import Model
-from ..core.parallel import replications
-from ..core.results import Result
-from ..core.search import Peak
-from ..core.starts import start_at
 from .awkward import AwkwardPanel, awkward_panel
 from .checkpoints import Checkpoint, Fits
 from .timing import Figure
+from ..frontiers.true_fe import TrueFE
+from ..model.fitter import Estimator
+from ..model.likelihood import Model
+from ..model.results import Result
+from ..model.starts import start_at
+from ..numerics.errors import DataError
+from ..numerics.jets import Array
+from ..numerics.search import Peak
+from ..numerics.threads import replications
 from ..papers.ar1 import AR1WithinMLE
 from ..papers.dynamic_frontier import DynamicFrontier
 from ..papers.monte_carlo_ml import MonteCarloML
 from ..papers.simulation import SimulatedFrontier
-from ..papers.true_fe import TrueFE
 
 # %% auto #0
 __all__ = ['REACHED', 'OUTCOMES', 'slow_search', 'is_maximum', 'examine', 'sweep', 'sweep_figures', 'convergence']

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..core.model import Model
+from ..model.likelihood import Model
 
 # %% auto #0
 __all__ = ['Figure', 'seconds', 'time_ratio', 'passes', 'example_panel', 'one_draw_panel', 'fitting']

@@ -13,10 +13,10 @@ import numpy as np
 import pandas as pd
 from scipy import integrate, optimize, stats
 
-from ..core.jets import Array
-from ..papers.linear_fe import LinearFE
+from ..frontiers.linear_fe import LinearFE
+from ..frontiers.within_mle import WithinMLE
+from ..numerics.jets import Array
 from ..papers.wang_ho import WangHo
-from ..papers.within_mle import WithinMLE
 
 # %% auto #0
 __all__ = ['EXERCISES', 'Trial']

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.errors import DataError
+from ..numerics.errors import DataError
 
 # %% auto #0
 __all__ = ['MISSING', 'LARGEST_EXACT', 'readings', 'is_code', 'as_number', 'is_missing_mark', 'read_columns']

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.errors import listing, warn
+from ..numerics.errors import listing, warn
 from .cells import as_number, is_missing_mark
 from .grid import Row
 

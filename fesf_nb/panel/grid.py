@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from ..core.errors import DataError, check_choice, listing, warn
+from ..numerics.errors import DataError, check_choice, listing, warn
 from .cells import as_number
 
 # %% auto #0

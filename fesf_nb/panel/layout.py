@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
-from ..core.errors import DataError, listing, warn
+from ..numerics.errors import DataError, listing, warn
 from .cells import as_number, is_missing_mark
 from .footers import without_footer
 from .grid import Grid, Row

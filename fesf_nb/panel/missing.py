@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.errors import listing, warn
+from ..numerics.errors import listing, warn
 from .cells import LARGEST_EXACT, MISSING, as_number, is_code
 
 # %% auto #0

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..core.errors import DataError, check_choice, check_count
+from ..numerics.errors import DataError, check_choice, check_count
 from .cells import read_columns
 from .footers import warn_of_summaries
 from .grid import Grid, sheet_grid, text_grid

@@ -16,7 +16,7 @@ from typing import Any
 import pandas as pd
 from pandas.io.stata import StataReader
 
-from ..core.errors import DataError, listing, warn
+from ..numerics.errors import DataError, listing, warn
 from .missing import Marks
 
 # %% auto #0

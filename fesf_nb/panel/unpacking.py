@@ -15,7 +15,7 @@ import zipfile
 from collections.abc import Callable, Iterable
 from pathlib import PurePosixPath
 
-from ..core.errors import DataError, listing, warn
+from ..numerics.errors import DataError, listing, warn
 
 # %% auto #0
 __all__ = ['unpack', 'decode']

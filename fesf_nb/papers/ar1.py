@@ -11,24 +11,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.blocks import Block, Contribution
-from ..core.boundaries import no_inefficiency
-from ..core.composed import ZERO
-from ..core.coordinates import Group
-from ..core.errors import check_choice, warn
-from ..core.filter_model import FilterModel
-from ..core.frames import Unit
-from ..core.integral import Accuracy
-from ..core.jets import Array, Jet, exp
-from ..core.model import Model
-from ..core.newton import climb
-from ..core.pairs import PairModel, side_by_side
-from ..core.periods import Frequency
-from ..core.search import Edge, Peak
-from ..core.specification import Params
-from ..core.starts import start_at
+from ..laws.composed import ZERO
+from ..model.boundaries import no_inefficiency
+from ..model.coordinates import Group
+from ..model.likelihood import Model
+from ..model.specification import Params
+from ..model.starts import start_at
+from ..numerics.blocks import Block, Contribution
+from ..numerics.errors import check_choice, warn
+from ..numerics.integral import Accuracy
+from ..numerics.jets import Array, Jet, exp
+from ..numerics.newton import climb
+from ..numerics.search import Edge, Peak
+from ..panel.frames import Unit
+from ..panel.periods import Frequency
 from .ar1_law import PositiveChain, draw_positive_chain, orthant
+from .filter_model import FilterModel
 from .pair_densities import both_periods, noise_variance, truncated_pair
+from .pairs import PairModel, side_by_side
 
 # %% auto #0
 __all__ = ['AR1Frontier', 'AR1Pairwise', 'AR1WithinMLE']

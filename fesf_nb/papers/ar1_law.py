@@ -9,11 +9,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..core.filter import Chain, Fineness, Grid, run_backward, run_forward
-from ..core.filter_integral import gauss_legendre
-from ..core.integral import batches
-from ..core.jets import Array
-from ..core.normal import LOG_ROOT_2PI
+from ..numerics.filter import Chain, Fineness, Grid, run_backward, run_forward
+from ..numerics.filter_integral import gauss_legendre
+from ..numerics.integral import batches
+from ..numerics.jets import Array
+from ..numerics.normal import LOG_ROOT_2PI
 
 # %% auto #0
 __all__ = ['MOST_STATES', 'PositiveChain', 'orthant', 'draw_positive_chain']

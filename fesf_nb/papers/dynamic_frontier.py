@@ -7,10 +7,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..core.errors import BoundaryWarning, ConvergenceWarning, check_choice, check_count, warn
-from ..core.filter_integral import COARSE
-from ..core.jets import Array
-from ..core.specification import Seed
+from ..model.specification import Seed
+from ..numerics.errors import BoundaryWarning, ConvergenceWarning, check_choice, check_count, warn
+from ..numerics.filter_integral import COARSE
+from ..numerics.jets import Array
 from .dynamic_gibbs import Gibbs, Unknowns
 from .dynamic_likelihood import DynamicEstimator
 from .dynamic_posterior import Posterior

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.jets import Array
-from ..core.progress import progress
+from ..numerics.jets import Array
+from ..numerics.threads import progress
 from .dynamic_likelihood import DynamicLikelihood
 from .dynamic_priors import Priors
 

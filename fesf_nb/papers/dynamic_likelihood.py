@@ -13,20 +13,20 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..core.blocks import Block
-from ..core.boundaries import vanishing_scale
-from ..core.coordinates import Group
-from ..core.correlated import CorrelatedModel
-from ..core.errors import DataError, check_choice
-from ..core.filter import Chain
-from ..core.filter_model import FilterModel
-from ..core.frames import Unit
-from ..core.jets import Array, Jet
-from ..core.model import Family
-from ..core.periods import Frequency
-from ..core.search import Edge
-from ..core.specification import Params
+from ..model.boundaries import vanishing_scale
+from ..model.coordinates import Group
+from ..model.correlated import CorrelatedModel
+from ..model.likelihood import Family
+from ..model.specification import Params
+from ..numerics.blocks import Block
+from ..numerics.errors import DataError, check_choice
+from ..numerics.filter import Chain
+from ..numerics.jets import Array, Jet
+from ..numerics.search import Edge
+from ..panel.frames import Unit
+from ..panel.periods import Frequency
 from .dynamic_states import LINKS, StateChain, StateCoordinates
+from .filter_model import FilterModel
 
 # %% auto #0
 __all__ = ['DynamicLikelihood', 'DynamicEstimator']

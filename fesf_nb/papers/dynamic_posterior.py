@@ -14,19 +14,19 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..core.chains import effective_size, r_hat
-from ..core.components import with_component
-from ..core.errors import check_level, listing
-from ..core.filter_integral import COARSE, Smoothed
-from ..core.filter_model import QUICK
-from ..core.jets import Array
-from ..core.matching import same_rows, same_units
-from ..core.newton import climb
-from ..core.progress import progress
-from ..core.summary import Summary, summarise
+from ..model.components import with_component
+from ..model.summary import Summary, summarise
+from ..numerics.chains import effective_size, r_hat
+from ..numerics.errors import check_level, listing
+from ..numerics.filter_integral import COARSE, Smoothed
+from ..numerics.jets import Array
+from ..numerics.newton import climb
+from ..numerics.threads import progress
+from ..panel.matching import same_rows, same_units
 from .dynamic_likelihood import DynamicEstimator
 from .dynamic_proposal import Proposal
 from .dynamic_sampler import by_importance, by_laplace_metropolis
+from .filter_model import QUICK
 
 # %% auto #0
 __all__ = ['PLATEAU_TE', 'Posterior', 'model_probabilities']

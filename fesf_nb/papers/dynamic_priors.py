@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..core.errors import is_pair, suggestion
-from ..core.jets import Array
-from ..core.normal import LOG_ROOT_2PI
+from ..numerics.errors import is_pair, suggestion
+from ..numerics.jets import Array
+from ..numerics.normal import LOG_ROOT_2PI
 from .dynamic_likelihood import DynamicLikelihood
 from .dynamic_states import Link
 

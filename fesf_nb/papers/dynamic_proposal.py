@@ -11,16 +11,16 @@ from functools import partial
 import numpy as np
 from scipy import linalg, special
 
-from ..core.blocks import Contribution
-from ..core.filter_integral import COARSE
-from ..core.filter_model import QUICK
-from ..core.integral import ROUGH
-from ..core.jets import Array
-from ..core.newton import climb
-from ..core.normal import LOG_ROOT_2PI
-from ..core.progress import counted
+from ..numerics.blocks import Contribution
+from ..numerics.filter_integral import COARSE
+from ..numerics.integral import ROUGH
+from ..numerics.jets import Array
+from ..numerics.newton import climb
+from ..numerics.normal import LOG_ROOT_2PI
+from ..numerics.threads import counted
 from .dynamic_likelihood import DynamicEstimator
 from .dynamic_priors import Priors
+from .filter_model import QUICK
 
 # %% auto #0
 __all__ = ['Target', 'Rung', 'climb_ladder', 'Proposal']

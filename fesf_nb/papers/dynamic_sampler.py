@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..core.chains import r_hat
-from ..core.jets import Array
-from ..core.normal import LOG_ROOT_2PI
-from ..core.progress import progress
+from ..numerics.chains import r_hat
+from ..numerics.jets import Array
+from ..numerics.normal import LOG_ROOT_2PI
+from ..numerics.threads import progress
 from .dynamic_proposal import Proposal
 
 # %% auto #0

@@ -12,12 +12,12 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from ..core.blocks import Contribution
-from ..core.coordinates import Coordinates
-from ..core.filter import Chain, Fineness, Grid
-from ..core.filter_integral import gauss_legendre
-from ..core.jets import Array, finite_difference, slope_along
-from ..core.starts import lift
+from ..model.coordinates import Coordinates
+from ..model.starts import lift
+from ..numerics.blocks import Contribution
+from ..numerics.filter import Chain, Fineness, Grid
+from ..numerics.filter_integral import gauss_legendre
+from ..numerics.jets import Array, finite_difference, slope_along
 
 # %% auto #0
 __all__ = ['LINKS', 'MOST_STATES', 'Link', 'StateChain', 'StateCoordinates']

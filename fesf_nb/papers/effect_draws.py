@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.blocks import Block
-from ..core.integral import EXACT, Integrand, Posterior, Range, log_integral, weigh
-from ..core.integral_derivatives import posterior_moments
-from ..core.jets import Array
+from ..numerics.blocks import Block
+from ..numerics.integral import EXACT, Integrand, Posterior, Range, log_integral, weigh
+from ..numerics.integral_derivatives import posterior_moments
+from ..numerics.jets import Array
 
 # %% auto #0
 __all__ = ['CHAINS', 'BURN_IN', 'Tally', 'draw_effects', 'judge_draws']

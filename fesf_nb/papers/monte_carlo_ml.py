@@ -13,20 +13,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.blocks import Block, Contribution, Index
-from ..core.composed import normal_error
-from ..core.errors import DataError, check_choice, check_count, is_pair
-from ..core.frames import Unit
-from ..core.integral import Factor, Integrand
-from ..core.integral_derivatives import differentiate
-from ..core.jets import Array, Jet, constant
-from ..core.newton import climb
-from ..core.periods import Frequency
-from ..core.progress import progress
-from ..core.results import Result
-from ..core.scores import mixture_scores
-from ..core.search import Peak
-from ..core.specification import Params, Seed
+from ..laws.composed import normal_error
+from ..laws.scores import mixture_scores
+from ..model.results import Result
+from ..model.specification import Params, Seed
+from ..numerics.blocks import Block, Contribution, Index
+from ..numerics.errors import DataError, check_choice, check_count, is_pair
+from ..numerics.integral import Factor, Integrand
+from ..numerics.integral_derivatives import differentiate
+from ..numerics.jets import Array, Jet, constant
+from ..numerics.newton import climb
+from ..numerics.search import Peak
+from ..numerics.threads import progress
+from ..panel.frames import Unit
+from ..panel.periods import Frequency
 from .effect_draws import CHAINS, Tally, draw_effects, judge_draws
 from .simulation import SimulatedFrontier, SimulatedPeak
 

@@ -7,10 +7,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from ..core.bivariate import log_bivariate
-from ..core.composed import ZERO
-from ..core.jets import Jet, exp, log, log_add_exp
-from ..core.normal import LOG_ROOT_2PI, log_ratio
+from ..laws.composed import ZERO
+from ..numerics.bivariate import log_bivariate
+from ..numerics.jets import Jet, exp, log, log_add_exp
+from ..numerics.normal import LOG_ROOT_2PI, log_ratio
 
 # %% auto #0
 __all__ = ['both_periods', 'noise_variance', 'exponential_pair', 'truncated_pair', 'independent_truncated_pair']

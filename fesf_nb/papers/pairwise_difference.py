@@ -11,20 +11,20 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..core.blocks import Block, Contribution
-from ..core.boundaries import Verdict
-from ..core.composed import inefficiency
-from ..core.covariance import covariance
-from ..core.errors import check_choice, warn
-from ..core.formulas import Design
-from ..core.frames import Unit
-from ..core.integral import Accuracy
-from ..core.jets import Array
-from ..core.pairs import PairModel, side_by_side
-from ..core.periods import Frequency
-from ..core.search import Peak
+from ..frontiers.within_mle import EffectFrontier
+from ..laws.composed import inefficiency
+from ..model.boundaries import Verdict
+from ..model.covariance import covariance
+from ..numerics.blocks import Block, Contribution
+from ..numerics.errors import check_choice, warn
+from ..numerics.integral import Accuracy
+from ..numerics.jets import Array
+from ..numerics.search import Peak
+from ..panel.formulas import Design
+from ..panel.frames import Unit
+from ..panel.periods import Frequency
 from .pair_densities import exponential_pair, independent_truncated_pair
-from .within_mle import EffectFrontier
+from .pairs import PairModel, side_by_side
 
 # %% auto #0
 __all__ = ['PairwiseDifference']

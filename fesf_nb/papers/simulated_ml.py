@@ -12,17 +12,17 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..core.blocks import Block, Contribution
-from ..core.errors import DataError, check_choice, check_count
-from ..core.frames import Unit
-from ..core.integral import batches
-from ..core.jets import Array
-from ..core.newton import climb
-from ..core.normal import LOG_ROOT_2PI
-from ..core.periods import Frequency
-from ..core.progress import counted
-from ..core.search import Peak
-from ..core.specification import Seed
+from ..model.specification import Seed
+from ..numerics.blocks import Block, Contribution
+from ..numerics.errors import DataError, check_choice, check_count
+from ..numerics.integral import batches
+from ..numerics.jets import Array
+from ..numerics.newton import climb
+from ..numerics.normal import LOG_ROOT_2PI
+from ..numerics.search import Peak
+from ..numerics.threads import counted
+from ..panel.frames import Unit
+from ..panel.periods import Frequency
 from .simulation import SimulatedFrontier, SimulatedPeak
 
 # %% auto #0

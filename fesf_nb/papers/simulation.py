@@ -13,13 +13,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.blocks import Block, Contribution
-from ..core.boundaries import Verdict
-from ..core.errors import SimulationWarning, warn
-from ..core.jets import Array
-from ..core.search import Peak
-from ..core.specification import Params, Seed
-from .within_mle import EffectFrontier
+from ..frontiers.within_mle import EffectFrontier
+from ..model.boundaries import Verdict
+from ..model.specification import Params, Seed
+from ..numerics.blocks import Block, Contribution
+from ..numerics.errors import SimulationWarning, warn
+from ..numerics.jets import Array
+from ..numerics.search import Peak
 
 # %% auto #0
 __all__ = ['SimulatedPeak', 'SimulatedFrontier']

@@ -11,20 +11,20 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..core.blocks import Block
-from ..core.boundaries import Verdict
-from ..core.composed import composed_error, inefficiency
-from ..core.coordinates import Group
-from ..core.errors import DataError, check_choice, listing, warn
-from ..core.frames import Unit
-from ..core.integral import Factor, Integrand
-from ..core.jets import Array, Jet, constant, pair, variable
-from ..core.normal import TruncatedNormal
-from ..core.periods import Frequency
-from ..core.roots import find_roots
-from ..core.scaled import ScaledModel
-from ..core.search import Edge, Peak
-from ..core.starts import start_at, with_slopes
+from ..frontiers.scaled import ScaledModel
+from ..laws.composed import composed_error, inefficiency
+from ..model.boundaries import Verdict
+from ..model.coordinates import Group
+from ..model.starts import start_at, with_slopes
+from ..numerics.blocks import Block
+from ..numerics.errors import DataError, check_choice, listing, warn
+from ..numerics.integral import Factor, Integrand
+from ..numerics.jets import Array, Jet, constant, pair, variable
+from ..numerics.newton import find_roots
+from ..numerics.normal import TruncatedNormal
+from ..numerics.search import Edge, Peak
+from ..panel.frames import Unit
+from ..panel.periods import Frequency
 
 # %% auto #0
 __all__ = ['concentrate', 'WangHoLikelihood', 'WangHo']

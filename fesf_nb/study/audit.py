@@ -12,13 +12,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..core.errors import DataError, check_count
-from ..core.formulas import find_column
-from ..core.frames import Unit, as_frame, unit_columns
-from ..core.periods import Frequency
-from ..core.sample import read_panel
-from ..core.starts import Moments
-from ..core.summary import Summary, summarise
+from ..model.starts import Moments
+from ..model.summary import Summary, summarise
+from ..numerics.errors import DataError, check_count
+from ..panel.formulas import find_column
+from ..panel.frames import Unit, as_frame, unit_columns
+from ..panel.periods import Frequency
+from ..panel.sample import read_panel
 
 # %% auto #0
 __all__ = ['Audit', 'audit', 'lag']

@@ -17,12 +17,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.boundaries import CONVERGED
-from ..core.components import choose_components
-from ..core.files import replacing
-from ..core.matching import match_rows
-from ..core.results import Result
-from ..core.summary import as_html, as_text, format_number
+from ..model.boundaries import CONVERGED
+from ..model.components import choose_components
+from ..model.results import Result
+from ..model.summary import as_html, as_text, format_number
+from ..numerics.files import replacing
+from ..panel.matching import match_rows
 from .nesting import is_comparable
 
 # %% auto #0

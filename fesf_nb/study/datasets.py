@@ -10,7 +10,7 @@ from importlib import resources
 
 import pandas as pd
 
-from ..core.errors import check_choice
+from ..numerics.errors import check_choice
 
 # %% auto #0
 __all__ = ['names', 'describe', 'load']

@@ -9,7 +9,7 @@ import textwrap
 
 from matplotlib.figure import Figure
 
-from ..papers.within_mle import WithinMLE
+from ..frontiers.within_mle import WithinMLE
 from . import datasets
 
 # %% auto #0

@@ -12,17 +12,17 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..core.errors import check_count, listing
-from ..core.jets import Array
-from ..core.matching import same_rows, same_units
-from ..core.model import Model
-from ..core.parallel import replications
-from ..core.restrictions import Restrictions, read_restrictions
-from ..core.results import Result
-from ..core.search import Peak, Search
-from ..core.specification import Seed
+from ..frontiers.linear_fe import LinearFE
+from ..model.likelihood import Model
+from ..model.restrictions import Restrictions, read_restrictions
+from ..model.results import Result
+from ..model.specification import Seed
+from ..numerics.errors import check_count, listing
+from ..numerics.jets import Array
+from ..numerics.search import Peak, Search
+from ..numerics.threads import replications
+from ..panel.matching import same_rows, same_units
 from ..papers.dynamic_likelihood import DynamicLikelihood
-from ..papers.linear_fe import LinearFE
 from .nesting import nesting
 
 # %% auto #0

@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core.jets import Array
-from ..core.matching import same_rows, same_units
-from ..core.model import Anatomy, Model
+from ..model.likelihood import Anatomy, Model
+from ..numerics.jets import Array
+from ..panel.matching import same_rows, same_units
 
 # %% auto #0
 __all__ = ['Nesting', 'is_comparable', 'nesting']

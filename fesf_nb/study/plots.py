@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..core.components import choose_components
-from ..core.errors import check_choice, listing
-from ..core.matching import match_rows
-from ..core.results import Result
+from ..model.components import choose_components
+from ..model.results import Result
+from ..numerics.errors import check_choice, listing
+from ..panel.matching import match_rows
 from ..papers.dynamic_posterior import Posterior
 from . import uncertainty
 from .ranking import rank_units

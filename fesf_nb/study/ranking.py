@@ -10,12 +10,12 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 
-from ..core.components import choose_components
-from ..core.errors import check_count, check_level, warn
-from ..core.jets import Array
-from ..core.panel import Panel
-from ..core.results import Result
-from ..core.specification import Seed
+from ..model.components import choose_components
+from ..model.results import Result
+from ..model.specification import Seed
+from ..numerics.errors import check_count, check_level, warn
+from ..numerics.jets import Array
+from ..panel.panel import Panel
 from .hypotheses import check_usable
 
 # %% auto #0

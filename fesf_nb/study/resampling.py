@@ -14,11 +14,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.errors import ConvergenceWarning, DataError, check_choice, check_count, check_level, warn
-from ..core.jets import Array
-from ..core.parallel import replications
-from ..core.results import Result
-from ..core.specification import Seed
+from ..model.results import Result
+from ..model.specification import Seed
+from fesf_nb.numerics.errors import (
+    ConvergenceWarning,
+    DataError,
+    check_choice,
+    check_count,
+    check_level,
+    warn,
+)
+from ..numerics.jets import Array
+from ..numerics.threads import replications
 from .hypotheses import check_usable
 from .uncertainty import as_series
 

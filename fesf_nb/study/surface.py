@@ -11,12 +11,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..core.errors import DataError, check_choice, listing, warn
-from ..core.expressions import Columns
-from ..core.jets import Array
-from ..core.responses import log_slopes
-from ..core.results import Result, estimate_table
-from ..core.terms import centre_of
+from ..model.results import Result, estimate_table
+from ..numerics.errors import DataError, check_choice, listing, warn
+from ..numerics.jets import Array
+from ..panel.expressions import Columns
+from ..panel.responses import log_slopes
+from ..panel.terms import centre_of
 
 # %% auto #0
 __all__ = ['Names', 'as_list', 'Surface', 'obstacle', 'derivative', 'regressors', 'is_trend', 'logged_regressors', 'plain_inputs',

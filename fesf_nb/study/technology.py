@@ -8,10 +8,10 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ..core.errors import DataError, name_rows, warn
-from ..core.expressions import take_rows
-from ..core.jets import Array
-from ..core.results import Result, estimate_table
+from ..model.results import Result, estimate_table
+from ..numerics.errors import DataError, name_rows, warn
+from ..numerics.jets import Array
+from ..panel.expressions import take_rows
 from fesf_nb.study.surface import (
     Names,
     Surface,

@@ -12,9 +12,9 @@ from itertools import combinations_with_replacement
 import numpy as np
 import pandas as pd
 
-from ..core.errors import DataError, check_choice, name_rows
-from ..core.formulas import find_column, prepare_column
-from ..core.frames import as_frame
+from ..numerics.errors import DataError, check_choice, name_rows
+from ..panel.formulas import find_column, prepare_column
+from ..panel.frames import as_frame
 
 # %% auto #0
 __all__ = ['Translog', 'translog']

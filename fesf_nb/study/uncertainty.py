@@ -13,12 +13,12 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, special
 
-from ..core.blocks import Contribution
-from ..core.errors import check_choice, check_level
-from ..core.integral import EXACT
-from ..core.jets import Array, slope_along
-from ..core.newton import Objective, climb
-from ..core.results import Estimates, Result
+from ..model.results import Estimates, Result
+from ..numerics.blocks import Contribution
+from ..numerics.errors import check_choice, check_level
+from ..numerics.integral import EXACT
+from ..numerics.jets import Array, slope_along
+from ..numerics.newton import Objective, climb
 from .hypotheses import check_likelihood, check_usable
 
 # %% auto #0
