@@ -25,7 +25,7 @@ import fesf_nb
 from .experiments.benchmark import GROUPS, run_benchmark
 from .experiments.replicate import EXPERIMENTS, replicate
 from .lessons.copies import write_lessons
-from .model.likelihood import Model
+from .model.frontier import Frontier
 from .model.results import Result
 from .numerics.errors import warn
 from .numerics.files import as_safe_csv, replacing
@@ -45,8 +45,10 @@ def _demo(arguments: argparse.Namespace) -> None:
     print(f"\nWrote {arguments.out}")
 
 
-MODELS = {
-    name: item for name, item in vars(fesf_nb).items() if isinstance(item, type) and issubclass(item, Model)
+MODELS: dict[str, Any] = {
+    name: item
+    for name, item in vars(fesf_nb).items()
+    if isinstance(item, type) and issubclass(item, Frontier)
 }
 _MODEL_OPTIONS = ("dist", "u_scale", "v_scale", "u_mean", "scaling", "effects")
 _READING_OPTIONS = ("sep", "decimal", "encoding", "sheet", "header", "names", "missing")

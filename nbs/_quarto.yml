@@ -50,6 +50,11 @@ website:
       - section: One integral behind them
         contents:
           - laws/composed.ipynb
+          - laws/law.ipynb
+          - laws/closed.ipynb
+          - laws/errors.ipynb
+          - laws/overall.ipynb
+          - laws/mean_error.ipynb
           - numerics/integral.ipynb
           - numerics/integral_derivatives.ipynb
           - laws/scores.ipynb
@@ -160,11 +165,17 @@ website:
               - panel/panel.ipynb
               - panel/matching.ipynb
               - model/restrictions.ipynb
-          - section: The model contract
+          - section: The parts of a model
             contents:
+              - interface/extend.ipynb
+              - interface/contract.ipynb
               - model/specification.ipynb
-              - model/fitter.ipynb
+              - model/effects.ipynb
+              - model/layout.ipynb
               - model/likelihood.ipynb
+              - model/fitter.ipynb
+              - model/frontier.ipynb
+              - model/outputs.ipynb
               - frontiers/rows.ipynb
               - frontiers/scaled.ipynb
               - papers/pairs.ipynb
@@ -175,6 +186,7 @@ website:
               - model/moves.ipynb
               - model/summary.ipynb
               - interface/public.ipynb
+              - interface/legacy.ipynb
           - section: The optimiser
             contents:
               - model/coordinates.ipynb

@@ -213,5 +213,5 @@ def test_a_simulation_from_a_fit_with_a_repeated_index():
 def test_an_unknown_option_is_refused_under_the_models_own_name(case):
     with pytest.raises(TypeError, match=rf"^{case.model.__name__}: .*'cots'.* Did you mean 'cost'"):
         case.build(case.data, cots=True)
-    with pytest.raises(TypeError, match=r"^model\.fit\(\)"):
+    with pytest.raises(TypeError, match=r"^Frontier\.fit\(\)"):
         case.build(case.data).fit(robust=True)

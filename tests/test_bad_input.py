@@ -88,7 +88,7 @@ def test_dropped_rows_and_units_are_counted(case):
 @for_each_model()
 def test_no_option_is_ignored(case):
     for option in (
-        {"dist": "gamma"},
+        {"dist": "cauchy"},
         {"dist": "halfnormal", "u_mean": "z1"},
         {"cost": "yes"},
         {"weights": "z1"},

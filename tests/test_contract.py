@@ -12,12 +12,12 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import fesf_nb as sf
+from fesf_nb.model.frontier import Frontier
 from fesf_nb.numerics.jets import finite_difference
-from fesf_nb.model.likelihood import Model
 
 
 def test_every_public_model_has_joined():
-    public = {item for item in vars(sf).values() if isinstance(item, type) and issubclass(item, Model)}
+    public = {item for item in vars(sf).values() if isinstance(item, type) and issubclass(item, Frontier)}
     assert public == {case.model for case in CASES}
 
 
@@ -60,10 +60,10 @@ def test_the_fit_converges_near_the_truth(case):
 @for_cases()
 def test_analytic_derivatives_match_finite_differences(case):
     model = case.build(case.data[case.data["firm"].str.len() < 7])
-    point = model._point(case.truth) + 0.05
-    terms = model._objective(point)
-    scores = finite_difference(lambda at: model._objective(at).values, point, step=0.01)
-    hessian = finite_difference(lambda at: model._objective(at).scores.sum(axis=1), point, step=0.01)
+    point = point_at(model.likelihood, case.truth) + 0.05
+    terms = model.fitter.objective(point)
+    scores = finite_difference(lambda at: model.fitter.objective(at).values, point, step=0.01)
+    hessian = finite_difference(lambda at: model.fitter.objective(at).scores.sum(axis=1), point, step=0.01)
     assert_allclose(terms.scores, scores, atol=2e-5 * np.abs(scores).max())
     assert_allclose(terms.hessian, hessian, atol=2e-5 * np.abs(hessian).max())
 
@@ -149,7 +149,7 @@ def test_row_order_labels_units_of_measure_and_unit_constants_do_not_matter(case
     factors = [1e6 if "x1" in name else 1e-6 if "z2" in name else 1.0 for name in case.truth.index]
     # LinearFE's scores are its effects, so they do move.
     assert_same_fit(other, case.fit, np.array(factors), scores=case.model is not sf.LinearFE)
-    if case.fit.model._effect_methods:
+    if case.fit.model.likelihood.effect_methods:
         assert_allclose(other.effects().loc[labels], (case.fit.effects() + shifts)[firms], atol=1e-5)
 
 
@@ -158,7 +158,7 @@ def test_a_cost_fit_on_negated_data_mirrors_the_production_fit(case):
     mirror = case.build(case.data.assign(y=-case.data["y"]), cost=True).fit()
     in_frontier = case.truth.index.str.contains("x1|x2|Intercept")
     assert_same_fit(mirror, case.fit, np.where(in_frontier, -1.0, 1.0))
-    for method in case.fit.model._effect_methods:
+    for method in case.fit.model.likelihood.effect_methods:
         assert_allclose(mirror.effects(method), -case.fit.effects(method), atol=1e-5)
         plugin = {"method": "plugin", "effects": method}
         assert_allclose(mirror.efficiency(**plugin), case.fit.efficiency(**plugin), atol=1e-5)

@@ -19,7 +19,7 @@ from ..frontiers.pooled import Pooled
 from ..frontiers.true_fe import TrueFE
 from ..frontiers.true_re import TrueRE
 from ..frontiers.within_mle import WithinMLE
-from ..model.likelihood import Model
+from ..model.frontier import Frontier
 from ..numerics.jets import Array
 from ..papers.ar1 import AR1Pairwise, AR1WithinMLE
 from ..papers.dynamic_frontier import DynamicFrontier
@@ -32,7 +32,7 @@ from ..papers.wang_ho import WangHo
 __all__ = ['TROUBLES', 'AwkwardPanel', 'awkward_panel']
 
 # %% ../../nbs/experiments/awkward.ipynb #46e8c531
-_SHARES: dict[type[Model], int] = {
+_SHARES: dict[type[Frontier], int] = {
     WithinMLE: 20, Pooled: 12, TrueFE: 8, WangHo: 10, BatteseCoelli: 10, TrueRE: 6, PairwiseDifference: 6,
     FourComponent: 2, AR1Pairwise: 2, AR1WithinMLE: 1, DynamicFrontier: 1, SimulatedML: 1, MonteCarloML: 1,
 }  # fmt: skip
@@ -47,18 +47,18 @@ TROUBLES = (
 
 @dataclass(frozen=True)
 class AwkwardPanel:
-    model: Callable[..., Model]
+    model: Callable[..., Frontier]
     trouble: str
     formula: str
     data: pd.DataFrame
     options: dict[str, Any]
     ratio: float
 
-    def build(self) -> Model:
+    def build(self) -> Frontier:
         return self.model(self.formula, self.data, unit="firm", time="year", **self.options)
 
 
-def _shape(model: type[Model], trouble: str, rng: np.random.Generator) -> tuple[int, int]:
+def _shape(model: type[Frontier], trouble: str, rng: np.random.Generator) -> tuple[int, int]:
     n, periods = round(10 * 50 ** rng.random() ** 2), round(2 * 25 ** rng.random() ** 1.5)
     if trouble in TROUBLES[-2:]:
         n = max(n, -(-300 // (periods - 1)))  # Enough rows for so many parameters to mean something.
@@ -66,7 +66,7 @@ def _shape(model: type[Model], trouble: str, rng: np.random.Generator) -> tuple[
     return (min(n, 120 // periods) if model in _COSTLY else n), periods
 
 
-def _options(model: type[Model], z: str | None, rng: np.random.Generator) -> dict[str, Any]:
+def _options(model: type[Frontier], z: str | None, rng: np.random.Generator) -> dict[str, Any]:
     laws = ["halfnormal", "exponential", "truncnormal"][
         : 1 if model in _PERSISTENT else 2 if model is SimulatedML else 3
     ]
@@ -86,7 +86,9 @@ def _options(model: type[Model], z: str | None, rng: np.random.Generator) -> dic
     return options | {"u_mean" if options["dist"] == "truncnormal" and rng.integers(2) else "u_scale": z}
 
 
-def _inefficiency(model: type[Model], dist: str, shape: tuple[int, int], rng: np.random.Generator) -> Array:
+def _inefficiency(
+    model: type[Frontier], dist: str, shape: tuple[int, int], rng: np.random.Generator
+) -> Array:
     """Draws whose scale is about 1, of the kind that the model expects."""
     size = (shape[0], 1) if model in (WangHo, BatteseCoelli) else shape
     w = rng.normal(size=size)

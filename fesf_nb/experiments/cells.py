@@ -22,11 +22,11 @@ from ..frontiers.true_fe import TrueFE
 from ..frontiers.true_re import TrueRE
 from ..frontiers.within_mle import WithinMLE
 from ..laws.composed import composed_error
-from ..model.likelihood import Model
+from ..model.frontier import Frontier
 from ..model.results import Result
-from ..numerics.blocks import Block
-from ..numerics.jets import Array, exp
-from ..papers.ar1 import AR1Pairwise
+from ..model.specification import Data
+from ..numerics.jets import exp
+from ..papers.ar1 import AR1PairFitter, AR1Pairwise
 from ..papers.monte_carlo_ml import MonteCarloML
 from ..papers.pairwise_difference import PairwiseDifference
 from ..papers.simulated_ml import SimulatedML
@@ -39,14 +39,14 @@ __all__ = ['Cell', 'variant', 'wang_ho', 'chen_schmidt_wang', 'emvalomatis_2011'
 @dataclass(frozen=True)
 class Cell:
     design: Design
-    estimators: Mapping[str, Callable[..., Model]]
+    estimators: Mapping[str, Callable[..., Frontier]]
     measure: Measure
     truth: Mapping[str, float] = field(default_factory=dict)
     reps: int = 1000
     split: Callable[[pd.DataFrame, str], pd.Series] | None = None
 
 
-def variant(model: Callable[..., Model], design: Design, **options: Any) -> Callable[..., Model]:
+def variant(model: Callable[..., Frontier], design: Design, **options: Any) -> Callable[..., Frontier]:
     """The model on the design's formula and options, with some changed. None removes an option."""
     kept = {name: value for name, value in (design.options | options).items() if value is not None}
     return partial(model, design.formula, **kept)
@@ -58,12 +58,12 @@ def _wang_ho_quantities(params: Mapping[str, float]) -> dict[str, float]:
 
 
 def _row_by_row(fit: Result) -> pd.Series:
-    model, theta = fit.model, fit.model._coordinates.theta(fit._point)
-    at = model._at_rows(theta)
+    model, theta = fit.model, fit.model.likelihood.coordinates.theta(fit.point)
+    at = model.likelihood.layout.at_rows(theta)
     scaled = at | {"ln_sigma_u": at["ln_sigma_u"] + at["scaling"], "mu": at["mu"] * exp(at["scaling"])}
-    errors = at["r"].value - model._panel.spread(model._all_effects(theta, "ml"))
+    errors = at["r"].value - model.panel.spread(model.likelihood.all_effects(theta, "ml"))
     u = composed_error("truncnormal", scaled).inefficiency_given(errors).mean()
-    return model._panel.to_rows({"u": u if fit._has_level else np.nan * u})["u"]
+    return model.panel.to_rows({"u": u if fit.has_level else np.nan * u})["u"]
 
 
 def _measure_wang_ho(fit: Result, data: pd.DataFrame) -> dict[str, float]:
@@ -172,17 +172,18 @@ def _has_noise(fit: Result, data: pd.DataFrame) -> dict[str, float]:
     return {"has_noise": float(fit.params["ln_sigma_v"] > np.log(0.001))}
 
 
-class _WithoutLag(AR1Pairwise):
+class _WithoutLag(Frontier):
     """As the paper prints it: every pair of periods has the correlation rho, however far apart."""
 
-    def _lag(self, block: Block) -> Array:
-        return np.ones_like(super()._lag(block))
+    def __init__(self, formula: str, data: Data, **options: Any) -> None:
+        likelihood = AR1Pairwise(formula, data, **options).likelihood
+        super().__init__(likelihood, AR1PairFitter(likelihood, counts_lags=False))
 
 
 def belotti_ilardi() -> dict[str, Cell]:
     cells = {}
 
-    def add(name: str, design: Design, estimators: Mapping[str, Callable[..., Model]], *rest: Any) -> None:
+    def add(name: str, design: Design, estimators: Mapping[str, Callable[..., Frontier]], *rest: Any) -> None:
         cells[name] = Cell(design, estimators, _measure_belotti, _belotti_quantities(design.truth), *rest)
 
     for n, periods, k in product((100, 250), (5, 10), (0, 1)):

@@ -22,7 +22,7 @@ from ..frontiers.pooled import Pooled
 from ..frontiers.true_fe import TrueFE
 from ..frontiers.true_re import TrueRE
 from ..frontiers.within_mle import WithinMLE
-from ..model.likelihood import Model
+from ..model.frontier import Frontier
 from ..model.results import Result
 from ..papers.ar1 import AR1Pairwise, AR1WithinMLE
 from ..papers.dynamic_frontier import DynamicFrontier
@@ -79,7 +79,7 @@ def gains() -> dict[str, Cell]:
     return cells
 
 # %% ../../nbs/experiments/contest.ipynb #b6b515ba
-def _entrants(design: Design) -> dict[str, Callable[..., Model]]:
+def _entrants(design: Design) -> dict[str, Callable[..., Frontier]]:
     z = design.options.get("u_scale") or design.options.get("scaling")
     dist = "exponential" if design.options.get("dist") == "exponential" else "halfnormal"
     plain = partial(variant, design=design, dist=None, u_scale=None, scaling=None)

@@ -17,8 +17,10 @@ from scipy import special
 
 from .checkpoints import Checkpoint, Fits
 from .designs import Design
-from ..model.likelihood import Model
-from ..model.results import Result
+from ..model.frontier import Frontier
+from ..model.likelihood import point_at
+from ..model.outputs import simulated_frame
+from ..model.results import Model, Result
 from ..numerics.errors import DataError, check_count, check_level
 from ..numerics.jets import Array
 from ..numerics.threads import replications
@@ -29,7 +31,7 @@ __all__ = ['Measure', 'Estimators', 'score_errors', 'mean_and_error', 'describe_
 
 # %% ../../nbs/experiments/runner.ipynb #b92a0777
 Measure = Callable[[Result, pd.DataFrame], Mapping[str, float]]
-Estimators = Mapping[str, Callable[..., Model | Result]]
+Estimators = Mapping[str, Callable[..., Frontier | Result]]
 
 
 def score_errors(fit: Result, data: pd.DataFrame, **options: Any) -> dict[str, float]:
@@ -37,7 +39,7 @@ def score_errors(fit: Result, data: pd.DataFrame, **options: Any) -> dict[str, f
     if "u" not in data:
         return {}
     scores = fit.efficiency(**options)
-    panel = fit.model._panel
+    panel = fit.model.panel
     # The model's own copy of the rows cannot be misaligned, as labels can where the index repeats.
     u = (panel.frame["u"] if "u" in panel.frame else data["u"].loc[scores.index]).reset_index(drop=True)
     scores = scores.reset_index(drop=True)
@@ -189,14 +191,18 @@ def _agree(ours: Fits, stored: Fits) -> bool:
     )
 
 
+def _simulate(model: Model, point: Array, rng: np.random.Generator) -> pd.DataFrame:
+    return simulated_frame(model.likelihood, point, rng)
+
+
 def _as_design(design: Any, truth: Mapping[str, float] | None) -> tuple[Any, dict[str, float]]:
     if isinstance(design, Result):
         check_usable(design)
         model = design.model
-        options = model._arguments | {"unit": model._panel.unit, "time": model._panel.time}
+        options = {**model.options, "unit": model.panel.unit, "time": model.panel.time}
         truth = dict(zip(model.param_names, design.params, strict=True)) | (changes := dict(truth or {}))
-        point = model._point(truth) if changes else design._point
-        design = Design(partial(model._simulate_at, point), truth, model._formula, options)
+        point = point_at(model.likelihood, truth) if changes else design.point
+        design = Design(partial(_simulate, model, point), truth, model.specification.formula, options)
     elif not callable(design):
         raise TypeError(
             f"design must be a fit, or a function from a generator to a frame, not {type(design).__name__}."

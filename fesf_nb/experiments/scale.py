@@ -28,7 +28,7 @@ from ..frontiers.pooled import Pooled
 from ..frontiers.true_fe import TrueFE
 from ..frontiers.true_re import TrueRE
 from ..frontiers.within_mle import WithinMLE
-from ..model.likelihood import Model
+from ..model.frontier import Frontier
 from ..numerics.threads import threads
 from ..papers.ar1 import AR1Pairwise, AR1WithinMLE
 from ..papers.dynamic_frontier import DynamicFrontier
@@ -89,7 +89,7 @@ def _drawn(design: Callable[[int, int], designs.Design], n_units: int, periods: 
 
 
 # The model, its data, its options, and the powers of ten in its numbers of rows.
-_GROWING: list[tuple[type[Model], Callable[[int, int], pd.DataFrame], dict[str, Any], range]] = [
+_GROWING: list[tuple[type[Frontier], Callable[[int, int], pd.DataFrame], dict[str, Any], range]] = [
     (WithinMLE, example_panel, {}, range(3, 7)),
     (WangHo, one_draw_panel, {"scaling": "z"}, range(4, 7)),
     (Pooled, partial(example_panel, spread=0.0), {}, range(4, 7)),

@@ -5,7 +5,6 @@
 # %% ../../nbs/experiments/sweep.ipynb #c3c1a0e9
 from __future__ import annotations
 
-import copy
 import re
 import time
 import warnings
@@ -20,9 +19,8 @@ from .awkward import AwkwardPanel, awkward_panel
 from .checkpoints import Checkpoint, Fits
 from .timing import Figure
 from ..frontiers.true_fe import TrueFE
-from ..model.fitter import Estimator
-from ..model.likelihood import Model
-from ..model.results import Result
+from ..model.fitter import Fitter, Starts
+from ..model.results import Model, Result
 from ..model.starts import start_at
 from ..numerics.errors import DataError
 from ..numerics.jets import Array
@@ -31,20 +29,23 @@ from ..numerics.threads import replications
 from ..papers.ar1 import AR1WithinMLE
 from ..papers.dynamic_frontier import DynamicFrontier
 from ..papers.monte_carlo_ml import MonteCarloML
-from ..papers.simulation import SimulatedFrontier
+from ..papers.simulation import SimulatedFitter
 
 # %% auto #0
 __all__ = ['REACHED', 'OUTCOMES', 'slow_search', 'is_maximum', 'examine', 'sweep', 'sweep_figures', 'convergence']
 
 # %% ../../nbs/experiments/sweep.ipynb #2e4f6e8a
 def _random_starts(model: Model, rng: np.random.Generator) -> Iterator[Array]:
-    coordinates, variance = model._coordinates, model._moments().variance
-    own, slopes = next(model._starts()), coordinates.columns("r")
+    coordinates, variance = (
+        model.likelihood.coordinates,
+        model.likelihood.effect.moments(model.panel, model.likelihood.coordinates).variance,
+    )
+    own, slopes = next(model.fitter.starts()), coordinates.columns("r")
     shared = coordinates.columns("r", "ln_sigma_u", "ln_sigma_v", "mu")
     for odds in np.linspace(-3, 6, 8) + rng.uniform(-0.5, 0.5, 8):
         point = own.copy()
         point[shared] = start_at(
-            coordinates, model._dist, variance, 1 / (1 + np.exp(-odds)), rng.normal(0, 1.5)
+            coordinates, model.likelihood.errors.law, variance, 1 / (1 + np.exp(-odds)), rng.normal(0, 1.5)
         )[shared]
         noise = rng.normal(size=len(point)) / np.sqrt(max(1, (len(point) - len(slopes)) / 4))
         noise[slopes] *= 0.2 / np.sqrt(len(slopes))
@@ -53,41 +54,37 @@ def _random_starts(model: Model, rng: np.random.Generator) -> Iterator[Array]:
 
 def slow_search(model: Model, rng: np.random.Generator) -> Peak:
     """For the two simulated estimators, this searches the exact likelihood, which guides their draws."""
-    starts, slow = list(_random_starts(model, rng)), copy.copy(model)
+    starts = list(_random_starts(model, rng))
     evaluations, allowed = [0], 80 if isinstance(model, AR1WithinMLE | DynamicFrontier) else 1000
 
     def objective(*arguments: Any, **options: Any) -> Any:
         evaluations[0] += 1
-        return model._objective(*arguments, **options)
+        return model.fitter.objective(*arguments, **options)
 
     def within_budget() -> Iterator[Array]:
         return (starts[k] for k in (3, 6, 1, 5, 0, 7, 2, 4) if evaluations[0] < allowed)
 
-    # Wrong skew is the search's cue to try every start.
-    vars(slow).update(
-        _objective=objective, _starts=within_budget, _scattered_starts=list, _has_wrong_skew=lambda: True
-    )
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
-        return Estimator._search(slow, None)
+        return model.fitter.explore(objective, Starts(within_budget(), list, is_doubtful=lambda: True))
 
 # %% ../../nbs/experiments/sweep.ipynb #ddc75732
 def is_maximum(fit: Result, rng: np.random.Generator) -> bool:
     if not (np.isfinite(fit.std_errors) & (fit.std_errors > 0)).all():
         return False
-    model, (variances, axes) = fit.model, np.linalg.eigh(fit._point_covariance)
+    model, (variances, axes) = fit.model, np.linalg.eigh(fit.point_covariance)
     scaled = axes * np.sqrt(np.abs(variances))
     steps = [*scaled.T[-3:], *(scaled @ rng.normal(size=(len(axes), 3)) / np.sqrt(len(axes))).T]
     is_drawn = isinstance(model, MonteCarloML)
 
     def height(point: Array) -> float:
         if is_drawn:
-            return float(model._objective(point).values.sum())
-        return model.loglik(pd.Series(model._coordinates.parameters(point), model.param_names))
+            return float(model.fitter.objective(point).values.sum())
+        return model.loglik(pd.Series(model.likelihood.coordinates.parameters(point), model.param_names))
 
     steps = [2 * step if is_drawn else 0.05 * step / max(1, np.abs(step).max()) for step in steps]
-    top = height(fit._point)
+    top = height(fit.point)
     agrees = is_drawn or abs(top - fit.loglik) < 1e-4
-    return agrees and all(height(fit._point + sign * step) < top + 1e-6 for step in steps for sign in (1, -1))
+    return agrees and all(height(fit.point + sign * step) < top + 1e-6 for step in steps for sign in (1, -1))
 
 # %% ../../nbs/experiments/sweep.ipynb #a40275ce
 def _limits(message: str) -> set[str]:
@@ -102,9 +99,11 @@ def _outcome(fit: Result, rng: np.random.Generator) -> tuple[str, float]:
     best = slow_search(model, rng)
     with np.errstate(all="ignore"):
         value = (
-            Estimator._search(model, None).top.value if isinstance(model, SimulatedFrontier) else fit.loglik
+            Fitter.search(model.fitter, None).top.value
+            if isinstance(model.fitter, SimulatedFitter)
+            else fit.loglik
         )
-        verdict, gap = model._judge(best), best.top.value - value
+        verdict, gap = model.fitter.judge(best), best.top.value - value
     if fit.status == "failed":
         return ("undetermined" if gap <= 1e-4 and "no single maximum" in fit.message else "failed"), gap
     if isinstance(model, TrueFE) and best.is_interior != (fit.status == "converged"):

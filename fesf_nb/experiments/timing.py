@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..model.likelihood import Model
+from ..model.frontier import Frontier
 
 # %% auto #0
 __all__ = ['Figure', 'seconds', 'time_ratio', 'passes', 'example_panel', 'one_draw_panel', 'fitting']
@@ -72,7 +72,7 @@ def one_draw_panel(n_units: int, periods: int, spread: float = 1.0) -> pd.DataFr
     return data.assign(y=effect + 0.5 * (data["x0"] + data["x1"]) + 0.25 * rng.normal(size=len(data)) - u)
 
 
-def fitting(model: Callable[..., Model], data: pd.DataFrame, **options: Any) -> Callable[[], object]:
+def fitting(model: Callable[..., Frontier], data: pd.DataFrame, **options: Any) -> Callable[[], object]:
     """The task of going from the frame to standard errors. A fit that fails is not a fast fit."""
     formula = "y ~ " + " + ".join(name for name in data.columns if name.startswith("x"))
 

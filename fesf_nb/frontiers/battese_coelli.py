@@ -10,8 +10,13 @@ from collections.abc import Hashable, Iterator
 import numpy as np
 import pandas as pd
 
-from .scaled import ScaledModel
+from .scaled import ScaledDraw
+from ..laws.errors import Errors
+from ..laws.law import Law
 from ..model.coordinates import Group
+from ..model.effects import Effect
+from ..model.frontier import Frontier
+from ..model.specification import Data, Specification
 from ..model.starts import Moments, start_at
 from ..numerics.errors import DataError, check_choice
 from ..numerics.jets import Array
@@ -20,62 +25,71 @@ from ..panel.frames import Unit
 from ..panel.periods import Frequency
 
 # %% auto #0
-__all__ = ['BatteseCoelli']
+__all__ = ['LastingDraw', 'BatteseCoelli']
 
 # %% ../../nbs/frontiers/battese_coelli.ipynb #569bbac7
-class BatteseCoelli(ScaledModel):
+class LastingDraw(ScaledDraw):
+    """One draw for each unit and no other effect, which may decay."""
+
+    def __init__(self, specification: Specification, errors: Errors, decay: bool) -> None:
+        super().__init__(specification, errors, Effect())
+        self._decay = decay
+        self._scaling = Group.named("scaling", self.panel.determinants.get("scaling")).slopes
+        if decay:
+            t = self.panel.clock("decay=True")
+            self.panel.warn_unless_adjacent(t)
+            others = self._scaling or Design((), np.empty((0, len(t))))
+            self._scaling = Design((*others.names, "eta"), np.vstack([others.values, t.max() - t]))
+
+    def groups(self) -> list[Group]:
+        return super().groups() + ([Group("scaling", self._scaling)] if self._scaling else [])
+
+    def starts(self) -> Iterator[Array]:
+        total = self.effect.moments(self.panel, self.coordinates).variance
+        within = Moments.within(self.panel.demean(self.coordinates.indices["r"].offset), self.panel.sizes)
+        share = float(np.clip(1 - within.variance / total, 0.05, 0.99))  # Clear of both edges.
+        yield start_at(self.coordinates, self.errors.law, total, share)
+        yield from super().starts()
+
+    def check_identified(self) -> None:
+        super().check_identified()
+        if len(self.panel.units) < 2:
+            raise DataError("Too few rows: the distribution of a unit's inefficiency needs several units.")
+
+    def no_inefficiency_message(self) -> str:
+        return (
+            "The likelihood is highest at sigma_u = 0: the units' mean residuals differ no more than noise"
+            " would make them. The slopes are the least-squares ones and every efficiency is 1."
+        )
+
+    def facts(self) -> dict[str, str]:
+        decay = {"decay": "exp(-eta (t - last period)); the scales are for the mean period"}
+        return super().facts() | (decay if self._decay else {})
+
+# %% ../../nbs/frontiers/battese_coelli.ipynb #ae4c79ef
+class BatteseCoelli(Frontier):
     """A frontier with one random inefficiency for each unit and no other effect.
 
     `decay=True` multiplies it by exp(-eta (t - last period)), and `scaling` by exp(z'delta).
     """
 
-    _fixed_effects = False
-
     def __init__(
         self,
         formula: str,
-        data: pd.DataFrame,
+        data: Data,
         *,
         unit: Unit = None,
         time: Hashable | None = None,
         frequency: Frequency = None,
         cost: bool = False,
-        dist: str = "halfnormal",
+        dist: str | Law = "halfnormal",
         decay: bool = False,
         scaling: str | None = None,
     ) -> None:
         check_choice("decay", decay, (False, True))
-        super().__init__(
-            formula, data, unit=unit, time=time, frequency=frequency, cost=cost, dist=dist, scaling=scaling
+        errors = Errors.of(dist)
+        errors.check_closed_form("BatteseCoelli")
+        specification = Specification.read(
+            formula, data, unit=unit, time=time, frequency=frequency, cost=cost, scaling=scaling
         )
-        self._scaling = Group.named("scaling", self._panel.determinants.get("scaling")).slopes
-        if decay:
-            t, others = self._panel.clock("decay=True"), self._scaling or Design((), np.empty((0, self.nobs)))
-            self._panel.warn_unless_adjacent(t)
-            self._scaling = Design((*others.names, "eta"), np.vstack([others.values, t.max() - t]))
-            self._options["decay"] = "exp(-eta (t - last period)); the scales are for the mean period"
-
-    def _groups(self) -> list[Group]:
-        return super()._groups() + ([Group("scaling", self._scaling)] if self._scaling else [])
-
-    def _starts(self) -> Iterator[Array]:
-        total = self._moments().variance
-        within = Moments.within(self._panel.demean(self._coordinates.indices["r"].offset), self._panel.sizes)
-        yield start_at(
-            self._coordinates, self._dist, total, float(np.clip(1 - within.variance / total, 0.05, 0.99))
-        )
-        yield from super()._starts()
-
-    def _check_identified(self) -> None:
-        super()._check_identified()
-        if self.n_units < 2:
-            raise DataError("Too few rows: the distribution of a unit's inefficiency needs several units.")
-
-    def _has_wrong_skew(self) -> bool:
-        return False  # Units that differ show inefficiency, whatever the skew.
-
-    def _no_inefficiency_message(self) -> str:
-        return (
-            "The likelihood is highest at sigma_u = 0: the units' mean residuals differ no more than noise"
-            " would make them. The slopes are the least-squares ones and every efficiency is 1."
-        )
+        super().__init__(LastingDraw(specification, errors, decay))

@@ -6,28 +6,126 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from .rows import IntegratedRows
 from .true_re import RandomEffectsFrontier
 from ..laws.composed import ComposedError, compose, half_normal
+from ..laws.law import At, Law
 from ..laws.overall import overall_scores
-from ..laws.scores import SCORE_COLUMNS, posterior_scores, truncated_scores
-from ..model.boundaries import vanishing_scale
+from ..laws.scores import SCORE_COLUMNS, draw_inefficiencies, posterior_scores, truncated_scores
+from ..model.boundaries import NEGLIGIBLE_U, vanishing_scale
 from ..model.components import COMPONENTS
-from ..model.coordinates import Group
+from ..model.coordinates import Coordinates, Group
+from ..model.effects import NormalEffect
 from ..model.starts import lift
 from ..numerics.blocks import Block
 from ..numerics.integral import posteriors, weigh
-from ..numerics.jets import Array, Jet
+from ..numerics.jets import Array
 from ..numerics.search import Edge
+from ..panel.panel import Panel
 
 # %% auto #0
-__all__ = ['FourComponent']
+__all__ = ['PersistentEffect', 'SplitRows', 'FourComponent']
 
 # %% ../../nbs/frontiers/four_component.ipynb #bde4cbe6
+_PERSISTENT_SHARES = (0.5, 0.1, 0.95)  # Of the effects' variance, at the starts.
+
+
+class PersistentEffect(NormalEffect):
+    """Normal heterogeneity, less half-normal persistent inefficiency."""
+
+    def density(self, at: At) -> ComposedError:
+        return compose(half_normal(at["ln_sigma_persistent"]), at["ln_sigma_effect"])
+
+    def groups(self, panel: Panel) -> list[Group]:
+        return [*super().groups(panel), Group("ln_sigma_persistent", by_unit=True)]
+
+    def draw_inefficiency(self, at: At, count: int, rng: np.random.Generator) -> Array:
+        return np.asarray(np.exp(at["ln_sigma_persistent"].value) * np.abs(rng.standard_normal(count)))
+
+    def starts(self, panel: Panel, coordinates: Coordinates, law: Law) -> Iterator[Array]:
+        first, *others = super().starts(panel, coordinates, law)
+        effect = coordinates.first("ln_sigma_effect")
+        persistent = coordinates.first("ln_sigma_persistent")
+        for point, share in [
+            *((first, share) for share in _PERSISTENT_SHARES),
+            *((point, 0.5) for point in others),
+        ]:
+            moved = point.copy()
+            moved[[effect, persistent]] = point[effect] + np.log([1 - share, share / (1 - 2 / np.pi)]) / 2
+            yield lift(coordinates, moved, coordinates.scale * np.exp(moved[persistent]) * np.sqrt(2 / np.pi))
+
+    def edges(self, coordinates: Coordinates) -> tuple[Edge, ...]:
+        no_persistence = vanishing_scale(
+            coordinates,
+            "ln_sigma_persistent",
+            "The likelihood is highest at sigma_persistent = 0: the units' effects are not skewed the right"
+            " way, so these data cannot tell persistent inefficiency from heterogeneity. This is TrueRE.",
+        )
+        no_heterogeneity = vanishing_scale(
+            coordinates,
+            "ln_sigma_effect",
+            "The likelihood is highest at sigma_effect = 0, which calls every lasting difference between"
+            " units inefficiency. Small samples do this by chance.",
+            last=-12.0,  # The weight has a cliff there, which the quadrature must still resolve.
+        )
+        intercept = [j for j, name in enumerate(coordinates.names) if name == "Intercept"]
+        return replace(
+            no_persistence, threshold=NEGLIGIBLE_U, irregular=intercept, always_tried=True
+        ), no_heterogeneity
+
+# %% ../../nbs/frontiers/four_component.ipynb #05f66d32
+class SplitRows(IntegratedRows):
+    """Independent rows, whose weight holds an inefficiency of its own."""
+
+    score_columns = tuple(
+        re.sub("^(u|te)", rf"\1{part}", column)
+        for part in ("", "_persistent", "_overall")
+        for column in SCORE_COLUMNS
+    )
+
+    @property
+    def components(self) -> tuple[str, ...]:
+        return COMPONENTS
+
+    def scores(self, block: Block, theta: Array, level: float, effects: Array | None) -> Array:
+        integrand = self.integrand(block.values_at(theta))
+        rate = self.panel.rate
+        scores = np.empty((len(self.score_columns), *block.rows.shape))
+        scores[:4] = super().scores(block, theta, level, effects)
+        if effects is None:
+            scores[4:8] = posterior_scores(integrand, level, factor=1, rate=rate)
+            parts = posteriors(integrand, resolve=160)
+        else:
+            scores[4:8] = truncated_scores(
+                integrand.factors[1].error.inefficiency_given(effects[None]), level, rate
+            )
+            parts = iter([weigh(np.arange(len(block.units)), integrand, effects[None], np.zeros(()))])
+        for posterior in parts:
+            passed = posterior.take(np.flatnonzero(posterior.weights.any(axis=0)))
+            scores[8:, :, passed.units] = overall_scores(passed, level, rate)
+        return scores
+
+    def draw_given_data(
+        self, block: Block, theta: Array, count: int, rng: np.random.Generator, component: str
+    ) -> Array:
+        integrand = self.integrand(block.values_at(theta))
+        transient, persistent = np.broadcast_arrays(*draw_inefficiencies(integrand, count, rng))
+        return np.asarray(
+            {"transient": transient, "persistent": persistent, "overall": transient + persistent}[component]
+        )
+
+    def no_inefficiency_message(self) -> str:
+        return (
+            "The likelihood is highest at sigma_u = 0: the residuals within units are skewed the wrong way,"
+            " or too little to show transient inefficiency, so every transient efficiency is 1."
+        )
+
+
 class FourComponent(RandomEffectsFrontier):
     """Random effects that are heterogeneity less half-normal persistent inefficiency.
 
@@ -35,85 +133,5 @@ class FourComponent(RandomEffectsFrontier):
     `te_overall`, with intervals.
     """
 
-    _sees_lasting_inefficiency = True
-    _score_columns = tuple(
-        re.sub("^(u|te)", rf"\1{part}", column)
-        for part in ("", "_persistent", "_overall")
-        for column in SCORE_COLUMNS
-    )
-
-    def _weight(self, at: Mapping[str, Jet]) -> ComposedError:
-        return compose(half_normal(at["ln_sigma_persistent"]), at["ln_sigma_effect"])
-
-    def _groups(self) -> list[Group]:
-        return [*super()._groups(), Group("ln_sigma_persistent")]
-
-    def _scores(self, block: Block, theta: Array, level: float, effects: Array | None) -> Array:
-        at, units = block.values_at(theta), np.arange(len(block.units))
-        integrand, scores = self._integrand(at), np.empty((12, *block.rows.shape))
-        scores[:4] = super()._scores(block, theta, level, effects)
-        if effects is None:
-            scores[4:8], parts = (
-                posterior_scores(integrand, level, factor=1, rate=self._panel.rate),
-                posteriors(integrand, resolve=160),
-            )
-        else:
-            scores[4:8] = truncated_scores(
-                self._weight(at).inefficiency_given(effects[None]), level, self._panel.rate
-            )
-            parts = iter([weigh(units, integrand, effects[None], np.zeros(()))])
-        for posterior in parts:
-            passed = posterior.take(np.flatnonzero(posterior.weights.any(axis=0)))
-            scores[8:, :, passed.units] = overall_scores(passed, level, self._panel.rate)
-        return scores
-
-    @property
-    def _components(self) -> tuple[str, ...]:
-        return COMPONENTS
-
-    def _draw_component(
-        self, block: Block, theta: Array, count: int, rng: np.random.Generator, component: str
-    ) -> Array:
-        transient, persistent = np.broadcast_arrays(*self._draw_parts(block, theta, count, rng))
-        return np.asarray(
-            {"transient": transient, "persistent": persistent, "overall": transient + persistent}[component]
-        )
-
-    def _draw(self, theta: Array, rng: np.random.Generator) -> tuple[Array, Array, dict[str, Array]]:
-        u, effects, _ = super()._draw(theta, rng)
-        p = np.exp(self._at_rows(theta)["ln_sigma_persistent"].value) * np.abs(
-            rng.standard_normal(self.n_units)
-        )
-        return u, effects - p, {"u_persistent": self._panel.spread(p)}
-
-    def _starts(self) -> Iterator[Array]:
-        coordinates, (first, *others) = self._coordinates, super()._starts()
-        effect, persistent = coordinates.columns("ln_sigma_effect", "ln_sigma_persistent")
-        for point, share in [(first, 0.5), (first, 0.1), (first, 0.95), *((point, 0.5) for point in others)]:
-            moved = point.copy()
-            moved[[effect, persistent]] = point[effect] + np.log([1 - share, share / (1 - 2 / np.pi)]) / 2
-            yield lift(coordinates, moved, coordinates.scale * np.exp(moved[persistent]) * np.sqrt(2 / np.pi))
-
-    def _edges(self) -> tuple[Edge, ...]:
-        no_persistence = vanishing_scale(
-            self._coordinates,
-            "ln_sigma_persistent",
-            "The likelihood is highest at sigma_persistent = 0: the units' effects are not skewed the right"
-            " way, so these data cannot tell persistent inefficiency from heterogeneity. This is TrueRE.",
-        )
-        no_heterogeneity = vanishing_scale(
-            self._coordinates,
-            "ln_sigma_effect",
-            "The likelihood is highest at sigma_effect = 0, which calls every lasting difference between"
-            " units inefficiency. Small samples do this by chance.",
-            last=-12.0,
-        )
-        intercept = [j for j, name in enumerate(self.param_names) if name == "Intercept"]
-        no_persistence = replace(no_persistence, threshold=-3.5, irregular=intercept, always_tried=True)
-        return (*super()._edges()[:-1], no_persistence, no_heterogeneity)
-
-    def _no_inefficiency_message(self) -> str:
-        return (
-            "The likelihood is highest at sigma_u = 0: the residuals within units are skewed the wrong way,"
-            " or too little to show transient inefficiency, so every transient efficiency is 1."
-        )
+    likelihood_class = SplitRows
+    effect_class = PersistentEffect

@@ -6,15 +6,20 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
+from ..laws.errors import Errors
 from ..model.coordinates import Group
-from ..model.likelihood import Model
+from ..model.effects import FlatEffect
+from ..model.fitter import Fitter
+from ..model.frontier import Frontier
+from ..model.likelihood import Draw, Family, Likelihood
+from ..model.specification import Data, Specification
 from ..numerics.blocks import Block, Contribution
-from ..numerics.errors import check_choice, check_level
 from ..numerics.integral import Accuracy
 from ..numerics.jets import Array, exp
 from ..numerics.normal import LOG_ROOT_2PI
@@ -23,89 +28,106 @@ from ..panel.frames import Unit
 from ..panel.periods import Frequency
 
 # %% auto #0
-__all__ = ['LinearFE']
+__all__ = ['LeastSquares', 'LeastSquaresFitter', 'LinearFE']
 
 # %% ../../nbs/frontiers/linear_fe.ipynb #4c95e799
-class LinearFE(Model):
-    """Within least squares. Its scores compare each unit's effect with the best one."""
+class LeastSquares(Likelihood):
+    """Normal noise, and an inefficiency that is constant in time and has no law."""
 
-    _effect_methods = ("posterior", "mean", "between", "ml")  # With normal noise they all agree.
-    _sees_lasting_inefficiency = True
-    _ties = None
+    effect_methods = ("posterior", "mean", "between", "ml")  # With normal noise they all agree.
+
+    def contribution(self, block: Block, theta: Array, accuracy: Accuracy) -> Contribution:
+        at = block.at(theta)
+        length = len(block.rows)
+        level = ((length - 1) * (at["ln_sigma_v"] + LOG_ROOT_2PI) + 0.5 * np.log(length)) / length
+        return block.add_up(-0.5 * at["r"] * at["r"] * exp(-2 * at["ln_sigma_v"]) - level)
+
+    @cached_property
+    def _effect_errors(self) -> Array:
+        """In units of sigma_v."""
+        x = self.regressors.values
+        means = self.panel.unit_means(x) - x.mean(axis=1, keepdims=True)
+        leverage = (np.linalg.solve(np.linalg.qr(self.panel.demean(x).T).R.T, means) ** 2).sum(axis=0)
+        return np.asarray(np.sqrt(1 / self.panel.sizes + leverage))
+
+    def _estimates(self, theta: Array) -> tuple[Array, Array]:
+        return self.layout.levels(theta), self.scales(theta)["sigma_v"] * self._effect_errors
+
+    def all_scores(self, theta: Array, level: float, effects: Array | None) -> Array:
+        alpha, s = self._estimates(theta)
+        tail = (1 - level) / 2
+        widths = [0.0, -special.ndtri(tail), special.ndtri(tail / max(len(alpha) - 1, 1))]
+        u = np.array([np.maximum((alpha + c * s).max() - alpha + c * s, 0) for c in widths])
+        return self.panel.spread(np.vstack([u[:1], np.exp(-self.panel.rate * u)]))
+
+    def posterior_draws(
+        self, theta: Array, count: int, rng: np.random.Generator, component: str
+    ) -> Iterator[tuple[Array, Array]]:
+        alpha = rng.normal(*self._estimates(theta), (count, len(self.panel.units)))
+        for block in self.blocks:
+            u = alpha.max(axis=1, keepdims=True) - alpha[:, block.units]
+            yield block.rows, np.broadcast_to(u[:, None], (count, *block.rows.shape))
+
+    def effects(self, block: Block, theta: Array, method: str) -> Array:
+        return np.zeros(len(block.units))
+
+    def draw(self, theta: Array, rng: np.random.Generator) -> Draw:
+        """The simulated `effect` is the best unit's intercept, and `u` each unit's distance from it."""
+        alpha = self.layout.levels(theta)
+        return Draw(self.panel.spread(alpha.max() - alpha), np.full(len(alpha), alpha.max()))
+
+    def groups(self) -> list[Group]:
+        return [Group("ln_sigma_v")]
+
+    def edges(self) -> tuple[Edge, ...]:
+        return ()
+
+    def starts(self) -> Iterator[Array]:
+        n_rows = self.panel.n_rows
+        yield self.coordinates.at({"ln_sigma_v": np.log(n_rows / (n_rows - len(self.panel.units))) / 2})
+
+    def scales(self, point: Array) -> dict[str, float]:
+        return {"sigma_v": float(np.exp(self.coordinates.parameters(point)[-1]))}
+
+    @property
+    def family(self) -> Hashable:
+        return Family.NO_LAW
+
+    @property
+    def components(self) -> tuple[str, ...]:
+        return ("overall", "persistent")
+
+    def facts(self) -> dict[str, str]:
+        return {"Inefficiency": "constant in time, of any distribution"}
+
+    def notes(self) -> list[str]:
+        return ["The scores call every lasting difference between units inefficiency."]
+
+# %% ../../nbs/frontiers/linear_fe.ipynb #0baf80ae
+class LeastSquaresFitter(Fitter):
+    """Maximum likelihood, with a regression's degrees of freedom."""
+
+    def covariance(self, kind: str, peak: Peak, basis: Array) -> Array:
+        freedom = self.panel.n_rows - len(self.panel.units)
+        correction = freedom / (freedom - self.count_parameters() + 1) if kind == "hessian" else 1.0
+        return correction * super().covariance(kind, peak, basis)
+
+
+class LinearFE(Frontier):
+    """Within least squares. Its scores compare each unit's effect with the best one."""
 
     def __init__(
         self,
         formula: str,
-        data: pd.DataFrame,
+        data: Data,
         *,
         unit: Unit = None,
         time: Hashable | None = None,
         frequency: Frequency = None,
         cost: bool = False,
     ) -> None:
-        super().__init__(
-            formula, data, unit=unit, time=time, frequency=frequency, cost=cost, dist="halfnormal"
+        specification = Specification.read(
+            formula, data, unit=unit, time=time, frequency=frequency, cost=cost, fixed_effects=True
         )
-
-    def _contribution(self, block: Block, theta: Array, accuracy: Accuracy) -> Contribution:
-        at, length = block.at(theta), len(block.rows)
-        level = ((length - 1) * (at["ln_sigma_v"] + LOG_ROOT_2PI) + 0.5 * np.log(length)) / length
-        return block.add_up(-0.5 * at["r"] * at["r"] * exp(-2 * at["ln_sigma_v"]) - level)
-
-    def _covariance(self, kind: str, peak: Peak, basis: Array) -> Array:
-        freedom = self.nobs - self.n_units
-        correction = freedom / (freedom - self._count_parameters() + 1) if kind == "hessian" else 1.0
-        return correction * super()._covariance(kind, peak, basis)
-
-    def _effect_errors(self, point: Array) -> Array:
-        panel, x = self._panel, self._regressors().values
-        means, within = panel.unit_means(x) - x.mean(axis=1, keepdims=True), panel.demean(x)
-        leverage = (np.linalg.solve(np.linalg.qr(within.T).R.T, means) ** 2).sum(axis=0)
-        return np.asarray(self._scales(point)["sigma_v"] * np.sqrt(1 / panel.sizes + leverage))
-
-    def _posterior_draws(
-        self, point: Array, count: int, rng: np.random.Generator, component: str
-    ) -> Iterator[tuple[Array, Array]]:
-        alpha = rng.normal(self._levels(point), self._effect_errors(point), (count, self.n_units))
-        for block in self._blocks:
-            u = alpha.max(axis=1, keepdims=True) - alpha[:, block.units]
-            yield block.rows, np.broadcast_to(u[:, None], (count, *block.rows.shape))
-
-    def _efficiency_at(self, point: Array, level: float, method: str, effects: str | None) -> pd.DataFrame:
-        check_level(level)
-        check_choice("method", method, ("posterior", "plugin"))
-        check_choice("effects", effects, (None, *self._effect_methods) if method == "plugin" else (None,))
-        panel, alpha, s = self._panel, self._levels(point), self._effect_errors(point)
-        tail = (1 - level) / 2
-        u, most, least = (
-            np.maximum((alpha + c * s).max() - alpha + c * s, 0)
-            for c in (0.0, -special.ndtri(tail), special.ndtri(tail / max(self.n_units - 1, 1)))
-        )
-        return self._score_table(
-            panel.spread(np.stack([u, *np.exp(-panel.rate * np.array([u, most, least]))]))
-        )
-
-    def _effects(self, block: Block, theta: Array, method: str) -> Array:
-        return np.zeros(len(block.units))
-
-    def _draw(self, theta: Array, rng: np.random.Generator) -> tuple[Array, Array, dict[str, Array]]:
-        """The simulated `effect` is the best unit's intercept, and `u` each unit's distance from it."""
-        alpha = self._levels(theta)
-        return self._panel.spread(alpha.max() - alpha), np.full(self.n_units, alpha.max()), {}
-
-    def _groups(self) -> list[Group]:
-        return [Group("ln_sigma_v")]
-
-    def _edges(self) -> tuple[Edge, ...]:
-        return ()
-
-    def _starts(self) -> Iterator[Array]:
-        yield self._coordinates.at({"ln_sigma_v": np.log(self.nobs / (self.nobs - self.n_units)) / 2})
-
-    def _scales(self, point: Array) -> dict[str, float]:
-        return {"sigma_v": float(np.exp(self._coordinates.parameters(point)[-1]))}
-
-    def _describe(self) -> tuple[str, dict[str, str], list[str]]:
-        title, facts, notes = super()._describe()
-        note = "The scores call every lasting difference between units inefficiency."
-        return title, facts | {"Inefficiency": "constant in time, of any distribution"}, [*notes, note]
+        likelihood = LeastSquares(specification, Errors(), FlatEffect())
+        super().__init__(likelihood, LeastSquaresFitter(likelihood))

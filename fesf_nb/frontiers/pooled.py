@@ -7,74 +7,50 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..laws.composed import composed_error
-from ..laws.scores import truncated_scores
-from ..model.likelihood import Model
+from ..model.frontier import StandardFrontier
+from ..model.likelihood import Family, Likelihood
 from ..numerics.blocks import Block, Contribution
 from ..numerics.integral import Accuracy
 from ..numerics.jets import Array
-from ..panel.frames import Unit
-from ..panel.periods import Frequency
 
 # %% auto #0
-__all__ = ['Pooled']
+__all__ = ['PooledRows', 'Pooled']
 
 # %% ../../nbs/frontiers/pooled.ipynb #ce15ff38
-class Pooled(Model):
-    """A frontier without unit effects. Leave out `unit` for a cross-section."""
+class PooledRows(Likelihood):
+    """Rows that are independent of one another."""
 
-    _fixed_effects = False
-    _needs_unit = False
+    has_units = False
 
-    def __init__(
-        self,
-        formula: str,
-        data: pd.DataFrame,
-        *,
-        unit: Unit = None,
-        time: Hashable | None = None,
-        frequency: Frequency = None,
-        cost: bool = False,
-        dist: str = "halfnormal",
-        u_scale: str | None = None,
-        v_scale: str | None = None,
-        u_mean: str | None = None,
-    ) -> None:
-        determinants = {"u_scale": u_scale, "v_scale": v_scale, "u_mean": u_mean}
-        super().__init__(
-            formula, data, unit=unit, time=time, frequency=frequency, cost=cost, dist=dist, **determinants
-        )
-
-    def _contribution(self, block: Block, theta: Array, accuracy: Accuracy) -> Contribution:
+    def contribution(self, block: Block, theta: Array, accuracy: Accuracy) -> Contribution:
         at = block.at(theta)
-        return block.add_up(composed_error(self._dist, at).log_pdf(at["r"]))
+        return block.add_up(self.errors.density(at).log_pdf(at["r"]))
 
-    def _scores(self, block: Block, theta: Array, level: float, effects: Array | None) -> Array:
+    def posterior(self, block: Block, theta: Array, effects: Array | None) -> Any:
         at = block.values_at(theta)
-        return truncated_scores(
-            composed_error(self._dist, at).inefficiency_given(at["r"].value), level, self._panel.rate
-        )
-
-    def _draw_given_data(self, block: Block, theta: Array, count: int, rng: np.random.Generator) -> Array:
-        at = block.values_at(theta)
-        return (
-            composed_error(self._dist, at)
-            .inefficiency_given(at["r"].value)
-            .quantile(rng.random((count, *block.rows.shape)))
-        )
+        return self.errors.density(at).inefficiency_given(at["r"].value)
 
     @cached_property
-    def _blocks(self) -> list[Block]:
-        batches = np.array_split(np.arange(self.nobs), -(-self.nobs // 8192))
-        return [self._block(rows, rows[None]) for rows in batches]
+    def blocks(self) -> list[Block]:
+        batches = np.array_split(np.arange(self.n_terms), -(-self.n_terms // 8192))
+        return [self.layout.block(rows, rows[None]) for rows in batches]
 
     @property
-    def _n_terms(self) -> int:
-        return self.nobs
+    def n_terms(self) -> int:
+        return self.panel.n_rows
 
-    def _by_unit(self, terms: Array) -> Array:
-        return np.add.reduceat(terms, self._panel.starts, axis=-1)
+    @property
+    def family(self) -> Hashable:
+        return Family.EACH_ROW
+
+
+class Pooled(StandardFrontier):
+    """A frontier without unit effects. It has `WithinMLE`'s options. Leave out `unit` for a cross-section."""
+
+    likelihood_class = PooledRows
+    needs_unit = False

@@ -5,65 +5,65 @@
 # %% ../../nbs/frontiers/rows.ipynb #831ae197
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Hashable
+from typing import Any
 
 import numpy as np
 
-from ..laws.composed import composed_error
-from ..laws.scores import draw_index, posterior_effects, posterior_scores, truncated_scores
-from ..model.likelihood import Model
+from ..laws.errors import factor
+from ..laws.law import At
+from ..laws.mean_error import modes_of_mean_error
+from ..laws.scores import draw_inefficiencies, posterior_effects, posterior_scores
+from ..model.likelihood import Family, Likelihood
 from ..numerics.blocks import Block, Contribution
-from ..numerics.integral import Accuracy, Factor, Integrand, posteriors
+from ..numerics.integral import Accuracy, Integrand
 from ..numerics.integral_derivatives import integrate_effect
-from ..numerics.jets import Array, Jet
+from ..numerics.jets import Array
 
 # %% auto #0
-__all__ = ['EffectModel']
+__all__ = ['IntegratedRows']
 
 # %% ../../nbs/frontiers/rows.ipynb #2b48b5c3
-class EffectModel(Model):
-    """A likelihood that integrates each unit's effect out."""
+class IntegratedRows(Likelihood):
+    """Rows that are independent given their unit's effect, which is integrated out."""
 
-    _has_rough_objective = True
+    effect_methods: tuple[str, ...] = ("posterior", "mean", "between", "ml")
+    has_rough_terms = True
 
-    def _integrand(self, at: Mapping[str, Jet]) -> Integrand:
-        return Integrand((Factor(composed_error(self._dist, at), at["r"]),))
+    @property
+    def family(self) -> Hashable:
+        return Family.EACH_ROW
 
-    def _contribution(self, block: Block, theta: Array, accuracy: Accuracy) -> Contribution:
-        return integrate_effect(block, self._integrand(block.at(theta)), accuracy)
+    def integrand(self, at: At) -> Integrand:
+        """That of equation (1)."""
+        rows = factor(self.errors.density(at), at["r"])
+        return Integrand((rows, *self.effect.factors(at)))
 
-    def _scores(self, block: Block, theta: Array, level: float, effects: Array | None) -> Array:
-        integrand = self._integrand(block.values_at(theta))
-        if effects is None:
-            return posterior_scores(integrand, level, rate=self._panel.rate)
-        rows = integrand.factors[0]
-        return truncated_scores(
-            rows.error.inefficiency_given(rows.residual.value - effects), level, self._panel.rate
-        )
+    def contribution(self, block: Block, theta: Array, accuracy: Accuracy) -> Contribution:
+        return integrate_effect(block, self.integrand(block.at(theta)), accuracy)
 
-    def _draw_given_data(self, block: Block, theta: Array, count: int, rng: np.random.Generator) -> Array:
-        return self._draw_parts(block, theta, count, rng)[0]
+    def posterior(self, block: Block, theta: Array, effects: Array | None) -> Any:
+        """Given the effects. With those integrated out it is a mixture, which `scores` averages."""
+        at = block.values_at(theta)
+        return self.errors.density(at).inefficiency_given(at["r"].value - effects)
 
-    def _draw_parts(self, block: Block, theta: Array, count: int, rng: np.random.Generator) -> list[Array]:
-        """Draw an effect, and then given it the rows' inefficiencies, and any that is in the weight."""
-        integrand, effects = self._integrand(block.values_at(theta)), np.zeros((count, len(block.units)))
-        for posterior in posteriors(integrand, resolve=160):
-            node = draw_index(posterior.weights.T, count, rng)
-            effects[:, posterior.units] += np.take_along_axis(
-                posterior.heights.a, node, 0
-            ) * posterior.weights.any(axis=0)
-        laws = [
-            f.error.inefficiency_given(f.errors_at(effects))
-            for f in integrand.factors
-            if f.error.slope.value.any()
-        ]
-        return [law.quantile(rng.random(law.z.shape)) for law in laws]
+    def scores(self, block: Block, theta: Array, level: float, effects: Array | None) -> Array:
+        if effects is not None:
+            return super().scores(block, theta, level, effects)
+        return posterior_scores(self.integrand(block.values_at(theta)), level, rate=self.panel.rate)
 
-    def _effects(self, block: Block, theta: Array, method: str) -> Array:
-        integrand = self._integrand(block.values_at(theta))
+    def draw_given_data(
+        self, block: Block, theta: Array, count: int, rng: np.random.Generator, component: str
+    ) -> Array:
+        return draw_inefficiencies(self.integrand(block.values_at(theta)), count, rng)[0]
+
+    def effects(self, block: Block, theta: Array, method: str) -> Array:
+        at = block.values_at(theta)
         if method == "posterior":
-            return posterior_effects(integrand)
-        rows = integrand.factors[0]
+            return posterior_effects(self.integrand(at))
+        if method == "between":
+            return np.asarray(at["r"].value.mean(axis=0) - modes_of_mean_error(self.errors, at))
+        density = self.errors.density(at)
         if method == "ml":
-            return Integrand((rows,)).near_mode(1e-9).a[0, :]
-        return np.asarray((rows.residual.value - rows.error.mean).mean(axis=0))
+            return Integrand((factor(density, at["r"]),)).near_mode(1e-9).a[0, :]
+        return np.asarray((at["r"].value - density.mean).mean(axis=0))

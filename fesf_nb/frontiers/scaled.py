@@ -5,21 +5,21 @@
 # %% ../../nbs/frontiers/scaled.ipynb #2fd99ed1
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from functools import partial
 
 import numpy as np
 
-from ..laws.composed import ZERO, Inefficiency, inefficiency
-from ..laws.scores import truncated_scores
-from ..model.likelihood import Model
+from ..laws.composed import ZERO, Inefficiency
+from ..laws.law import At
+from ..model.likelihood import Family, Likelihood
 from ..numerics.blocks import Block, Contribution
 from ..numerics.integral import Accuracy
 from ..numerics.jets import Array, Jet, exp, log, variable, where
 from ..numerics.normal import LOG_ROOT_2PI, TruncatedNormal, log_cdf, log_ratio
 
 # %% auto #0
-__all__ = ['given_rows', 'log_density', 'ScaledModel']
+__all__ = ['given_rows', 'log_density', 'multiples', 'ScaledDraw']
 
 # %% ../../nbs/frontiers/scaled.ipynb #e5cc11c2
 def _precision(u: Inefficiency, noise_precision: Jet, hh: Jet) -> Jet:
@@ -36,7 +36,8 @@ def given_rows(u: Inefficiency, ln_sigma_v: Jet, e: Array, h: Array) -> Truncate
 
 def log_density(u: Inefficiency, ln_sigma_v: Jet, mode: Array, ee: Jet, eh: Jet, hh: Jet, m: int) -> Jet:
     """Equation (2), from the sums of the residuals e + h * mode."""
-    p, offset = exp(-2 * ln_sigma_v), -u.peak + mode
+    p = exp(-2 * ln_sigma_v)
+    offset = -u.peak + mode
     s = _precision(u, p, hh) ** -0.5
     k = s * (u.tilt - u.curvature * offset - p * eh)
     at_mode = u.tilt * mode - 0.5 * (p * ee + u.curvature * offset * offset)
@@ -44,53 +45,72 @@ def log_density(u: Inefficiency, ln_sigma_v: Jet, mode: Array, ee: Jet, eh: Jet,
     return at_mode + log(s) + integral - u.log_mass - m * (ln_sigma_v + LOG_ROOT_2PI)
 
 # %% ../../nbs/frontiers/scaled.ipynb #1e84c5d0
-class ScaledModel(Model):
-    """Inefficiency that is one draw for each unit, times exp(scaling)."""
+def multiples(at: At) -> Jet:
+    """h, for each row."""
+    return exp(at.get("scaling", ZERO) + np.zeros(at["r"].value.shape))
 
-    _sees_lasting_inefficiency = True
-    _ties = "one draw for each unit"
 
-    def _vectors(self, at: Mapping[str, Jet]) -> tuple[Jet, Jet]:
-        return at["r"], exp(at.get("scaling", ZERO) + np.zeros(at["r"].value.shape))
+class ScaledDraw(Likelihood):
+    """Inefficiency that is one draw for each unit, times exp(scaling). Its law needs a closed form."""
 
-    def _from_sums(self, sums: Mapping[str, Jet], length: int, density: Callable[..., Jet]) -> Jet:
+    def vectors(self, at: At) -> tuple[Jet, Jet]:
+        """e and h."""
+        return at["r"], multiples(at)
+
+    def from_sums(self, sums: Mapping[str, Jet], length: int, density: Callable[..., Jet]) -> Jet:
+        """Each unit's log-likelihood, where `density` is equation (2)."""
         return density(sums["ee"], sums["eh"], sums["hh"], length)
 
-    def _given(self, at: Mapping[str, Jet], e: Array, h: Array) -> TruncatedNormal:
-        return given_rows(inefficiency(self._dist, at), at["ln_sigma_v"], e, h)
+    def given(self, at: At, e: Array, h: Array) -> TruncatedNormal:
+        """Equation (1)."""
+        return given_rows(self.errors.law.quadratic(at), at["ln_sigma_v"], e, h)
 
-    def _contribution(self, block: Block, theta: Array, accuracy: Accuracy) -> Contribution:
+    def contribution(self, block: Block, theta: Array, accuracy: Accuracy) -> Contribution:
         at = block.at(theta)
-        e, h = self._vectors(at)
-        posterior = self._given(at, e.value, h.value)
+        e, h = self.vectors(at)
+        posterior = self.given(at, e.value, h.value)
         mode = np.maximum(posterior.z * posterior.scale, 0)
         e = e + h * mode
         summands = {"ee": e * e, "eh": e * h, "hh": h * h, "e": e, "h": h}
         sums = {name: variable(name, terms.value.sum(axis=0)) for name, terms in summands.items()}
-        density = partial(log_density, inefficiency(self._dist, at), at["ln_sigma_v"], mode)
-        outer = self._from_sums(sums, len(block.rows), density)
+        density = partial(log_density, self.errors.law.quadratic(at), at["ln_sigma_v"], mode)
+        outer = self.from_sums(sums, len(block.rows), density)
         return block.through_sums(outer, {name: summands[name] for name in summands if name in outer.first})
 
-    def _posterior(self, at: Mapping[str, Jet], effects: Array | None) -> TruncatedNormal:
-        e, h = self._vectors(at)
-        return self._given(at, e.value, h.value)
+    def unscaled(self, at: At, effects: Array | None) -> TruncatedNormal:
+        """The law of each unit's one draw, given its rows."""
+        e, h = self.vectors(at)
+        return self.given(at, e.value, h.value)
 
-    def _scores(self, block: Block, theta: Array, level: float, effects: Array | None) -> Array:
+    def posterior(self, block: Block, theta: Array, effects: Array | None) -> TruncatedNormal:
         at = block.values_at(theta)
-        u, h = self._posterior(at, effects), ScaledModel._vectors(self, at)[1].value
-        return truncated_scores(
-            TruncatedNormal(np.broadcast_to(u.z, h.shape), u.scale * h), level, self._panel.rate
-        )
+        u = self.unscaled(at, effects)
+        h = multiples(at).value
+        return TruncatedNormal(np.broadcast_to(u.z, h.shape), u.scale * h)
 
-    def _draw_given_data(self, block: Block, theta: Array, count: int, rng: np.random.Generator) -> Array:
+    def draw_given_data(
+        self, block: Block, theta: Array, count: int, rng: np.random.Generator, component: str
+    ) -> Array:
         at = block.values_at(theta)
-        draws = self._posterior(at, None).quantile(rng.random((count, 1, len(block.units))))
-        return np.asarray(ScaledModel._vectors(self, at)[1].value * draws)
+        draws = self.unscaled(at, None).quantile(rng.random((count, 1, len(block.units))))
+        return np.asarray(multiples(at).value * draws)
 
-    def _moments_of_u(self, at: Mapping[str, Jet]) -> tuple[Array, Array]:
-        (mean, variance), h = super()._moments_of_u(at), np.exp(at.get("scaling", ZERO).value)
+    def moments_of_u(self, at: At) -> tuple[Array, Array]:
+        mean, variance = self.errors.law.moments(at)
+        h = np.exp(at.get("scaling", ZERO).value)
         return h * mean, h**2 * variance
 
-    def _draw_inefficiency(self, at: Mapping[str, Jet], rng: np.random.Generator) -> Array:
-        draws = inefficiency(self._dist, at).as_truncated_normal().quantile(rng.random(self.n_units))
-        return np.asarray(np.exp(at.get("scaling", ZERO).value) * self._panel.spread(draws))
+    def draw_inefficiency(self, at: At, rng: np.random.Generator) -> Array:
+        draws = self.errors.law.quantile(at, rng.random(len(self.panel.units)))
+        return np.asarray(np.exp(at.get("scaling", ZERO).value) * self.panel.spread(draws))
+
+    def has_wrong_skew(self) -> bool:
+        return False  # Such inefficiency shows in how units differ or follow the scaling, whatever the skew.
+
+    @property
+    def family(self) -> Hashable:
+        return Family.EACH_UNIT
+
+    @property
+    def components(self) -> tuple[str, ...]:
+        return ("overall", "persistent")

@@ -6,11 +6,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 
-from .within_mle import EffectFrontier
-from ..laws.composed import composed_error
+from .rows import IntegratedRows
 from ..model.boundaries import Verdict
+from ..model.effects import FlatEffect
+from ..model.frontier import StandardFrontier
+from ..model.likelihood import WITH_FITTED_EFFECTS, DensityOf
 from ..model.starts import start_at
 from ..numerics.blocks import Block, Contribution
 from ..numerics.integral import Accuracy
@@ -18,48 +19,57 @@ from ..numerics.jets import Array, pair
 from ..numerics.search import Peak
 
 # %% auto #0
-__all__ = ['TrueFE']
+__all__ = ['ProfiledRows', 'TrueFE']
 
 # %% ../../nbs/frontiers/true_fe.ipynb #f7826385
-class TrueFE(EffectFrontier):
-    """Greene's true fixed effects, biased in a short panel: prefer `WithinMLE`, with the same options."""
+_SMALL_SHARES = (0.02, 0.004)  # A peak with little inefficiency has a small basin beside that of the edge.
 
-    _has_rough_objective = False
-    _plugin_default = "ml"
-    _prefers_interior = True
 
-    def _contribution(self, block: Block, theta: Array, accuracy: Accuracy) -> Contribution:
-        top, at = self._integrand(block.values_at(theta)).near_mode(1e-4), block.at(theta)
-        rows = composed_error(self._dist, at).log_pdf(at["r"] - (top.a - top.g1 / top.g2))
-        total, shape = block.add_up(rows), rows.value.shape
-        cross = block.gradient({name: rows.second[pair("r", name)] for name in at}, shape)
+class ProfiledRows(IntegratedRows):
+    """The same rows, with each unit's effect set to its best value and not integrated out."""
+
+    has_rough_terms = False
+    plugin_default = "ml"
+    prefers_interior = True
+
+    def contribution(self, block: Block, theta: Array, accuracy: Accuracy) -> Contribution:
+        top = self.integrand(block.values_at(theta)).near_mode(1e-4)
+        at = block.at(theta)
+        rows = self.errors.density(at).log_pdf(at["r"] - (top.a - top.g1 / top.g2))
+        total = block.add_up(rows)
+        cross = block.gradient({name: rows.second[pair("r", name)] for name in at}, rows.value.shape)
         ratio = cross / rows.second["r", "r"].sum(axis=0)
-        total.hessian -= ratio @ cross.T
+        total.hessian -= block.weighted(ratio) @ cross.T
         total.scores -= ratio * rows.first["r"].sum(axis=0)  # Zero but for the error in the mode.
         return total
 
-    def _starts(self) -> Iterator[Array]:
-        yield from super()._starts()
-        # A peak with little inefficiency has a small basin beside that of the edge.
-        for share in (0.02, 0.004):
-            yield start_at(self._coordinates, self._dist, self._moments().variance, share)
+    @property
+    def density_of(self) -> DensityOf:
+        return WITH_FITTED_EFFECTS
 
-    def _judge(self, peak: Peak) -> Verdict:
-        verdict = super()._judge(peak)
-        cause = (
-            " With an effect estimated for every unit, this likelihood often has no interior maximum: that is"
+    def starts(self) -> Iterator[Array]:
+        yield from super().starts()
+        variance = self.effect.moments(self.panel, self.coordinates).variance
+        for share in _SMALL_SHARES:
+            yield start_at(self.coordinates, self.errors.law, variance, share)
+
+    def judge(self, peak: Peak) -> Verdict:
+        verdict = super().judge(peak)
+        if verdict.status == "converged":
+            return verdict
+        return verdict.adding(
+            "With an effect estimated for every unit, this likelihood often has no interior maximum: that is"
             " the incidental-parameters problem. WithinMLE fits the same model without it."
         )
-        return replace(verdict, message=verdict.message + cause * (verdict.status != "converged"))
 
-    @property
-    def _likelihood_of(self) -> str:
-        return "the levels, with the effects fitted"
+    def notes(self) -> list[str]:
+        return [
+            "In a short panel these scales are biased, and a peak is often only local. Compare WithinMLE."
+        ]
 
-    def _count_parameters(self) -> int:
-        return super()._count_parameters() + self.n_units
 
-    def _describe(self) -> tuple[str, dict[str, str], list[str]]:
-        title, facts, notes = super()._describe()
-        note = "In a short panel these scales are biased, and a peak is often only local. Compare WithinMLE."
-        return title, facts, [*notes, note]
+class TrueFE(StandardFrontier):
+    """Greene's true fixed effects, biased in a short panel: prefer `WithinMLE`, with the same options."""
+
+    likelihood_class = ProfiledRows
+    effect = FlatEffect()

@@ -5,22 +5,20 @@
 # %% ../../nbs/frontiers/true_re.ipynb #37a470ae
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
-from .within_mle import EffectFrontier
-from ..laws.composed import ComposedError, normal_error
-from ..model.boundaries import vanishing_scale
-from ..model.coordinates import Group
-from ..model.correlated import CorrelatedModel, LinearFit
-from ..model.likelihood import Model
-from ..model.starts import moment_starts
-from ..numerics.errors import DataError, check_choice
-from ..numerics.integral import Factor, Integrand
-from ..numerics.jets import Array, Jet, constant
-from ..numerics.search import Edge
+from .rows import IntegratedRows
+from ..laws.errors import Errors
+from ..laws.law import Law
+from ..model.correlated import check_effect_terms
+from ..model.effects import NormalEffect
+from ..model.frontier import Frontier
+from ..model.specification import Data, Specification
+from ..numerics.errors import check_choice
 from ..panel.frames import Unit
 from ..panel.periods import Frequency
 
@@ -28,21 +26,22 @@ from ..panel.periods import Frequency
 __all__ = ['RandomEffectsFrontier', 'TrueRE']
 
 # %% ../../nbs/frontiers/true_re.ipynb #0e5b4ff8
-class RandomEffectsFrontier(CorrelatedModel, EffectFrontier):
-    """This chapter's model. A subclass may change the weight."""
+class RandomEffectsFrontier(Frontier):
+    """A model with a random effect. A subclass names its `likelihood_class` and its `effect_class`."""
 
-    _fixed_effects = False
+    likelihood_class: ClassVar[type[IntegratedRows]]
+    effect_class: ClassVar[type[NormalEffect]]
 
     def __init__(
         self,
         formula: str,
-        data: pd.DataFrame,
+        data: Data,
         *,
         unit: Unit = None,
         time: Hashable | None = None,
         frequency: Frequency = None,
         cost: bool = False,
-        dist: str = "halfnormal",
+        dist: str | Law = "halfnormal",
         u_scale: str | None = None,
         v_scale: str | None = None,
         u_mean: str | None = None,
@@ -50,68 +49,25 @@ class RandomEffectsFrontier(CorrelatedModel, EffectFrontier):
         effect_terms: str | None = None,
     ) -> None:
         check_choice("effects", effects, ("random", "mundlak", "chamberlain"))
-        determinants = {
-            "u_scale": u_scale,
-            "v_scale": v_scale,
-            "u_mean": u_mean,
-            "effect_terms": effect_terms,
-        }
-        Model.__init__(
-            self,
+        check_effect_terms(effects, effect_terms)
+        errors = Errors.of(dist)
+        specification = Specification.read(
             formula,
             data,
             unit=unit,
             time=time,
             frequency=frequency,
             cost=cost,
-            dist=dist,
-            **determinants,
+            u_scale=u_scale,
+            v_scale=v_scale,
+            u_mean=u_mean,
+            effect_terms=effect_terms,
         )
-        self._effects_kind = self._options["effects"] = effects
-        self._regressors()  # Refuses bad options now, not at the fit.
-
-    def _weight(self, at: Mapping[str, Jet]) -> ComposedError:
-        return normal_error(at["ln_sigma_effect"])
-
-    def _integrand(self, at: Mapping[str, Jet]) -> Integrand:
-        at_the_effect = Factor(self._weight(at), constant(np.zeros_like(at["r"].value[:1])), direction=-1.0)
-        return Integrand((*super()._integrand(at).factors, at_the_effect))
-
-    def _groups(self) -> list[Group]:
-        return [*super()._groups(), Group("ln_sigma_effect")]
-
-    def _draw(self, theta: Array, rng: np.random.Generator) -> tuple[Array, Array, dict[str, Array]]:
-        at = self._at_rows(theta)
-        effects = np.exp(at["ln_sigma_effect"].value) * rng.standard_normal(self.n_units)
-        return self._draw_inefficiency(at, rng), self._levels(theta) + effects, {}
-
-    def _starts(self) -> Iterator[Array]:
-        coordinates, linear = self._coordinates, LinearFit.of(self._panel, self._coordinates)
-        for point in moment_starts(coordinates, self._dist, linear.within):
-            point = point.copy()
-            point[coordinates.columns("r")] += linear.slopes
-            point[coordinates.first("ln_sigma_effect")] = (
-                np.log(linear.effect_variance / coordinates.scale**2) / 2
-            )
-            yield point
-
-    def _has_wrong_skew(self) -> bool:
-        return LinearFit.of(self._panel, self._coordinates).within.skewness > 0
-
-    def _edges(self) -> tuple[Edge, ...]:
-        message = "The likelihood is highest at sigma_effect = 0: the units do not differ, as in Pooled."
-        return (*super()._edges(), vanishing_scale(self._coordinates, "ln_sigma_effect", message))
-
-    def _no_inefficiency_message(self) -> str:
-        return super()._no_inefficiency_message().replace("least-squares ones", "linear random-effects ones")
-
-    def _check_identified(self) -> None:
-        super()._check_identified()
-        if not 1 < self.n_units < self.nobs:
-            raise DataError(
-                "Too few rows: random effects need several units, and some with two rows or more."
-            )
+        super().__init__(self.likelihood_class(specification, errors, self.effect_class(effects)))
 
 
 class TrueRE(RandomEffectsFrontier):
     """Greene's true random effects. It has `WithinMLE`'s options, and `effects`."""
+
+    likelihood_class = IntegratedRows
+    effect_class = NormalEffect

@@ -5,62 +5,24 @@
 # %% ../../nbs/frontiers/within_mle.ipynb #eabab5a7
 from __future__ import annotations
 
-from collections.abc import Hashable
-
 import numpy as np
 import pandas as pd
 
-from .rows import EffectModel
-from ..laws.composed import inefficiency
-from ..laws.mean_error import mode_of_mean_error
-from ..numerics.blocks import Block
-from ..numerics.jets import Array
-from ..numerics.normal import TruncatedNormal
-from ..panel.frames import Unit
-from ..panel.periods import Frequency
+from .rows import IntegratedRows
+from ..model.effects import FlatEffect
+from ..model.frontier import StandardFrontier
 
 # %% auto #0
-__all__ = ['EffectFrontier', 'WithinMLE']
+__all__ = ['WithinMLE']
 
 # %% ../../nbs/frontiers/within_mle.ipynb #0973853c
-class EffectFrontier(EffectModel):
-    """This chapter's model, with its scores and effects. Later chapters estimate it in other ways."""
-
-    _effect_methods: tuple[str, ...] = ("posterior", "mean", "between", "ml")
-
-    def __init__(
-        self,
-        formula: str,
-        data: pd.DataFrame,
-        *,
-        unit: Unit = None,
-        time: Hashable | None = None,
-        frequency: Frequency = None,
-        cost: bool = False,
-        dist: str = "halfnormal",
-        u_scale: str | None = None,
-        v_scale: str | None = None,
-        u_mean: str | None = None,
-    ) -> None:
-        determinants = {"u_scale": u_scale, "v_scale": v_scale, "u_mean": u_mean}
-        super().__init__(
-            formula, data, unit=unit, time=time, frequency=frequency, cost=cost, dist=dist, **determinants
-        )
-
-    def _effects(self, block: Block, theta: Array, method: str) -> Array:
-        if method != "between":
-            return super()._effects(block, theta, method)
-        at = block.values_at(theta)
-        u = inefficiency(self._dist, at).as_truncated_normal()
-        *laws, r = np.broadcast_arrays(u.z, u.scale, np.exp(at["ln_sigma_v"].value), at["r"].value)
-        distinct, which = np.unique(np.transpose(laws, (2, 0, 1)), axis=0, return_inverse=True)
-        modes = np.array([mode_of_mean_error(TruncatedNormal(z, s), sigma_v) for z, s, sigma_v in distinct])
-        return np.asarray(r.mean(axis=0) - modes[which.ravel()])
-
-
-class WithinMLE(EffectFrontier):
+class WithinMLE(StandardFrontier):
     """The exact likelihood of a fixed-effects frontier: the density of each unit's differences.
 
-    `dist` is `"halfnormal"`, `"exponential"` or `"truncnormal"`. `u_scale`, `v_scale` and `u_mean` are
-    right-hand sides, such as `"z1 + C(region)"`, for ln sigma_u, ln sigma_v and the truncated normal's mu.
+    `dist` is `"halfnormal"`, `"exponential"`, `"truncnormal"`, `"gamma"`, `"rayleigh"` or a `Law`.
+    `u_scale`, `v_scale` and `u_mean` are right-hand sides, such as `"z1 + C(region)"`, for ln sigma_u,
+    ln sigma_v and the truncated normal's mu.
     """
+
+    likelihood_class = IntegratedRows
+    effect = FlatEffect()

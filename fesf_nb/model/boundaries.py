@@ -5,12 +5,15 @@
 # %% ../../nbs/model/boundaries.ipynb #4e60943a
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from enum import Enum
 from typing import Literal
 
 import numpy as np
 
-from ..laws.composed import ZERO, truncated_normal
+from ..laws.composed import ZERO
+from ..laws.law import Law
 from .coordinates import Coordinates
 from ..numerics.errors import listing
 from ..numerics.jets import Array, constant
@@ -18,24 +21,46 @@ from ..numerics.newton import FLAT_CURVATURE
 from ..numerics.search import Edge, Peak
 
 # %% auto #0
-__all__ = ['Status', 'CONVERGED', 'ZERO_SCALE', 'no_inefficiency', 'no_noise', 'vanishing_scale', 'exponential_limit', 'Verdict',
-           'judge']
+__all__ = ['Status', 'CONVERGED', 'ZERO_SCALE', 'NEGLIGIBLE_U', 'NEGLIGIBLE_SCALE', 'wrong_skew_message', 'no_inefficiency',
+           'no_noise', 'vanishing_scale', 'exponential_limit', 'error_edges', 'Verdict', 'Extreme', 'judge']
 
 # %% ../../nbs/model/boundaries.ipynb #29f75cb1
 Status = Literal["converged", "boundary", "failed"]
 CONVERGED = "The gradient vanishes and the Hessian is negative definite."
-ZERO_SCALE = -40.0  # A log-scale, relative to the residuals', that is zero to rounding.
+
+# Every number here is the logarithm of a scale, relative to that of the least-squares residuals.
+ZERO_SCALE = -40.0  # Zero, to rounding.
+NEGLIGIBLE_U = -3.5  # A one-sided error adds to the likelihood as its cube, so it is lost first.
+NEGLIGIBLE_SCALE = -4.5  # A normal one adds as its square: here, one part in ten thousand.
+_WITHOUT_NOISE = tuple(np.arange(-6.0, -18.5, -1.5))  # Short steps, for Newton's method near a kink.
+_HUGE_U = 5.0  # The truncated normal's curvature is then as negligible as the noise above.
+# A shape is followed this far from its start. At e^4 a gamma is as good as normal, and at e^-4 a spike.
+_SHAPE_STOPS = (3.5, 4.0)
+_FAR_SHAPE = 3.0
 
 
-def no_inefficiency(coordinates: Coordinates, message: str) -> Edge:
+def wrong_skew_message(is_cost: bool, estimator: str) -> str:
+    """What sigma_u = 0 means in a model that tells inefficiency by its skewness."""
+    return (
+        "The likelihood is highest at sigma_u = 0: the residuals are skewed the wrong way for a"
+        f" {'cost' if is_cost else 'production'} frontier, or too little to show inefficiency."
+        f" The slopes are the {estimator} ones and every efficiency is 1. That means that"
+        " these data cannot tell inefficiency from noise, not that there is none. Check cost= and the"
+        " formula; small samples also do this by chance."
+    )
+
+
+def no_inefficiency(coordinates: Coordinates, message: str, shapes: Iterable[str] = ()) -> Edge:
+    """The edge where sigma_u is zero, and all else about u has no meaning."""
     u, *slopes = coordinates.columns("ln_sigma_u")
-    idle = slopes + coordinates.columns("mu", "scaling", "rho")
+    idle = slopes + coordinates.columns("mu", "scaling", "rho", *shapes)
     levels = [j for j, name in enumerate(coordinates.names) if name in ("Intercept", "ln_sigma_v")]
     limits = {u: -np.inf} | dict.fromkeys(idle, np.nan)
-    return Edge(u, -3.5, (-5.0, ZERO_SCALE), message, limits, idle, levels, always_tried=True)
+    return Edge(u, NEGLIGIBLE_U, (-5.0, ZERO_SCALE), message, limits, idle, levels, always_tried=True)
 
 
 def no_noise(coordinates: Coordinates) -> Edge:
+    """The corner where sigma_v is zero."""
     message = (
         "The likelihood is highest at sigma_v = 0: a frontier without noise, which rests on a few rows and"
         " calls every shortfall inefficiency. The estimates are that limit's, and have no standard errors."
@@ -43,121 +68,188 @@ def no_noise(coordinates: Coordinates) -> Edge:
         " fit(interior=True) looks for a local maximum that keeps some noise."
     )
     v, *slopes = coordinates.columns("ln_sigma_v")
-    stops, everything = tuple(np.arange(-6.0, -18.5, -1.5)), list(range(len(coordinates.names)))
-    return Edge(
-        v, -4.5, stops, message, {v: -np.inf} | dict.fromkeys(slopes, np.nan), slopes, everything, False
-    )
+    limits = {v: -np.inf} | dict.fromkeys(slopes, np.nan)
+    everything = list(range(len(coordinates.names)))
+    return Edge(v, NEGLIGIBLE_SCALE, _WITHOUT_NOISE, message, limits, slopes, everything, smooth=False)
 
 
 def vanishing_scale(coordinates: Coordinates, name: str, message: str, last: float = ZERO_SCALE) -> Edge:
     """The edge where a scale other than sigma_u or sigma_v is zero."""
-    j = coordinates.first(name)
-    return Edge(j, -4.5, (-6.0, last), message, {j: -np.inf})
+    j, *slopes = coordinates.columns(name)
+    limits = {j: -np.inf} | dict.fromkeys(slopes, np.nan)
+    return Edge(j, NEGLIGIBLE_SCALE, (-6.0, last), message, limits, slopes)
 
-
+# %% ../../nbs/model/boundaries.ipynb #f803dce1
 def exponential_limit(coordinates: Coordinates) -> Edge:
+    """The edge where a truncated normal becomes an exponential."""
     message = (
         "The likelihood is highest as mu goes to minus infinity and sigma_u to infinity, where the truncated"
         " normal becomes an exponential. The other estimates and the scores are that limit's."
         " Use dist='exponential'."
     )
-    u, (mu, *slopes) = coordinates.first("ln_sigma_u"), coordinates.columns("mu")
+    u = coordinates.first("ln_sigma_u")
+    mu, *slopes = coordinates.columns("mu")
     if len(coordinates.columns("ln_sigma_u")) > 1:
         message += " Its mean is sigma_u**2 / |mu|, so its slopes are twice those of ln_sigma_u here."
     limit = -np.inf if coordinates.names[mu] == "mu" else np.nan  # It may have no intercept.
-    return Edge(u, 5.0, (7.0, 16.0), message, {u: np.inf, mu: limit} | dict.fromkeys(slopes, np.nan))
+    return Edge(u, _HUGE_U, (7.0, 16.0), message, {u: np.inf, mu: limit} | dict.fromkeys(slopes, np.nan))
+
+
+def _shape_limit(coordinates: Coordinates, name: str, direction: int) -> Edge:
+    j = coordinates.first(name)
+    end = coordinates.idle_value(j) + direction * _SHAPE_STOPS[-1]
+    message = (
+        f"The likelihood is still rising at {name} = {end:g}, where the search ends. These data do not"
+        " determine that shape, and with it the level of inefficiency, so there are no scores or standard"
+        " errors. Use a law with fewer parameters."
+    )
+    stops = tuple(direction * stop for stop in _SHAPE_STOPS)
+    everything = list(range(len(coordinates.names)))
+    return Edge(j, direction * _FAR_SHAPE, stops, message, {}, [], everything, smooth=False, has_level=False)
+
+
+def error_edges(coordinates: Coordinates, law: Law, message: str) -> list[Edge]:
+    """The edges of the errors' own parameters. The `message` is for no inefficiency."""
+    edges = [no_inefficiency(coordinates, message, law.shapes), no_noise(coordinates)]
+    if law.has_location:
+        edges.append(exponential_limit(coordinates))
+    return edges + [
+        _shape_limit(coordinates, name, direction) for name in law.shapes for direction in (1, -1)
+    ]
 
 # %% ../../nbs/model/boundaries.ipynb #706cc1b2
 @dataclass(frozen=True, eq=False)
 class Verdict:
+    """The status of a peak, and what can be reported from it."""
+
     status: Status
     message: str
     parameters: Array
     regular: Array  # Which parameters have a standard error.
     basis: Array  # Its columns span the directions in which the likelihood is curved.
     has_level: bool = True
+    is_routine: bool = False  # Does the message say no more than that it converged?
+    diagnostics: Mapping[str, Array] = field(default_factory=dict)
+
+    def adding(self, remark: str) -> Verdict:
+        """The same verdict, with more to say."""
+        return replace(self, message=f"{self.message} {remark}", is_routine=False)
+
+    def failed(self, message: str) -> Verdict:
+        """The same estimates, which must not be used."""
+        return Verdict("failed", message, self.parameters, np.zeros_like(self.regular), self.basis[:, :0])
 
 
-_NOT_TRUNCATED = "the truncation at zero stops binding"
+class Extreme(Enum):
+    """What can go to a limit in a row."""
+
+    NO_U = "sigma_u goes to 0"
+    HUGE_U = "sigma_u grows without limit"
+    NO_NOISE = "sigma_v goes to 0"
+    EXPONENTIAL = "mu goes to minus infinity"
+    NOT_TRUNCATED = "the truncation at zero stops binding"
 
 
-def _extremes(coordinates: Coordinates, point: Array) -> list[str]:
-    """In words, what has gone to a limit at this point."""
-    theta, found = coordinates.theta(point), []
+_EXTREME_SCALE = 4.0  # A factor of 55 from the residuals' own.
+_EXPONENTIAL_BELOW = -30.0  # Of mu / sigma_u: the density is then exponential to one part in a thousand.
+_UNTRUNCATED_ABOVE = 4.0  # The truncation then removes 3 parts in 100,000.
+
+
+def _extremes(coordinates: Coordinates, point: Array) -> dict[Extreme, str]:
+    """What has gone to a limit at this point, each in words that say in how many rows."""
+    theta = coordinates.theta(point)
     at = {name: index.value(theta) for name, index in coordinates.indices.items()}
     u = at["ln_sigma_u"] + at.get("scaling", 0.0) - np.log(coordinates.scale)
-    tests = [
-        (u < -4, "sigma_u goes to 0"),
-        (u > 4, "sigma_u grows without limit"),
-        (at["ln_sigma_v"] - np.log(coordinates.scale) < -4, "sigma_v goes to 0"),
-    ]
+    rows = {
+        Extreme.NO_U: u < -_EXTREME_SCALE,
+        Extreme.HUGE_U: u > _EXTREME_SCALE,
+        Extreme.NO_NOISE: at["ln_sigma_v"] - np.log(coordinates.scale) < -_EXTREME_SCALE,
+    }
     if "mu" in at:
         z = at["mu"] * np.exp(-at["ln_sigma_u"])
-        tests += [(z < -30, "mu goes to minus infinity"), (z > 4, _NOT_TRUNCATED)]
-    for rows, event in tests:
-        if np.any(rows):
-            found.append(event if np.all(rows) else f"{event} in {np.sum(rows)} of {np.size(rows)} rows")
-    return found
+        rows |= {Extreme.EXPONENTIAL: z < _EXPONENTIAL_BELOW, Extreme.NOT_TRUNCATED: z > _UNTRUNCATED_ABOVE}
+    return {
+        kind: kind.value if np.all(found) else f"{kind.value} in {np.sum(found)} of {np.size(found)} rows"
+        for kind, found in rows.items()
+        if np.any(found)
+    }
+
+# %% ../../nbs/model/boundaries.ipynb #3c680f38
+_ABSENT = 1e-3  # The mean of u over sigma_v, below which a row has as good as no inefficiency.
+_RUNNING_AWAY = 1e-2  # The share of a parameter's movement that lies along flat directions.
 
 
-def _caution(coordinates: Coordinates, point: Array) -> str:
+def _converged(coordinates: Coordinates, point: Array, law: Law, verdict: Verdict) -> Verdict:
     """A true maximum can still put all the inefficiency in a handful of rows."""
-    theta, indices = coordinates.theta(point), coordinates.indices
+    indices = coordinates.indices
     if all(indices[name].design is None for name in indices.keys() & {"mu", "ln_sigma_u", "scaling"}):
-        return ""
+        return verdict
+    theta = coordinates.theta(point)
     at = {name: constant(index.value(theta)) for name, index in indices.items() if name != "r"}
-    u = truncated_normal(at["ln_sigma_u"], at.get("mu", ZERO)).as_truncated_normal().mean()
-    absent = u * np.exp(at.get("scaling", ZERO).value) < 1e-3 * np.exp(at["ln_sigma_v"].value)
-    return bool(absent.mean() > 0.5) * (
-        f" But inefficiency is as good as zero in {absent.sum()} of {absent.size} rows, so the determinants"
+    mean = law.moments(at)[0] * np.exp(at.get("scaling", ZERO).value)
+    absent = mean < _ABSENT * np.exp(at["ln_sigma_v"].value)
+    if absent.mean() <= 0.5:
+        return verdict
+    return verdict.adding(
+        f"But inefficiency is as good as zero in {absent.sum()} of {absent.size} rows, so the determinants"
         " may only be picking out chance shortfalls. Distrust their slopes and the scores, and try fewer."
     )
 
 
-def judge(coordinates: Coordinates, peak: Peak) -> Verdict:
-    """The status of a peak, and what can be reported from it."""
-    top, size = peak.top, len(coordinates.names)
-    parameters, regular = coordinates.parameters(top.point), ~coordinates.is_fixed()
-    basis, messages = (
-        np.eye(size)[:, peak.free][:, coordinates.n_pinned :],
-        [edge.message for edge in peak.edges],
+def _unsettled(coordinates: Coordinates, peak: Peak, verdict: Verdict) -> Verdict:
+    """A climb that found no maximum: a limit without a name, or a failure."""
+    top = peak.top
+    extremes = _extremes(coordinates, top.point)
+    events = " and ".join(extremes.values())
+    slope = np.linalg.norm(top.terms.scores[peak.free].sum(axis=1))
+    curvatures, directions = np.linalg.eigh(
+        -np.nan_to_num(verdict.basis.T @ top.terms.hessian @ verdict.basis)
     )
-    if not peak.is_settled:
-        extremes = " and ".join(_extremes(coordinates, top.point))
-        slope = np.linalg.norm(top.terms.scores[peak.free].sum(axis=1))
-        curvatures, directions = np.linalg.eigh(-np.nan_to_num(basis.T @ top.terms.hessian @ basis))
-        flat, jacobian = curvatures < 100 * FLAT_CURVATURE + 10 * slope, coordinates.jacobian(top.point)
-        loadings = np.linalg.norm(jacobian @ basis @ directions[:, flat], axis=1)
-        regular &= loadings <= 1e-2 * np.linalg.norm(jacobian, axis=1)
-        loose = listing([name for name, ok in zip(coordinates.names, regular, strict=True) if not ok], 8)
-        if top.outcome != "flat" or not extremes:
-            cause = "The search stopped before reaching a maximum"
-            if top.outcome == "flat" and loose:
-                cause = f"The likelihood has no single maximum: these data do not determine {loose}"
-            cause += f", while {extremes}" if extremes else ""
-            message = f"{cause}. Do not use these estimates. Try a simpler model, or other values in start=."
-            return Verdict("failed", message, parameters, np.zeros(size, dtype=bool), basis[:, :0])
-        basis = basis @ directions[:, ~flat]
-        regular &= "sigma_v" not in extremes and bool(flat.any())
-        messages.append(
-            f"The likelihood is highest in a limit where {extremes}."
-            + (f" The values of {loose} are points on the way there, not estimates." if loose else "")
-            + " Consider fewer determinants or a simpler distribution."
+    # What is left of the gradient passes for curvature, so the bar is well above Newton's own.
+    flat = curvatures < 100 * FLAT_CURVATURE + 10 * slope
+    jacobian = coordinates.jacobian(top.point)
+    loadings = np.linalg.norm(jacobian @ verdict.basis @ directions[:, flat], axis=1)
+    regular = verdict.regular & (loadings <= _RUNNING_AWAY * np.linalg.norm(jacobian, axis=1))
+    loose = listing([name for name, ok in zip(coordinates.names, regular, strict=True) if not ok], 8)
+    if top.outcome != "flat" or not extremes:
+        cause = "The search stopped before reaching a maximum"
+        if top.outcome == "flat" and loose:
+            cause = f"The likelihood has no single maximum: these data do not determine {loose}"
+        cause += f", while {events}" if extremes else ""
+        return verdict.failed(
+            f"{cause}. Do not use these estimates. Try a simpler model, or other values in start=."
         )
-    if messages and _NOT_TRUNCATED in _extremes(coordinates, top.point):
+    regular &= Extreme.NO_NOISE not in extremes and bool(flat.any())
+    message = f"The likelihood is highest in a limit where {events}."
+    if loose:
+        message += f" The values of {loose} are points on the way there, not estimates."
+    message += " Consider fewer determinants or a simpler distribution."
+    return Verdict("boundary", message, verdict.parameters, regular, verdict.basis @ directions[:, ~flat])
+
+# %% ../../nbs/model/boundaries.ipynb #66f88257
+def judge(coordinates: Coordinates, peak: Peak, law: Law) -> Verdict:
+    """The status of a peak, and what can be reported from it."""
+    point = peak.top.point
+    basis = np.eye(len(coordinates.names))[:, peak.free][:, coordinates.n_pinned :]
+    verdict = Verdict(
+        "converged", CONVERGED, coordinates.parameters(point), ~coordinates.is_fixed(), basis, is_routine=True
+    )
+    if peak.is_settled and not peak.edges:
+        return _converged(coordinates, point, law, verdict)
+    messages = [edge.message for edge in peak.edges]
+    if not peak.is_settled:
+        verdict = _unsettled(coordinates, peak, verdict)
+        if verdict.status == "failed":
+            return verdict
+        messages.append(verdict.message)
+    if Extreme.NOT_TRUNCATED in _extremes(coordinates, point):
         messages.append(
             "With mu so far above zero, u is as good as normal: do not trust the level of the scores."
         )
     for edge in peak.edges:
-        parameters[list(edge.limits)] = list(edge.limits.values())
-        regular[[*edge.limits, *edge.irregular]] = False
-    if messages:
-        return Verdict(
-            "boundary",
-            " ".join(messages),
-            parameters,
-            regular,
-            basis,
-            all(edge.has_level for edge in peak.edges),
-        )
-    return Verdict("converged", CONVERGED + _caution(coordinates, top.point), parameters, regular, basis)
+        verdict.parameters[list(edge.limits)] = list(edge.limits.values())
+        verdict.regular[[*edge.limits, *edge.irregular]] = False
+    has_level = all(edge.has_level for edge in peak.edges)
+    return Verdict(
+        "boundary", " ".join(messages), verdict.parameters, verdict.regular, verdict.basis, has_level
+    )

@@ -20,7 +20,7 @@ from ..panel.formulas import Design
 __all__ = ['whiten', 'Group', 'Coordinates']
 
 # %% ../../nbs/model/coordinates.ipynb #1e3365d7
-def whiten(centred: Design, raw: Array, constant_problem: str) -> tuple[Array, str | None]:
+def whiten(centred: Design, raw: Array, constant_problem: str, aside: str = "") -> tuple[Array, str | None]:
     """The matrix U / sqrt(N); or the identity and a reason, if the columns are not independent.
 
     `raw` holds the columns before centring, whose size says how much of `centred` is rounding error.
@@ -36,7 +36,7 @@ def whiten(centred: Design, raw: Array, constant_problem: str) -> tuple[Array, s
     for j in np.flatnonzero(np.abs(np.diag(upper)) <= 1e-9 * norms + rounding)[:1]:
         shares = np.abs(linalg.solve_triangular(upper[:j, :j], upper[:j, j])) * norms[:j] / norms[j]
         partners = listing([centred.names[k] for k in np.flatnonzero(shares > 1e-6)])
-        return np.eye(size), f"{centred.names[j]!r} is collinear with {partners}. Remove one of them."
+        return np.eye(size), f"{centred.names[j]!r} is collinear with {partners}. Remove one of them.{aside}"
     return upper * np.sign(np.diag(upper))[:, None] / np.sqrt(n_rows), None
 
 
@@ -55,15 +55,21 @@ class Group:
     slopes: Design | None = None  # Under the parameters' own names, without the intercept.
     bend: float = 0.0
     has_intercept: bool = True
+    by_unit: bool = False  # Is it the same in all of a unit's rows?
+    start: float = 0.0  # Its value at the origin of the coordinates, unless it is a scale.
+    is_shape: bool = False
 
     @staticmethod
-    def named(name: str, determinants: Design | None, bend: float = 0.0) -> Group:
+    def named(name: str, determinants: Design | None, bend: float = 0.0, by_unit: bool = False) -> Group:
+        """An index with a parameter `name[z]` for each determinant, if it has any."""
         if determinants is None:
-            return Group(name, None, bend)
+            return Group(name, None, bend, by_unit=by_unit)
         has_intercept = determinants.names[:1] == ("Intercept",)
         keep = slice(int(has_intercept), None)
         names = tuple(f"{name}[{column}]" for column in determinants.names[keep])
-        return Group(name, Design(names, determinants.values[keep]) if names else None, bend, has_intercept)
+        return Group(
+            name, Design(names, determinants.values[keep]) if names else None, bend, has_intercept, by_unit
+        )
 
 
 class Coordinates:
@@ -83,6 +89,7 @@ class Coordinates:
         self.indices: dict[str, Index] = {}
         self.problems: list[str] = []
         self.n_pinned = 0
+        self.shapes = [group.name for group in groups if group.is_shape]
         self._bends = {group.name: group.bend for group in groups if group.bend}
         size = len(self.names) + sum(
             (g.name != "scaling" and g.has_intercept) + len(g.slopes.names if g.slopes else ())
@@ -143,16 +150,16 @@ class Coordinates:
             constant = (
                 "{}: constant within every unit, so the fixed effects absorb it. Remove it from the formula."
             )
-        upper, problem = whiten(x, raw[1:], constant)
+        upper, problem = whiten(
+            x, raw[1:], constant, " (Unit effects count as regressors.)" if within else ""
+        )
         unmix, span = _inverted(upper), slice(0, len(upper))
         columns = unmix.T @ x.values
         least_squares = np.zeros(len(upper)) if problem else columns @ y / len(y)
         residual = y - least_squares @ columns
         self.scale = float(np.sqrt(np.mean(residual**2)))
         if problem:
-            self.problems.append(
-                problem + (" (Unit effects count as regressors.)" * (within and "collinear" in problem))
-            )
+            self.problems.append(problem)
         if self.scale <= 1e-13 * np.sqrt(np.mean(raw[0] ** 2)):
             self.problems.append(
                 "The response is fitted exactly, which leaves no noise or inefficiency to estimate."
@@ -180,8 +187,10 @@ class Coordinates:
             design = np.vstack([np.ones(design.shape[1]), design]) if has_intercept else design
         if group.name.startswith("ln_sigma"):
             self._shift[start] = np.log(self.scale)
+        else:
+            self._shift[start] = group.start
         floor = self._shift[start] + _LEAST_LOG_SCALE if group.name == "ln_sigma_u" else None
-        self.indices[group.name] = Index(span, design, np.asarray(self._shift[start]), floor)
+        self.indices[group.name] = Index(span, design, np.asarray(self._shift[start]), floor, group.by_unit)
         return centre
 
     def _add_uncentred(self, name: str, slopes: Design) -> None:
@@ -278,6 +287,16 @@ class Coordinates:
         for name in self._factors(theta):  # mu comes first, as the scaling's factor depends on it.
             theta[self.indices[name].columns] /= self._factors(theta)[name].value
         return np.asarray(theta)
+
+    def idle_value(self, j: int) -> float:
+        """A harmless value for a parameter that a limit has left without meaning."""
+        return float(self._shift[j]) if self.names[j] in self.shapes else 0.0
+
+    @property
+    def unmixing(self) -> Array:
+        """The matrix that gives the frontier's coefficients from their working ones, up to a shift."""
+        span = self.indices["r"].columns
+        return self._matrix[span, span].copy()
 
     def loadings(self, j: int) -> tuple[float, Array]:
         """The shift and the row that give a log-scale's parameter from theta."""

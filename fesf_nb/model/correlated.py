@@ -6,65 +6,81 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from .coordinates import Coordinates
-from .likelihood import Model
 from .starts import Moments
-from ..numerics.errors import DataError, warn
+from ..numerics.errors import DataError
 from ..numerics.jets import Array
 from ..panel.formulas import Design
 from ..panel.panel import Panel
 
 # %% auto #0
-__all__ = ['with_effect_terms', 'LinearFit', 'CorrelatedModel']
+__all__ = ['with_effect_terms', 'check_effect_terms', 'LinearFit']
 
 # %% ../../nbs/model/correlated.ipynb #490c4bf7
+_MOST_TERMS = 1000  # Or as many as there are units, if that is more.
+
+
+def _chamberlain_terms(panel: Panel, x: Design) -> Design:
+    if panel.periods is None:
+        raise ValueError("effects='chamberlain' needs time=, the column that gives each row's period.")
+    codes, periods = pd.factorize(panel.periods, sort=True)
+    if (len(x.names) - 1) * len(periods) >= max(len(panel.units), _MOST_TERMS):
+        raise DataError("Chamberlain's terms would outnumber the units. Use effects='mundlak'.")
+    names = tuple(f"effect[{name} in {period}]" for name in x.names for period in periods)
+    table = np.repeat(panel.unit_means(x.values)[:, None], len(periods), axis=1)
+    table[:, codes, panel.spread(np.arange(len(panel.units)))] = x.values
+    # A trend's columns would only say which periods a unit lacks.
+    table[(x.values == x.values[:, np.unique(codes, return_index=True)[1][codes]]).all(axis=1)] = 0.0
+    return Design(names, table.reshape(len(names), len(panel.units)))
+
+
 def with_effect_terms(panel: Panel, effects: str | None) -> Design:
-    own, x = panel.regressors, panel.determinants.get("effect_terms", panel.regressors)
+    """The frontier's columns, and then those of Mundlak's or Chamberlain's terms that add a direction."""
+    own = panel.regressors
     if effects not in ("mundlak", "chamberlain"):
-        if "effect_terms" in panel.determinants:
-            raise ValueError("effect_terms needs effects='mundlak' or 'chamberlain'.")
         return own
-    names, columns = [f"effect[mean {name}]" for name in x.names], panel.unit_means(x.values)
+    x = panel.determinants.get("effect_terms", own)
     if effects == "chamberlain":
-        if panel.periods is None:
-            raise ValueError("effects='chamberlain' needs time=, the column that gives each row's period.")
-        codes, periods = pd.factorize(panel.periods, sort=True)
-        if (len(x.names) - 1) * len(periods) >= max(len(panel.units), 1000):
-            raise DataError("Chamberlain's terms would outnumber the units. Use effects='mundlak'.")
-        names = [f"effect[{name} in {period}]" for name in x.names for period in periods]
-        table = np.repeat(columns[:, None], len(periods), axis=1)
-        table[:, codes, panel.spread(np.arange(len(panel.units)))] = x.values
-        # A trend's columns would only say which periods a unit lacks.
-        table[(x.values == x.values[:, np.unique(codes, return_index=True)[1][codes]]).all(axis=1)] = 0.0
-        columns = table.reshape(len(names), len(panel.units))
+        terms = _chamberlain_terms(panel, x)
+    else:
+        terms = Design(tuple(f"effect[mean {name}]" for name in x.names), panel.unit_means(x.values))
+    each = len(terms.names) // max(len(x.names), 1)
     basis = np.linalg.qr(own.values.T).Q.T
     kept: list[int] = []
-    for j, column in enumerate(columns):
-        if "Intercept" in names[j]:
+    for j, column in enumerate(terms.values):
+        if x.names[j // each] == "Intercept":
             continue
         rest = row = panel.spread(column)
         for _ in range(2):  # Once is not enough in floating point.
             rest = rest - basis @ rest @ basis
         if np.linalg.norm(rest) > 1e-8 * np.linalg.norm(row):
-            basis, kept = np.vstack([basis, rest / np.linalg.norm(rest)]), [*kept, j]
-    return Design(
-        (*own.names, *(names[j] for j in kept)), np.vstack([own.values, panel.spread(columns[kept])])
-    )
+            basis = np.vstack([basis, rest / np.linalg.norm(rest)])
+            kept.append(j)
+    names = (*own.names, *(terms.names[j] for j in kept))
+    return Design(names, np.vstack([own.values, panel.spread(terms.values[kept])]))
+
+
+def check_effect_terms(effects: str | None, effect_terms: str | None) -> None:
+    """Refuse an option that would otherwise be ignored."""
+    if effect_terms is not None and effects not in ("mundlak", "chamberlain"):
+        raise ValueError("effect_terms needs effects='mundlak' or 'chamberlain'.")
 
 # %% ../../nbs/model/correlated.ipynb #2f69f290
 @dataclass(frozen=True)
 class LinearFit:
+    """A linear random-effects model."""
+
     slopes: Array  # In working coordinates.
     within: Moments
     effect_variance: float
 
     @staticmethod
     def of(panel: Panel, coordinates: Coordinates) -> LinearFit:
+        """By feasible generalised least squares."""
         index = coordinates.indices["r"]
         columns = np.vstack([index.offset, np.asarray(index.design)])
         deviations = panel.demean(columns)
@@ -74,35 +90,11 @@ class LinearFit:
 
         within = Moments.within(np.append(1, least_squares(deviations)) @ deviations, panel.sizes)
         within = Moments(max(within.variance, 1e-10 * coordinates.scale**2), within.skewness)
-        slopes, variance = np.zeros(len(columns) - 1), 0.0
+        slopes = np.zeros(len(columns) - 1)
+        variance = 0.0
         for _ in range(2):
             means = panel.unit_means(np.append(1, slopes) @ columns)
             variance = max(np.mean(means**2 - within.variance / panel.sizes), 0.02 * within.variance)
             kept = panel.spread((1 + panel.sizes * variance / within.variance) ** -0.5)
             slopes = least_squares(deviations + kept * (columns - deviations))
         return LinearFit(slopes, within, variance)
-
-
-class CorrelatedModel(Model):
-    """A model whose effects may have Mundlak's or Chamberlain's terms. Reported effects include them."""
-
-    _effects_kind: str | None
-
-    @cached_property
-    def _all_regressors(self) -> Design:
-        return with_effect_terms(self._panel, self._effects_kind)
-
-    def _regressors(self) -> Design:
-        return self._all_regressors
-
-    def _check_identified(self) -> None:
-        super()._check_identified()
-        if (added := len(self._regressors().names) - len(self._panel.regressors.names)) > 0.6 * self.n_units:
-            message = (
-                f"The effects of {self.n_units} units have {added} terms, which leaves little to estimate"
-            )
-            warn(f"{message} their spread from. Use effects='mundlak', or fewer effect_terms.", UserWarning)
-
-    def _levels(self, theta: Array) -> Array:
-        added = self._coordinates.frontier(theta) @ self._regressors().values - self._frontier(theta)
-        return np.asarray(super()._levels(theta) + self._sign * self._panel.unit_means(added))

@@ -5,18 +5,24 @@
 # %% ../../nbs/model/results.ipynb #ba27dacb
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol, Self
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from .boundaries import CONVERGED, Status
+from ..laws.law import At
+from .boundaries import Status
 from .components import choose_components, with_component
+from .fitter import Fitter
+from .likelihood import Likelihood
+from .marginal import marginal_effects
 from .moves import moves_of
+from .outputs import effects_at, efficiency_at, predictions
+from .specification import Params, Specification
 from .summary import Summary, summarise
 from .widening import widened
 from fesf_nb.numerics.errors import (
@@ -25,19 +31,38 @@ from fesf_nb.numerics.errors import (
     check_choice,
     check_level,
     known_as,
+    listing,
     warn,
 )
 from ..numerics.jets import Array, slope_along
 from ..numerics.threads import threads
 from ..panel.panel import Panel
 
-if TYPE_CHECKING:
-    from fesf_nb.model.likelihood import Model
-
 # %% auto #0
-__all__ = ['Estimates', 'estimate_table', 'Result']
+__all__ = ['Record', 'VERSION', 'UPGRADES', 'as_record', 'from_record', 'Estimates', 'estimate_table', 'Model', 'describe',
+           'Result']
 
 # %% ../../nbs/model/results.ipynb #8d975ede
+Record = dict[str, Any]
+VERSION = 1
+# For each class, what turns the unversioned state of release 0.1.0 into a record. `legacy` fills this.
+UPGRADES: dict[type, Callable[[Record], Record]] = {}
+
+
+def as_record(**fields: Any) -> Record:
+    """What is pickled."""
+    return {"version": VERSION, **fields}
+
+
+def from_record(kind: type, state: Record) -> Record:
+    """The fields of a record of any version, as they now are."""
+    if "version" not in state:
+        return UPGRADES[kind](state)
+    if state["version"] > VERSION:
+        raise ValueError(f"This pickle has format version {state['version']}, which needs a newer fesf_nb.")
+    return {name: value for name, value in state.items() if name != "version"}
+
+# %% ../../nbs/model/results.ipynb #77cedafc
 @known_as("Result")
 @dataclass(frozen=True, eq=False, repr=False)
 class Estimates:
@@ -52,18 +77,22 @@ class Estimates:
 
     @property
     def params(self) -> pd.Series:
+        """The estimates."""
         return self._series(self._values, "estimate")
 
     @property
     def cov(self) -> pd.DataFrame:
+        """Their covariance."""
         return pd.DataFrame(self._covariance, index=list(self._names), columns=list(self._names), copy=True)
 
     @property
     def std_errors(self) -> pd.Series:
+        """NaN where the usual theory does not apply."""
         return self._series(np.sqrt(np.diag(self._covariance)), "std_error")
 
     @property
     def tstats(self) -> pd.Series:
+        """Each estimate over its standard error."""
         return (self.params / self.std_errors).rename("z")
 
     @property
@@ -82,7 +111,7 @@ class Estimates:
         columns = [self.params, self.std_errors, self.tstats, self.pvalues]
         return pd.concat([*columns, self.conf_int(level)], axis="columns").rename_axis("parameter")
 
-# %% ../../nbs/model/results.ipynb #475dd3e5
+# %% ../../nbs/model/results.ipynb #7a12ad41
 def estimate_table(
     panel: Panel, values: Mapping[str, Array], errors: Mapping[str, Array], by_row: bool, null: float = 0.0
 ) -> pd.DataFrame:
@@ -101,6 +130,70 @@ def estimate_table(
     return table.rename_axis("quantity")
 
 
+class Model(Protocol):
+    """What a result knows of its `Frontier`, which cannot be imported here because it makes results."""
+
+    specification: Specification
+    panel: Panel
+    options: Mapping[str, Any]
+
+    @property
+    def likelihood(self) -> Likelihood:
+        """The model itself."""
+
+    @property
+    def fitter(self) -> Fitter:
+        """How it is estimated."""
+
+    @property
+    def param_names(self) -> list[str]:
+        """The parameters, in order."""
+
+    def respecified(self, specification: Specification, **options: Any) -> Self:
+        """A model of the same kind for another specification."""
+
+    def fit(self, *, cov: str | None = None, start: Params | None = None) -> Result:
+        """Maximise the objective."""
+
+    def loglik(self, params: Params) -> float:
+        """The objective."""
+
+
+def describe(model: Model) -> tuple[str, dict[str, str], list[str]]:
+    """The title, the facts and the notes with which a model's summaries open and close."""
+    specification = model.specification
+    panel = model.panel
+    facts = {"Formula": specification.formula, **model.likelihood.facts(), **specification.determinants}
+    facts |= model.fitter.facts()
+    if specification.restrictions is not None:
+        facts["Restrictions"] = str(specification.restrictions)
+    if specification.interior:
+        facts["Search"] = "interior first"
+    each = " to ".join(map(str, np.unique([panel.sizes.min(), panel.sizes.max()])))
+    facts["Sample"] = f"{panel.n_rows} rows, {len(panel.units)} units, {each} rows each"
+    facts["Dropped"] = f"{panel.n_missing} rows with missing values"
+    if model.likelihood.effect.is_fixed:
+        facts["Dropped"] += f", {panel.n_singletons} units with one row"
+    facts["Scores"] = f"{model.likelihood.components[0]} efficiency"
+    title = f"{type(model).__name__}: {'cost' if specification.cost else 'production'} frontier"
+    return title, facts, [*_notes_on(panel), *model.likelihood.notes(), *model.fitter.notes()]
+
+
+def _notes_on(panel: Panel) -> Iterator[str]:
+    if panel.determinants.keys() - {"effect_terms"}:
+        yield "The scales are at the mean of their determinants."
+    if panel.absorbed:
+        yield (
+            f"Left out {listing(panel.absorbed, 12)}: the fixed effects absorb that part of the"
+            " interactions, so the rest is measured against it."
+        )
+    if panel.rate != 1:
+        yield (
+            f"A unit of the response is {panel.rate:.4g} natural logarithms. Efficiency and elasticities"
+            " allow for that; the parameters and u are in the response's own units."
+        )
+
+# %% ../../nbs/model/results.ipynb #62a8e33f
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Estimates):
     """A fitted model. Read `status` and `message` before anything else."""
@@ -110,47 +203,56 @@ class Result(Estimates):
     status: Status
     message: str
     cov_type: str
-    _point: Array
-    _point_covariance: Array
-    _has_level: bool
-    _start: dict[Any, float] | None = field(default=None, kw_only=True)
+    point: Array  # The estimates in working coordinates, where a limit is a point far out.
+    point_covariance: Array
+    has_level: bool  # Is the level of inefficiency identified?
+    is_routine: bool  # Does the message say no more than that it converged?
+    start: dict[Any, float] | None
+    diagnostics: Mapping[str, Array]  # Whatever else its fitter measured.
 
     @property
     def nobs(self) -> int:
-        return self.model.nobs
+        """The number of rows used."""
+        return self.model.panel.n_rows
 
     @property
     def n_units(self) -> int:
-        return self.model.n_units
+        """The number of units used."""
+        return len(self.model.panel.units)
 
     @property
     def aic(self) -> float:
-        return 2 * self.model._count_parameters() - 2 * self.loglik
+        """Akaike's information criterion."""
+        return 2 * self.model.fitter.count_parameters() - 2 * self.loglik
 
     @property
     def bic(self) -> float:
         """With the number of rows as the sample size."""
-        return float(np.log(self.nobs)) * self.model._count_parameters() - 2 * self.loglik
+        return float(np.log(self.nobs)) * self.model.fitter.count_parameters() - 2 * self.loglik
 
-    def _refit(self, panel: Panel, **changes: Any) -> Result:
+    def refit(self, panel: Panel, **options: Any) -> Result:
         """Fit a panel drawn from this one's, in the way that this fit was made."""
-        return self.model._rebuilt(panel, **changes).fit(cov=self.cov_type, start=self._start)
+        model = self.model.respecified(replace(self.model.specification, panel=panel), **options)
+        return model.fit(cov=self.cov_type, start=self.start)
 
     def _delta_errors(self, function: Callable[[Array], Array]) -> Array:
         """The delta method for a function of the point, one principal axis of the covariance at a time."""
-        total = np.zeros_like(function(self._point))
+        total = np.zeros_like(function(self.point))
         if self.status != "converged":
             return total + np.nan
-        variances, axes = np.linalg.eigh(self._point_covariance)
+        variances, axes = np.linalg.eigh(self.point_covariance)
         for variance, axis in zip(variances, axes.T, strict=True):
-            total += max(variance, 0.0) * slope_along(function, self._point, axis) ** 2
+            total += max(variance, 0.0) * slope_along(function, self.point, axis) ** 2
         return np.asarray(np.sqrt(total))
 
     @property
     def scales(self) -> pd.DataFrame:
         """sigma_u, sigma_v, lambda, E[u] and Var[u] / Var[v - u], at the mean of any determinants."""
-        values, params = pd.Series(self.model._scales(self._point)), self.params
-        errors = self._delta_errors(lambda point: np.array(list(self.model._scales(point).values())))
+        values = pd.Series(self.model.likelihood.scales(self.point))
+        params = self.params
+        errors = self._delta_errors(
+            lambda point: np.array(list(self.model.likelihood.scales(point).values()))
+        )
         # The point stands in for a limit by being far out. Report the limit.
         for name in params.index[np.isinf(params)].intersection([f"ln_{scale}" for scale in values.index]):
             values[name.removeprefix("ln_")] = np.exp(params[name])
@@ -158,20 +260,21 @@ class Result(Estimates):
             values["lambda"] = 0.0 if values["sigma_u"] == 0 else np.inf
             if values["sigma_u"] == 0:
                 values[["mean of u", "variance share of u"]] = 0.0
-        if not self._has_level:
+        if not self.has_level:
             values[values.index.isin(["mean of u", "variance share of u", "long_run_te"])] = np.nan
         return pd.DataFrame({"estimate": values, "std_error": errors}).rename_axis("scale")
 
-    def _warn_if_failed(self) -> None:
+    def warn_if_failed(self) -> None:
+        """For anything that is computed from the estimates."""
         if self.status == "failed":
             warn(f"These values come from a failed fit. {self.message}", ConvergenceWarning)
 
     def _level_or_nan(self) -> float:
         """A factor for results that depend on the level of inefficiency."""
-        self._warn_if_failed()
-        if not self._has_level:
+        self.warn_if_failed()
+        if not self.has_level:
             warn(f"This fit has no scores or effects, so they are NaN. {self.message}", BoundaryWarning)
-        return 1.0 if self._has_level else np.nan
+        return 1.0 if self.has_level else np.nan
 
     def efficiency(
         self,
@@ -192,39 +295,38 @@ class Result(Estimates):
         and `attrs["component"]` says which of those `te` is.
         """
         check_choice("estimation_error", estimation_error, (None, False, True))
-        choose_components([self.model._components], component)
-        scores_at = partial(self.model._efficiency_at, level=level, method=method, effects=effects)
+        choose_components([self.model.likelihood.components], component)
+        scores_at = partial(efficiency_at, self.model.likelihood, level=level, method=method, effects=effects)
         if estimation_error is None:
-            estimation_error = self.model._has_loose_level and method == "posterior"
+            estimation_error = self.model.likelihood.has_loose_level and method == "posterior"
         elif estimation_error and self.status != "converged":
             raise ValueError(
                 f"estimation_error needs a converged fit, and this one's status is {self.status!r}."
             )
         with threads(n_jobs):
-            scores = self._level_or_nan() * scores_at(self._point)
+            scores = self._level_or_nan() * scores_at(self.point)
             if estimation_error and self.status == "converged":
                 scores = widened(
                     scores, level, lambda shown: self._delta_errors(lambda point: shown(scores_at(point)))
                 )
-        return with_component(scores, self.model._components, component)
+        return with_component(scores, self.model.likelihood.components, component)
 
     def effects(self, method: str | None = None) -> pd.Series:
         """Each unit's effect: `"posterior"` (the default), `"mean"`, `"between"` or `"ml"`."""
-        return self._level_or_nan() * self.model._effects_at(self._point, method)
+        return self._level_or_nan() * effects_at(self.model.likelihood, self.point, method)
 
     def predict(self, data: pd.DataFrame | None = None, *, effects: bool = True) -> pd.Series:
         """The frontier, on the scale of the formula's response, for the rows used or for new ones.
 
         It includes each unit's effect unless `effects=False`. A row with a missing value gives NaN.
         """
-        self._warn_if_failed()
-        return self.model._predict(
-            self._point, data, self.effects() if effects and self.model._effect_methods else None
-        )
+        self.warn_if_failed()
+        added = self.effects() if effects and self.model.likelihood.effect_methods else None
+        return predictions(self.model.likelihood, self.point, data, added)
 
     def residuals(self) -> pd.Series:
         """The response less `predict()`: noise less inefficiency, or plus it for a cost frontier."""
-        response = self.model._panel.in_user_order(self.model._panel.response.values[0])
+        response = self.model.panel.in_user_order(self.model.panel.response.values[0])
         return (-self.predict() + response).rename("residual")
 
     def marginal_effects(self, of: str = "mean", *, at: str = "average") -> pd.DataFrame:
@@ -236,37 +338,48 @@ class Result(Estimates):
         """
         check_choice("of", of, ("mean", "variance"))
         check_choice("at", at, ("average", "mean", "rows"))
-        self._warn_if_failed()
+        self.warn_if_failed()
 
-        moves = moves_of(self.model._panel, at == "mean")
+        moves = moves_of(self.model.panel, at == "mean")
 
-        def by_name(point: Array) -> dict[str, Array]:
-            return self.model._marginal_effects(point, int(of == "variance"), at == "mean", moves)
+        likelihood = self.model.likelihood
+        indices_at = likelihood.layout.at_mean if at == "mean" else likelihood.layout.at_rows
+
+        def moment(indices: At) -> Array:
+            mean, variance = likelihood.moments_of_u(indices)
+            return mean if of == "mean" else variance
 
         def stacked(point: Array) -> Array:
-            return np.array([effect if at == "rows" else effect.mean() for effect in by_name(point).values()])
+            indices = indices_at(likelihood.coordinates.theta(point))
+            effects = marginal_effects(moment, indices, likelihood.index_coefficients(point), moves)
+            return np.array([effect if at == "rows" else effect.mean() for effect in effects.values()])
 
-        names, parts = list(by_name(self._point)), (stacked(self._point), self._delta_errors(stacked))
-        values, errors = (dict(zip(names, part, strict=True)) for part in parts)
-        return estimate_table(self.model._panel, values, errors, by_row=at == "rows")
+        values = dict(zip(moves, stacked(self.point), strict=True))
+        errors = dict(zip(moves, self._delta_errors(stacked), strict=True))
+        return estimate_table(self.model.panel, values, errors, by_row=at == "rows")
 
     def _fit_facts(self) -> dict[str, str]:
+        if not self.model.fitter.density_of.is_likelihood:
+            terms = self.model.fitter.density_of.what
+            return {"Objective": f"{self.loglik:.4f}   (a sum over {terms}, not a log-likelihood)"}
         return {"Log-likelihood": f"{self.loglik:.4f}   (AIC {self.aic:.2f}, BIC {self.bic:.2f})"}
 
     def summary(self) -> Summary:
         """The estimates and their status, as text that a notebook shows as tables."""
-        title, facts, notes = self.model._describe()
-        facts |= {
-            "Scores": f"{self.model._components[0]} efficiency",
-            **self._fit_facts(),
-            "Covariance": self.cov_type,
-            "Status": self.status,
-        }
+        title, facts, notes = describe(self.model)
+        facts |= {**self._fit_facts(), "Covariance": self.cov_type, "Status": self.status}
         table = self.tidy().rename(columns={"lower": "2.5%", "upper": "97.5%"})
         # Stars on sigma = 1 would be mistaken for a test of no inefficiency.
         table.loc[table.index.str.fullmatch(r"ln_sigma_\w+"), ["z", "p_value"]] = np.nan
-        notes = [self.message] * (self.message != CONVERGED) + notes
-        return summarise(title, facts, [table, self.scales], notes)
+        return summarise(
+            title, facts, [table, self.scales], notes if self.is_routine else [self.message, *notes]
+        )
+
+    def __getstate__(self) -> Record:
+        return as_record(**vars(self))
+
+    def __setstate__(self, state: Record) -> None:
+        vars(self).update(from_record(Result, state))
 
     def __repr__(self) -> str:
         name = type(self.model).__name__

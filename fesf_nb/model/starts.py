@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..laws.composed import LAWS
+from ..laws.law import Law
 from .coordinates import Coordinates
 from ..numerics.jets import Array, constant
 
@@ -18,8 +18,14 @@ from ..numerics.jets import Array, constant
 __all__ = ['Moments', 'start_at', 'lift', 'with_slopes', 'scattered', 'moment_starts']
 
 # %% ../../nbs/model/starts.ipynb #d2c7a565
+_SHARES_CLEAR_OF_THE_EDGES = (0.05, 0.9)
+_SHARE_WITHOUT_SKEW = 0.3  # Enough to feel any peak with inefficiency, which sigma_u = 0 would not.
+
+
 @dataclass(frozen=True)
 class Moments:
+    """Of an error."""
+
     variance: float
     skewness: float
 
@@ -31,19 +37,25 @@ class Moments:
         weight = ((sizes - 1) * (sizes - 2) / sizes).sum()
         return Moments(variance, squares @ residuals / weight / variance**1.5 if weight and variance else 0.0)
 
-    def share(self, dist: str) -> float:
+    @staticmethod
+    def of_residuals(coordinates: Coordinates, sizes: Array | None) -> Moments:
+        """Of the least-squares residuals: within units of these `sizes`, or with None, pooled."""
+        residuals = coordinates.indices["r"].offset
+        if sizes is None:
+            return Moments.within(residuals - residuals.mean(), np.array([len(residuals)]))
+        return Moments.within(residuals, sizes)
+
+    def share(self, law: Law) -> float:
         """Inefficiency's share of the variance, kept away from the edges."""
-        skewness_of_u = 2.0 if dist == "exponential" else 0.995
-        return (
-            float(np.clip((-self.skewness / skewness_of_u) ** (2 / 3), 0.05, 0.9))
-            if self.skewness < 0
-            else 0.3
-        )
+        if self.skewness >= 0 or law.skewness <= 0:
+            return _SHARE_WITHOUT_SKEW
+        return float(np.clip((-self.skewness / law.skewness) ** (2 / 3), *_SHARES_CLEAR_OF_THE_EDGES))
 
 # %% ../../nbs/model/starts.ipynb #ed2bd785
-def start_at(coordinates: Coordinates, dist: str, variance: float, share: float, shape: float = 0.0) -> Array:
+def start_at(coordinates: Coordinates, law: Law, variance: float, share: float, shape: float = 0.0) -> Array:
     """The point where the error has this variance, u has this share of it, and mu / sigma_u is `shape`."""
-    mean, unit_variance = LAWS[dist](constant(0.0), constant(shape)).as_truncated_normal().moments()
+    standard = {"ln_sigma_u": 0.0, "mu": shape, **law.shapes}
+    mean, unit_variance = law.moments({name: constant(value) for name, value in standard.items()})
     sigma_u = np.sqrt(share * variance / unit_variance) / coordinates.scale
     sigma_v = np.sqrt((1 - share) * variance) / coordinates.scale
     point = coordinates.at({"ln_sigma_u": float(np.log(sigma_u)), "ln_sigma_v": float(np.log(sigma_v))})
@@ -54,7 +66,8 @@ def start_at(coordinates: Coordinates, dist: str, variance: float, share: float,
 
 def lift(coordinates: Coordinates, point: Array, amount: float) -> Array:
     """Raise the frontier by a constant, so far as its columns can."""
-    frontier, lifted = coordinates.indices["r"], point.copy()
+    frontier = coordinates.indices["r"]
+    lifted = point.copy()
     if frontier.design is not None:
         lifted[frontier.columns] -= frontier.design.mean(axis=1) * amount / coordinates.scale**2
     return lifted
@@ -72,24 +85,32 @@ def with_slopes(coordinates: Coordinates, point: Array, pairs: int = 3) -> Itera
             moved[slopes] += sign * 0.5 * (1 + attempt) * direction / np.linalg.norm(direction)
             yield moved
 
+# %% ../../nbs/model/starts.ipynb #987c3d66
+_SCATTER = 1.5  # Far enough to leave a peak's basin.
+_MOST_SCATTER = 0.7  # In one coordinate: a factor of two in a scale.
+_FRONTIER_SCATTER = 0.1  # Least squares is never far wrong about the slopes.
+_OTHER_SHARES = (0.1, 0.6, 0.97, 0.9995)  # The last two find the peaks with little noise.
+_OTHER_LOCATIONS = ((0.5, -4.0), (0.7, 1.0), (0.99, 2.0))  # Shares, with mu / sigma_u.
+
 
 def scattered(coordinates: Coordinates, starts: list[Array], count: int = 8) -> Iterator[Array]:
     """The starts in turn, with every coordinate disturbed."""
-    rng, frontier = np.random.default_rng(1), coordinates.columns("r")
-    spread = np.full(len(starts[0]), min(0.7, 1.5 / np.sqrt(len(starts[0]) - len(frontier))))
-    spread[frontier] = 0.1 / np.sqrt(max(len(frontier), 1))
+    rng = np.random.default_rng(1)
+    frontier = coordinates.columns("r")
+    # The whole disturbance has about the same length however many coordinates share it.
+    spread = np.full(len(starts[0]), min(_MOST_SCATTER, _SCATTER / np.sqrt(len(starts[0]) - len(frontier))))
+    spread[frontier] = _FRONTIER_SCATTER / np.sqrt(max(len(frontier), 1))
     spread[: coordinates.n_pinned] = 0.0
     for k in range(count):
         yield starts[k % len(starts)] + spread * rng.normal(size=len(spread))
 
 
-def moment_starts(coordinates: Coordinates, dist: str, moments: Moments) -> Iterator[Array]:
+def moment_starts(coordinates: Coordinates, law: Law, moments: Moments) -> Iterator[Array]:
     """The method-of-moments start, and then the others."""
-    first = start_at(coordinates, dist, moments.variance, moments.share(dist))
+    first = start_at(coordinates, law, moments.variance, moments.share(law))
     yield first
-    for share in (0.1, 0.6, 0.97, 0.9995):
-        yield start_at(coordinates, dist, moments.variance, share)
-    if dist == "truncnormal":
-        for share, shape in [(0.5, -4.0), (0.7, 1.0), (0.99, 2.0)]:
-            yield start_at(coordinates, dist, moments.variance, share, shape)
+    for share in _OTHER_SHARES:
+        yield start_at(coordinates, law, moments.variance, share)
+    for share, shape in _OTHER_LOCATIONS if law.has_location else ():
+        yield start_at(coordinates, law, moments.variance, share, shape)
     yield from with_slopes(coordinates, first)

@@ -30,6 +30,9 @@ from .terms import Terms, Vocabulary
 __all__ = ['Panel']
 
 # %% ../../nbs/panel/panel.ipynb #8705b947
+_FEW_ADJACENT = 0.1  # As when one firm's change of year-end makes every other's year two half-years.
+
+
 @dataclass(frozen=True, eq=False)
 class Panel:
     """The rows that a model uses. Arrays run by unit and then period; `frame` keeps the user's order."""
@@ -52,20 +55,25 @@ class Panel:
     n_singletons: int
     frequency: Frequency = None
     absorbed: tuple[str, ...] = ()  # The parts of interactions that fixed effects leave no room for.
+    times: Array | None = None  # Each row's time, if that was settled in another way than from `periods`.
     origin: tuple[Panel, Array] | None = None  # The panel that it was drawn from, and which rows.
 
     @property
     def n_rows(self) -> int:
+        """The number of rows used."""
         return len(self.order)
 
     @cached_property
     def starts(self) -> Array:
+        """Where each unit's rows begin."""
         return np.asarray(np.cumsum(self.sizes) - self.sizes)
 
     def clock(self, purpose: str) -> Array:
         """Each row's time, counted in periods, with a warning if that took a guess."""
         if self.periods is None:
             raise ValueError(f"{purpose} needs time=, the column that gives each row's period.")
+        if self.times is not None:
+            return self.times
         codes, distinct = self.periods.factorize()
         clock = read_clock(pd.Index(distinct, name=self.periods.name), self.frequency)
         if clock.doubt:
@@ -76,14 +84,18 @@ class Panel:
         """The periods between each unit's successive rows."""
         return np.delete(np.diff(times), self.starts[1:] - 1)
 
-    def warn_unless_adjacent(self, times: Array) -> None:
-        """For work that counts periods: with no rows one period apart, the period is probably misread."""
+    def warn_unless_adjacent(self, times: Array, least: int = 3) -> None:
+        """For work that counts periods: if hardly any rows are one period apart, the period is misread.
+
+        Fewer than `least` gaps are no evidence of that.
+        """
         gaps = self.gaps(times)
-        if len(gaps) and not np.isclose(gaps, 1).any():
+        is_adjacent = np.isclose(gaps, 1)
+        if len(gaps) >= least and is_adjacent.mean() < _FEW_ADJACENT:
             warn(
-                f"No unit has two rows one period apart in column {self.time!r}: the least gap is"
-                f" {gaps.min():g}. Pass frequency= to say how long a period is: a number, a name such as"
-                " 'year', or 'consecutive'.",
+                f"{'Hardly any' if is_adjacent.any() else 'No'} unit has two rows one period apart in column"
+                f" {self.time!r}: the usual gap is {np.median(gaps):g}. Pass frequency= to say how long a"
+                " period is: a number, a name such as 'year', or 'consecutive'.",
                 UserWarning,
             )
 
@@ -120,6 +132,7 @@ class Panel:
         )
 
     def unit_means(self, values: Array) -> Array:
+        """Each unit's mean, along the last axis."""
         return np.asarray(np.add.reduceat(values, self.starts, axis=-1) / self.sizes)
 
     def spread(self, by_unit: Array) -> Array:
@@ -127,6 +140,7 @@ class Panel:
         return np.repeat(by_unit, self.sizes, axis=-1)
 
     def demean(self, values: Array) -> Array:
+        """Each row's deviation from its unit's mean."""
         return np.asarray(values - self.spread(self.unit_means(values)))
 
     def rectangles(self, rows_each: int = 8192, key: Array | None = None) -> Iterator[tuple[Array, Array]]:
@@ -138,15 +152,18 @@ class Panel:
                 yield units, self.starts[units] + np.arange(length)[:, None]
 
     def in_user_order(self, values: Array) -> Array:
+        """A value for each row, in the frame's order."""
         restored = np.empty_like(values)
         restored[self.order] = values
         return restored
 
     def to_rows(self, columns: Mapping[str, Array]) -> pd.DataFrame:
+        """Columns with the frame's order and labels."""
         restored = {name: self.in_user_order(values) for name, values in columns.items()}
         return pd.DataFrame(restored, index=self.frame.index.copy())
 
     def to_units(self, values: Array, name: str) -> pd.Series:
+        """A value for each unit, with its label."""
         return pd.Series(values, index=self.units.copy(), name=name, copy=True)
 
     def _frame_with(self, response: Array) -> pd.DataFrame:
@@ -198,6 +215,7 @@ class Panel:
             units=labels,
             sizes=sizes,
             periods=None if self.periods is None else self.periods[rows],
+            times=None if self.times is None else self.times[rows],
             response=taken(self.response),
             regressors=taken(self.regressors),
             determinants={option: taken(design) for option, design in self.determinants.items()},

@@ -5,172 +5,207 @@
 # %% ../../nbs/papers/ar1.ipynb #13eefd94
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Mapping
-from typing import Any
+from collections.abc import Hashable, Iterator
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
+from ..laws.closed import HalfNormal
 from ..laws.composed import ZERO
-from ..model.boundaries import no_inefficiency
+from ..laws.errors import Errors
+from ..laws.law import At, Law
+from ..model.boundaries import Verdict, no_inefficiency
 from ..model.coordinates import Group
-from ..model.likelihood import Model
-from ..model.specification import Params
+from ..model.effects import FlatEffect
+from ..model.frontier import Frontier
+from ..model.likelihood import Family, Likelihood
+from ..model.specification import Data, Specification
 from ..model.starts import start_at
 from ..numerics.blocks import Block, Contribution
-from ..numerics.errors import check_choice, warn
+from ..numerics.errors import warn
 from ..numerics.integral import Accuracy
-from ..numerics.jets import Array, Jet, exp
+from ..numerics.jets import Array, exp
 from ..numerics.newton import climb
 from ..numerics.search import Edge, Peak
 from ..panel.frames import Unit
 from ..panel.periods import Frequency
 from .ar1_law import PositiveChain, draw_positive_chain, orthant
-from .filter_model import FilterModel
+from .filter_model import ChainLikelihood, CoarseThenFine, filter_edges
 from .pair_densities import both_periods, noise_variance, truncated_pair
-from .pairs import PairModel, side_by_side
+from .pairs import PairFitter, side_by_side
 
 # %% auto #0
-__all__ = ['AR1Frontier', 'AR1Pairwise', 'AR1WithinMLE']
+__all__ = ['AR1Likelihood', 'autocorrelated_pairs', 'AR1PairFitter', 'AR1ExactFitter', 'AR1Frontier', 'AR1Pairwise',
+           'AR1WithinMLE']
 
 # %% ../../nbs/papers/ar1.ipynb #5a788e9a
-class AR1Frontier(FilterModel):
+class AR1Likelihood(ChainLikelihood):
     """This chapter's model, with its exact likelihood, scores and simulator."""
+
+    def groups(self) -> list[Group]:
+        return [*super().groups(), Group("rho")]
+
+    def chain(self, block: Block, theta: Array) -> PositiveChain:
+        return PositiveChain(**self.chain_arrays(block, theta))
+
+    def constants(self, block: Block, theta: Array) -> Contribution:
+        """The term -ln Z."""
+
+        def at(theta: Array) -> tuple[Array, Array]:
+            chain = self.chain(block, theta)
+            log_z, slope = orthant(chain.rho)[:2]
+            slopes = dict.fromkeys(["r", "ln_sigma_v", "ln_scale"], 0 * slope) | {"rho": -slope}
+            return -log_z, block.gradient(self.index_slopes(block, theta, chain, slopes), slope.shape)
+
+        values, scores = at(theta)
+        axis = np.eye(len(theta))[self.coordinates.first("rho")]
+        return Contribution(values, scores, np.diag((at(theta + 1e-6 * axis)[1] - scores).sum(axis=1) / 1e-6))
+
+    def mean_inefficiency(self, block: Block, theta: Array) -> Array:
+        chain = self.chain(block, theta)
+        return np.asarray(np.exp(chain.ln_scale) * orthant(chain.rho)[2])
+
+    def _correlations(self, at: At) -> Array:
+        """Of each row with the one before."""
+        return np.where(self.gaps, np.tanh(at["rho"].value) ** self.gaps, 0.0)
+
+    def draw_inefficiency(self, at: At, rng: np.random.Generator) -> Array:
+        states = np.empty(self.panel.n_rows)
+        rho = self._correlations(at)
+        for block in self.blocks:
+            states[block.rows] = draw_positive_chain(rho[block.rows], rng)
+        return np.asarray(np.exp(at["ln_sigma_u"].value) * np.cosh(at["rho"].value) * states)
+
+    def moments_of_u(self, at: At) -> tuple[Array, Array]:
+        """Row by row, or for the average row if the indices are single numbers."""
+        moments = np.empty((2, self.panel.n_rows))
+        rho = self._correlations(at)
+        for block in self.blocks:
+            moments[:, block.rows] = orthant(rho[block.rows])[2:]
+        scale = np.exp(at["ln_sigma_u"].value) * np.cosh(at["rho"].value)
+        mean, variance = moments if np.ndim(scale) else moments.mean(axis=1)
+        return scale * mean, scale**2 * variance
+
+    def edges(self) -> tuple[Edge, ...]:
+        return no_inefficiency(self.coordinates, self.no_inefficiency_message()), *filter_edges(self)
+
+    def starts(self) -> Iterator[Array]:
+        variance = self.effect.moments(self.panel, self.coordinates).variance
+        # Persistence and inefficiency's share of the variance trade off, so the starts lie along that ridge.
+        for share, rho in [(0.5, 0.4), (0.85, 0.0), (0.15, 0.8)]:
+            point = start_at(self.coordinates, self.errors.law, variance, share)
+            point[self.coordinates.first("rho")] = np.arctanh(rho)
+            yield point
+
+    @property
+    def family(self) -> Hashable:
+        return Family.EACH_ROW
+
+# %% ../../nbs/papers/ar1.ipynb #e1ac8dee
+def autocorrelated_pairs(block: Block, theta: Array, lag: Array) -> Contribution:
+    """The log-densities of the differences of pairs that are `lag` periods apart."""
+    pairs = side_by_side(block)
+    at = pairs.at(theta)
+    rho = np.tanh(at["rho"].value)
+    rho_jet = at["rho"].chain(rho, 1 - rho**2, -2 * rho * (1 - rho**2))
+    slopes = lag * rho ** (lag - 1), lag * (lag - 1) * rho ** np.maximum(lag - 2, 0)
+    first, second = (
+        exp(ln_sigma) * (1 - rho_jet * rho_jet) ** -0.5 for ln_sigma in both_periods(at, "ln_sigma_u")
+    )
+    covariance = first * second * rho_jet.chain(rho**lag, *slopes)
+    return pairs.add_up(
+        truncated_pair(at["r"], (ZERO, ZERO), first * first, second * second, covariance, noise_variance(at))
+    )
+
+
+class AR1PairFitter(PairFitter):
+    """Maximises their sum."""
+
+    likelihood: AR1Likelihood
+
+    def __init__(self, likelihood: AR1Likelihood, reach: int | None = None, counts_lags: bool = True) -> None:
+        """Without `counts_lags` every pair has the correlation rho, as the paper prints it."""
+        super().__init__(likelihood, self._terms_of_pairs, "AR1WithinMLE", reach)
+        self._counts_lags = counts_lags
+
+    def _terms_of_pairs(
+        self, likelihood: Likelihood, block: Block, theta: Array, accuracy: Accuracy
+    ) -> Contribution:
+        lags = np.rint(np.diff(self.likelihood.times[block.rows], axis=0))
+        return autocorrelated_pairs(block, theta, lags if self._counts_lags else np.ones_like(lags))
+
+    def judge(self, peak: Peak) -> Verdict:
+        for note in self.notes():
+            warn(note, UserWarning)
+        return super().judge(peak)
+
+    def notes(self) -> list[str]:
+        inconsistency = (
+            "AR1Pairwise is inconsistent when a unit has more than two rows: it overstates rho and understates"
+            " sigma_u, however many units there are. AR1WithinMLE fits the same model without that bias."
+        )
+        return [inconsistency] if self.panel.sizes.max() > 2 else []
+
+
+class AR1ExactFitter(CoarseThenFine):
+    """The exact likelihood, from a pairwise start: that is biased, but cheap and close."""
+
+    likelihood: AR1Likelihood
+
+    def starts(self) -> Iterator[Array]:
+        first, *others = super().starts()
+        nearby = AR1PairFitter(self.likelihood, reach=4)  # More distant pairs add little to a start.
+        edges = self.edges()
+        top = climb(
+            nearby.objective, first, np.isfinite(first), lambda p: any(e.is_near(p) for e in edges), 0.02
+        )
+        yield from [top.point if top.outcome == "converged" else first, *others]
+
+# %% ../../nbs/papers/ar1.ipynb #f2d3a0ba
+class AR1Frontier(Frontier):
+    """Fixed effects with an autocorrelated half-normal. A subclass names its `fitter_class`."""
+
+    likelihood: AR1Likelihood
+    fitter_class: ClassVar[type[AR1PairFitter | AR1ExactFitter]]
 
     def __init__(
         self,
         formula: str,
-        data: pd.DataFrame,
+        data: Data,
         *,
         unit: Unit = None,
         time: Hashable | None = None,
         frequency: Frequency = None,
         cost: bool = False,
-        dist: str = "halfnormal",
+        dist: str | Law = "halfnormal",
         u_scale: str | None = None,
         v_scale: str | None = None,
     ) -> None:
-        check_choice("dist", dist, ("halfnormal",))
-        super().__init__(
+        errors = Errors.of(dist)
+        errors.check_closed_form(type(self).__name__, HalfNormal)
+        specification = Specification.read(
             formula,
             data,
             unit=unit,
             time=time,
             frequency=frequency,
             cost=cost,
-            dist=dist,
+            fixed_effects=True,
             u_scale=u_scale,
             v_scale=v_scale,
         )
-        self._read_gaps()
+        likelihood = AR1Likelihood(specification, errors, FlatEffect())
+        super().__init__(likelihood, self.fitter_class(likelihood))
 
-    def _groups(self) -> list[Group]:
-        return [*super()._groups(), Group("rho")]
 
-    def _chain(self, block: Block, theta: Array) -> PositiveChain:
-        return PositiveChain(**self._chain_arrays(block, theta))
-
-    def _constants(self, block: Block, theta: Array) -> Contribution:
-        """The term -ln Z."""
-
-        def at(theta: Array) -> tuple[Array, Array]:
-            chain = self._chain(block, theta)
-            log_z, slope = orthant(chain.rho)[:2]
-            slopes = dict.fromkeys(["r", "ln_sigma_v", "ln_scale"], 0 * slope) | {"rho": -slope}
-            return -log_z, block.gradient(self._index_slopes(block, theta, chain, slopes), slope.shape)
-
-        (values, scores), axis = at(theta), np.eye(len(theta))[self._coordinates.first("rho")]
-        return Contribution(values, scores, np.diag((at(theta + 1e-6 * axis)[1] - scores).sum(axis=1) / 1e-6))
-
-    def _mean_inefficiency(self, block: Block, theta: Array) -> Array:
-        chain = self._chain(block, theta)
-        return np.asarray(np.exp(chain.ln_scale) * orthant(chain.rho)[2])
-
-    def _draw_inefficiency(self, at: Mapping[str, Jet], rng: np.random.Generator) -> Array:
-        states, rho = np.empty(self.nobs), np.where(self._gaps, np.tanh(at["rho"].value) ** self._gaps, 0.0)
-        for block in self._blocks:
-            states[block.rows] = draw_positive_chain(rho[block.rows], rng)
-        return np.asarray(np.exp(at["ln_sigma_u"].value) * np.cosh(at["rho"].value) * states)
-
-    def _moments_of_u(self, at: Mapping[str, Jet]) -> tuple[Array, Array]:
-        """Row by row, or for the average row if the indices are single numbers."""
-        moments, rho = (
-            np.empty((2, self.nobs)),
-            np.where(self._gaps, np.tanh(at["rho"].value) ** self._gaps, 0.0),
-        )
-        for block in self._blocks:
-            moments[:, block.rows] = orthant(rho[block.rows])[2:]
-        scale = np.exp(at["ln_sigma_u"].value) * np.cosh(at["rho"].value)
-        mean, variance = moments if np.ndim(scale) else moments.mean(axis=1)
-        return scale * mean, scale**2 * variance
-
-    def _edges(self) -> tuple[Edge, ...]:
-        return no_inefficiency(self._coordinates, self._no_inefficiency_message()), *self._filter_edges()
-
-    def _starts(self) -> Iterator[Array]:
-        for share, rho in [(0.5, 0.4), (0.85, 0.0), (0.15, 0.8)]:
-            point = start_at(self._coordinates, self._dist, self._moments().variance, share)
-            point[self._coordinates.first("rho")] = np.arctanh(rho)
-            yield point
-
-# %% ../../nbs/papers/ar1.ipynb #e1ac8dee
-class AR1Pairwise(PairModel, AR1Frontier):
+class AR1Pairwise(AR1Frontier):
     """Belotti and Ilardi's dynamic pairwise estimator. It is inconsistent beyond two periods."""
 
-    _alternative = "AR1WithinMLE"
-    _inconsistency = (
-        "AR1Pairwise is inconsistent when a unit has more than two rows: it overstates rho and understates"
-        " sigma_u, however many units there are. AR1WithinMLE fits the same model without that bias."
-    )
-
-    def _lag(self, block: Block) -> Array:
-        return np.asarray(np.rint(np.diff(self._times[block.rows], axis=0)))
-
-    def _contribution(self, block: Block, theta: Array, accuracy: Accuracy) -> Contribution:
-        pairs, lag = side_by_side(block), self._lag(block)
-        at = pairs.at(theta)
-        rho = np.tanh(at["rho"].value)
-        rho_jet = at["rho"].chain(rho, 1 - rho**2, -2 * rho * (1 - rho**2))
-        slopes = lag * rho ** (lag - 1), lag * (lag - 1) * rho ** np.maximum(lag - 2, 0)
-        first, second = (
-            exp(ln_sigma) * (1 - rho_jet * rho_jet) ** -0.5 for ln_sigma in both_periods(at, "ln_sigma_u")
-        )
-        covariance = first * second * rho_jet.chain(rho**lag, *slopes)
-        return pairs.add_up(
-            truncated_pair(
-                at["r"], (ZERO, ZERO), first * first, second * second, covariance, noise_variance(at)
-            )
-        )
-
-    def _fit(self, cov: str | None, start: Params | None) -> tuple[Peak, dict[str, Any]]:
-        fitted = super()._fit(cov, start)
-        if self._panel.sizes.max() > 2:
-            warn(self._inconsistency, UserWarning)
-        return fitted
-
-    def _describe(self) -> tuple[str, dict[str, str], list[str]]:
-        title, facts, notes = super()._describe()
-        return title, facts, notes + [self._inconsistency] * bool(self._panel.sizes.max() > 2)
-
-    # The search never runs the filter, so it needs none of the filter's precautions.
-    _warm_ups, _search_on, _choose, _judge = Model._warm_ups, Model._search_on, Model._choose, Model._judge
+    fitter_class = AR1PairFitter
 
 
 class AR1WithinMLE(AR1Frontier):
     """The exact fixed-effects likelihood with autocorrelated half-normal inefficiency. It needs `time`."""
 
-    def loglik_by_unit(self, params: Params) -> pd.Series:
-        """Each unit's log-likelihood, at a mapping from `param_names` to values."""
-        return self._filtered_by_unit(params)
-
-    def _starts(self) -> Iterator[Array]:
-        """The pairwise estimate is biased, but cheap and close. Nearby pairs are enough for that."""
-        first, *others = super()._starts()
-        pairwise = object.__new__(AR1Pairwise)
-        vars(pairwise).update(vars(self))
-        vars(pairwise)["_partners"] = np.minimum(pairwise._count_partners(), 4)
-        edges = self._edges()
-        top = climb(
-            pairwise._objective, first, np.isfinite(first), lambda p: any(e.is_near(p) for e in edges), 0.02
-        )
-        yield from [top.point if top.outcome == "converged" else first, *others]
+    fitter_class = AR1ExactFitter

@@ -5,30 +5,76 @@
 # %% ../../nbs/papers/dynamic_frontier.ipynb #c112db9d
 from __future__ import annotations
 
+from collections.abc import Hashable
+
 import numpy as np
 
-from ..model.specification import Seed
-from ..numerics.errors import BoundaryWarning, ConvergenceWarning, check_choice, check_count, warn
+from ..model.correlated import check_effect_terms
+from ..model.effects import Effect, FlatEffect, NormalEffect
+from ..model.frontier import Frontier
+from ..model.specification import Data, Seed, Specification
+from ..numerics.errors import ConvergenceWarning, check_choice, check_count, warn
 from ..numerics.filter_integral import COARSE
 from ..numerics.jets import Array
+from ..panel.frames import Unit
+from ..panel.periods import Frequency
 from .dynamic_gibbs import Gibbs, Unknowns
-from .dynamic_likelihood import DynamicEstimator
+from .dynamic_likelihood import DynamicLikelihood
 from .dynamic_posterior import Posterior
 from .dynamic_priors import PriorChoices, Priors
 from .dynamic_proposal import Proposal, Target
 from .dynamic_sampler import run_chains
+from .dynamic_states import LINKS
+from .filter_model import CoarseThenFine
 
 # %% auto #0
 __all__ = ['DynamicFrontier']
 
 # %% ../../nbs/papers/dynamic_frontier.ipynb #b5b45b95
-class DynamicFrontier(DynamicEstimator):
+class DynamicFrontier(Frontier):
     """Emvalomatis's frontier, whose efficiency follows an autoregression. It needs `time`.
 
     `effects` is None, `"random"`, `"mundlak"`, `"chamberlain"` or `"fixed"`, and `link` is `"logit"` or
     `"tsionas"`. `state` is a right-hand side for covariates of the state, and `effect_terms` one for the
     variables on which Mundlak's or Chamberlain's effects depend. `fit()` is exact maximum likelihood.
     """
+
+    likelihood: DynamicLikelihood
+    fitter: CoarseThenFine
+
+    def __init__(
+        self,
+        formula: str,
+        data: Data,
+        *,
+        unit: Unit = None,
+        time: Hashable | None = None,
+        frequency: Frequency = None,
+        cost: bool = False,
+        effects: str | None = "random",
+        link: str = "logit",
+        state: str | None = None,
+        effect_terms: str | None = None,
+    ) -> None:
+        check_choice("effects", effects, (None, "random", "mundlak", "chamberlain", "fixed"))
+        check_choice("link", link, LINKS)
+        check_effect_terms(effects, effect_terms)
+        effect = (
+            Effect() if effects is None else FlatEffect() if effects == "fixed" else NormalEffect(effects)
+        )
+        specification = Specification.read(
+            formula,
+            data,
+            unit=unit,
+            time=time,
+            frequency=frequency,
+            cost=cost,
+            fixed_effects=effect.is_fixed,
+            state=state,
+            effect_terms=effect_terms,
+        )
+        likelihood = DynamicLikelihood(specification, effect, link)
+        super().__init__(likelihood, CoarseThenFine(likelihood))
 
     def sample(
         self,
@@ -55,25 +101,26 @@ class DynamicFrontier(DynamicEstimator):
         ]:
             if count is not None:
                 check_count(name, count, least)
-        if self._restrictions is not None:
+        if self.specification.restrictions is not None:
             raise ValueError("sample() does not take restrictions. Build them into the formula.")
-        self._check_identified()
-        rng, chosen = np.random.default_rng(seed), Priors.of(self, priors)
-        proposal = Proposal.of(Target(self, chosen))
+        self.likelihood.check_identified()
+        rng = np.random.default_rng(seed)
+        chosen = Priors.of(self.likelihood, priors)
+        proposal = Proposal.of(Target(self.likelihood, chosen))
         with np.errstate(all="ignore"):
             if sampler == "paper":
                 start = self._complete(proposal, chains, rng)
-                values = Gibbs(self, chosen).run(
+                values = Gibbs(self.likelihood, chosen).run(
                     start, draws, 10_000 if warmup is None else warmup, thin or 100, rng
                 )
-                points = np.apply_along_axis(self._coordinates.point, 2, values)
+                points = np.apply_along_axis(self.likelihood.coordinates.point, 2, values)
             else:
                 points, proposal = run_chains(
                     proposal, draws, 150 if warmup is None else warmup, thin, rng.spawn(chains)
                 )
         posterior = Posterior(self, sampler, points, proposal, int(rng.integers(2**63)))
-        for kind, message in posterior._problems.items():
-            warn(message, ConvergenceWarning if kind == "mixing" else BoundaryWarning)
+        for category, message in posterior.warnings.items():
+            warn(message, category)
         return posterior
 
     def _complete(self, proposal: Proposal, chains: int, rng: np.random.Generator) -> Unknowns:
@@ -81,12 +128,19 @@ class DynamicFrontier(DynamicEstimator):
         points: list[Array] = []
         while len(points) < chains:
             point, _ = proposal.draw(rng.uniform(-1.5, 1.5, len(self.param_names)))
-            if point[self._coordinates.first("rho")] > 0:
+            if point[self.likelihood.coordinates.first("rho")] > 0:
                 points.append(point)
-        states, effects = np.empty((chains, self.nobs)), np.empty((chains, self.n_units))
+        states = np.empty((chains, self.nobs))
+        effects = np.empty((chains, self.n_units))
         for chain, point in enumerate(points):
-            for block in self._blocks:
-                for units, smoothed in self._smoothed(block, self._coordinates.theta(point), COARSE):
-                    states[chain, block.rows[:, units]] = self._link.state(smoothed.mean(smoothed.u))
+            for block in self.likelihood.blocks:
+                for units, smoothed in self.likelihood.smoothed(
+                    block, self.likelihood.coordinates.theta(point), COARSE
+                ):
+                    states[chain, block.rows[:, units]] = self.likelihood.link.state(
+                        smoothed.mean(smoothed.u)
+                    )
                     effects[chain, block.units[units]] = smoothed.effects
-        return Unknowns(np.array([self._coordinates.parameters(point) for point in points]), states, effects)
+        return Unknowns(
+            np.array([self.likelihood.coordinates.parameters(point) for point in points]), states, effects
+        )

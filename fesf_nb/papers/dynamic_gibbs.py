@@ -34,14 +34,14 @@ def _draw_normal(precision: Array, h: Array, rng: np.random.Generator) -> Array:
 
 class Gibbs:
     def __init__(self, model: DynamicLikelihood, priors: Priors) -> None:
-        self.panel, self.priors, self.gaps, self.link = model._panel, priors, model._gaps, model._link
-        self.x = model._sign * model._centre(model._regressors().values)
-        self.y = model._sign * model._centre(self.panel.response.values[0])
+        self.panel, self.priors, self.gaps, self.link = model.panel, priors, model.gaps, model.link
+        self.x = model.specification.sign * model.effect.centre(model.panel, model.regressors.values)
+        self.y = model.specification.sign * model.effect.centre(model.panel, self.panel.response.values[0])
         covariates = self.panel.determinants.get("state")
-        self.z = self.link.direction * (covariates.values if covariates else np.ones((1, model.nobs)))
-        self.kind, self.rho, self.xx = model._effects_kind, priors.deltas[-1] + 1, self.x @ self.x.T
+        self.z = self.link.direction * (covariates.values if covariates else np.ones((1, model.panel.n_rows)))
+        self.kind, self.rho, self.xx = model.effect, priors.deltas[-1] + 1, self.x @ self.x.T
         self.distinct_gaps, self.which_gap = np.unique(self.gaps, return_inverse=True)
-        self.path_step, self.rho_step = np.full(model.n_units, 0.3) / np.sqrt(self.panel.sizes), 0.02
+        self.path_step, self.rho_step = np.full(len(model.panel.units), 0.3) / np.sqrt(self.panel.sizes), 0.02
 
     def lags(self, values: Array) -> tuple[Array, Array, Array]:
         """rho_t, c_t and w_t."""
@@ -68,7 +68,7 @@ class Gibbs:
         h = pulls[:k] + tau_v * ((y - panel.spread(now.effects) + u) @ self.x.T)
         values[:, :k] = _draw_normal(np.diag(precisions[:k]) + tau_v[..., None] * self.xx, h, rng)
         r = y - values[:, :k] @ self.x
-        if self.kind is not None:
+        if self.kind.is_present:
             precision = sum(tau_a) + tau_v * panel.sizes
             mean = tau_v * panel.sizes * panel.unit_means(r + u) / precision
             now.effects = mean + rng.standard_normal(mean.shape) / np.sqrt(precision)

@@ -7,99 +7,68 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
+from ..laws.errors import Errors
+from ..laws.law import At
 from ..model.boundaries import vanishing_scale
 from ..model.coordinates import Group
-from ..model.correlated import CorrelatedModel
-from ..model.likelihood import Family
-from ..model.specification import Params
+from ..model.effects import Effect
+from ..model.layout import Layout
+from ..model.likelihood import Draw
+from ..model.specification import Specification
 from ..numerics.blocks import Block
-from ..numerics.errors import DataError, check_choice
+from ..numerics.errors import DataError
 from ..numerics.filter import Chain
-from ..numerics.jets import Array, Jet
+from ..numerics.jets import Array
 from ..numerics.search import Edge
-from ..panel.frames import Unit
-from ..panel.periods import Frequency
 from .dynamic_states import LINKS, StateChain, StateCoordinates
-from .filter_model import FilterModel
+from .filter_model import ChainLikelihood, filter_edges
 
 # %% auto #0
-__all__ = ['DynamicLikelihood', 'DynamicEstimator']
+__all__ = ['DynamicLikelihood']
 
 # %% ../../nbs/papers/dynamic_likelihood.ipynb #2d3518e4
-class DynamicLikelihood(CorrelatedModel, FilterModel):
+_NODES, _WEIGHTS = special.roots_hermitenorm(60)
+_WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
+_LARGEST_RESIDUALS = 50.0  # In natural logarithms. Anything larger was surely never logged.
+
+
+class DynamicLikelihood(ChainLikelihood):
     """The model (1) and its exact likelihood."""
 
-    def __init__(
-        self,
-        formula: str,
-        data: pd.DataFrame,
-        *,
-        unit: Unit = None,
-        time: Hashable | None = None,
-        frequency: Frequency = None,
-        cost: bool = False,
-        effects: str | None = "random",
-        link: str = "logit",
-        state: str | None = None,
-        effect_terms: str | None = None,
-    ) -> None:
-        check_choice("effects", effects, (None, "random", "mundlak", "chamberlain", "fixed"))
-        check_choice("link", link, LINKS)
-        self._fixed_effects = effects == "fixed"
-        self._effects_kind = effects
-        self._effect_methods = self._effect_methods if effects else ()
-        super().__init__(
-            formula,
-            data,
-            unit=unit,
-            time=time,
-            frequency=frequency,
-            cost=cost,
-            dist="halfnormal",
-            state=state,
-            effect_terms=effect_terms,
-        )
-        self._link = LINKS[link].per(self._panel.rate)
-        self._options |= {"Inefficiency": f"AR(1) state, {link} link", "effects": str(effects)}
-        self._read_gaps()
-        self._regressors()  # Refuses bad options now, not at the fit.
+    def __init__(self, specification: Specification, effect: Effect, link: str) -> None:
+        super().__init__(specification, Errors(), effect)
+        self.link = LINKS[link].per(self.panel.rate)
+        self._link_name = link
+        if not effect.is_present:
+            self.effect_methods = ()
 
-    def loglik_by_unit(self, params: Params) -> pd.Series:
-        """Each unit's log-likelihood, at a mapping from `param_names` to values."""
-        return self._filtered_by_unit(params)
-
-    @property
-    def _family(self) -> Family:
-        link = "logit" if self._link.direction > 0 else "tsionas"
-        return replace(super()._family, ties=f"a state, with the {link} link")
-
-    def _groups(self) -> list[Group]:
-        groups = [Group.named("delta", self._panel.determinants.get("state"))]
-        random = self._effects_kind not in (None, "fixed")
-        return groups + [
-            Group(name) for name in ["rho", "ln_sigma_u", "ln_sigma_v"] + ["ln_sigma_effect"] * random
+    def groups(self) -> list[Group]:
+        others = [Group(name) for name in ("rho", "ln_sigma_u", "ln_sigma_v")]
+        return [
+            Group.named("delta", self.panel.determinants.get("state")),
+            *others,
+            *self.effect.groups(self.panel),
         ]
 
     @cached_property
-    def _coordinates(self) -> StateCoordinates:
-        coordinates = object.__new__(StateCoordinates)
-        vars(coordinates).update(vars(super()._coordinates), link=self._link)
-        return coordinates
+    def layout(self) -> Layout:
+        straightened = partial(StateCoordinates, link=self.link)
+        return Layout(self.specification, self.effect, self.regressors, self.groups(), straightened)
 
-    def _chain(self, block: Block, theta: Array) -> StateChain:
-        arrays = self._chain_arrays(block, theta)
+    def chain(self, block: Block, theta: Array) -> StateChain:
+        arrays = self.chain_arrays(block, theta)
         means = arrays.pop("location").copy()
         for t in range(1, len(means)):
             means[t] += arrays["rho"][t] * (means[t - 1] - means[t])
-        return StateChain(**arrays, location=means, link=self._link)
+        return StateChain(**arrays, location=means, link=self.link)
 
-    def _index_slopes(
+    def index_slopes(
         self, block: Block, theta: Array, chain: Chain, slopes: Mapping[str, Array]
     ) -> dict[str, Array]:
         total = slopes["location"].copy()
@@ -108,126 +77,142 @@ class DynamicLikelihood(CorrelatedModel, FilterModel):
         in_rho = slopes["rho"] + total * (
             np.roll(chain.location, 1, axis=0) - block.indices["delta"].value(theta)
         )
-        return super()._index_slopes(block, theta, chain, {**slopes, "rho": in_rho}) | {
+        return super().index_slopes(block, theta, chain, {**slopes, "rho": in_rho}) | {
             "delta": total * (1 - chain.rho)
         }
 
-    def _effect_scale(self, theta: Array) -> float:
-        index = self._coordinates.indices.get("ln_sigma_effect")
-        return float(np.exp(index.value(theta))) if index else np.inf if self._fixed_effects else 0.0
+    def mean_inefficiency(self, block: Block, theta: Array) -> Array:
+        return np.asarray(self.chain(block, theta).inefficiency(_NODES)[0] @ _WEIGHTS)
 
-    def _mean_inefficiency(self, block: Block, theta: Array) -> Array:
-        return np.asarray(self._chain(block, theta).inefficiency(_NODES)[0] @ _WEIGHTS)
-
-    def _draw(self, theta: Array, rng: np.random.Generator) -> tuple[Array, Array, dict[str, Array]]:
-        u, sigma = np.empty(self.nobs), self._effect_scale(theta)
-        for block in self._blocks:
-            chain, x = self._chain(block, theta), rng.standard_normal(block.rows.shape)
+    def draw(self, theta: Array, rng: np.random.Generator) -> Draw:
+        u = np.empty(self.panel.n_rows)
+        for block in self.blocks:
+            chain = self.chain(block, theta)
+            x = rng.standard_normal(block.rows.shape)
             for t in range(1, len(x)):
                 x[t] = chain.rho[t] * x[t - 1] + np.sqrt(1 - chain.rho[t] ** 2) * x[t]
-            u[block.rows] = self._link.u(chain.location + np.exp(chain.ln_scale) * x)
-        effects = (
-            self._all_effects(theta, "mean")
-            if self._fixed_effects
-            else sigma * rng.standard_normal(self.n_units)
-        )
-        return u, self._levels(theta) + effects, {}
+            u[block.rows] = self.link.u(chain.location + np.exp(chain.ln_scale) * x)
+        if self.effect.is_fixed:
+            effects = self.all_effects(theta, "mean")
+        else:
+            effects = self.effect_scale(theta) * rng.standard_normal(len(self.panel.units))
+        return Draw(u, self.layout.levels(theta) + effects)
 
+    def moments_of_u(self, at: At) -> tuple[Array, Array]:
+        """In the long run, were the covariates to stay as they are."""
+        scale = np.exp(at["ln_sigma_u"].value) * np.cosh(at["rho"].value)
+        u = self.link.u(at["delta"].value[..., None] + scale * _NODES)
+        return u @ _WEIGHTS, (u - (u @ _WEIGHTS)[..., None]) ** 2 @ _WEIGHTS
 
-_NODES, _WEIGHTS = special.roots_hermitenorm(60)
-_WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
+    def index_coefficients(self, point: Array) -> dict[str, float]:
+        coefficients = super().index_coefficients(point)
+        to_long_run = self.link.direction / (1 - coefficients["rho"])
+        names = [self.coordinates.names[j] for j in self.coordinates.columns("delta")]
+        return {name: coefficients[name] * to_long_run for name in names}
 
-# %% ../../nbs/papers/dynamic_likelihood.ipynb #dc046986
-class DynamicEstimator(DynamicLikelihood):
-    """The likelihood, with its starts, edges and summaries."""
+    def scales(self, point: Array) -> dict[str, float]:
+        scales = super().scales(point)
+        del scales["lambda"]  # sigma_u is in units of the state, so the ratio would mean nothing.
+        long_run_u = self.link.u(point[self.coordinates.first("delta")])
+        rho = max(abs(np.tanh(point[self.coordinates.first("rho")])), 1e-300)
+        return scales | {
+            "long_run_te": float(np.exp(-self.panel.rate * long_run_u)),
+            "half_life": float(np.log(0.5) / np.log(rho)),
+        }
 
-    def _starts(self) -> Iterator[Array]:
-        coordinates, change = self._coordinates, self._typical_change
-        for m, rho in [(1.0, 0.75), (2.5, 0.9), (-0.5, 0.5)]:
-            values = {
-                "delta": m,
-                "rho": np.arctanh(rho),
-                "ln_sigma_u": np.log(0.7 * change),
-                "ln_sigma_v": np.log(0.5 * change),
-            }
-            if "ln_sigma_effect" in coordinates.indices:
-                values["ln_sigma_effect"] = (
-                    np.log(0.7 * self._linear.effect_variance / coordinates.scale**2) / 2
-                )
-            point = coordinates.at(values)
-            point[coordinates.columns("r")] = self._linear.slopes
-            # With data in large units, a shock of this size needs a steep part of the link.
-            shock = 0.7 * change * coordinates.scale
-            while (
-                shock / self._link.steepness(point[coordinates.first("delta")]) > 0.8
-                and point[coordinates.first("delta")] > -3 - 5 * shock * self._link.rate
-            ):
-                point[coordinates.first("delta")] -= 0.5 + shock * self._link.rate * (
-                    self._link.direction > 0
-                )
-            yield point
-
-    def _check_identified(self) -> None:
-        super()._check_identified()
-        if self._coordinates.scale * self._panel.rate > 50:
+    def check_identified(self) -> None:
+        super().check_identified()
+        if self.coordinates.scale * self.panel.rate > _LARGEST_RESIDUALS:
             raise DataError(
-                f"{self._panel.response.names[0]} has residuals of about {self._coordinates.scale:.3g}, but"
+                f"{self.panel.response.names[0]} has residuals of about {self.coordinates.scale:.3g}, but"
                 " this model reads it as a logarithm, where 1 is a large shortfall. Take its logarithm, or"
                 " use AR1WithinMLE, which has no such scale."
             )
 
-    def _edges(self) -> tuple[Edge, ...]:
-        coordinates = self._coordinates
-        m, u, rho = (coordinates.first(name) for name in ("delta", "ln_sigma_u", "rho"))
-        intercept = [j for j, name in enumerate(self.param_names) if name == "Intercept"]
-        message = (
-            "The likelihood is highest as long-run efficiency goes to 0, where the model is a normal"
-            " autoregression. The slopes and rho stand, but the level of efficiency is not identified, so"
-            " there are no scores. sample() with a prior on long_run_te can supply it."
-        )
-        limits = {m: -self._link.direction * np.inf} | dict.fromkeys(intercept, self._sign * np.inf)
-        # With data in large units the state moves far, so the plateau lies further out.
-        size = max(1.0, coordinates.scale * self._link.rate)
-        last = self._link.plateau * size if self._link.direction > 0 else self._link.plateau - np.log(size)
-        plateau = Edge(m, -5.0, (-7.0, last), message, limits, irregular=[u] * (self._link.direction < 0))
-        message = "The likelihood is highest at sigma_u = 0: efficiency is constant, at an unknown level."
-        idle, floor = [*coordinates.columns("delta"), rho], np.log(self._typical_change)
-        still = Edge(
-            u,
-            floor - 4,
-            (floor - 6, floor - 12),
-            message,
-            {u: -np.inf} | dict.fromkeys(idle + intercept, np.nan),
-            idle,
-        )
-        edges = replace(plateau, has_level=False), replace(still, has_level=False), *self._filter_edges()
-        if "ln_sigma_effect" not in coordinates.indices:
-            return edges
-        message = (
-            "The likelihood is highest at sigma_effect = 0: persistence explains all lasting differences."
-        )
-        return *edges, replace(
-            vanishing_scale(coordinates, "ln_sigma_effect", message),
-            threshold=floor - 2.5,
-            stops=(floor - 4, floor - 12),
-        )
+    def starts(self) -> Iterator[Array]:
+        return _starts(self)
 
-    def _moments_of_u(self, at: Mapping[str, Jet]) -> tuple[Array, Array]:
-        """In the long run, were the covariates to stay as they are."""
-        scale = np.exp(at["ln_sigma_u"].value) * np.cosh(at["rho"].value)
-        u = self._link.u(at["delta"].value[..., None] + scale * _NODES)
-        return u @ _WEIGHTS, (u - (u @ _WEIGHTS)[..., None]) ** 2 @ _WEIGHTS
+    def edges(self) -> tuple[Edge, ...]:
+        return _edges(self)
 
-    def _index_coefficients(self, point: Array) -> dict[str, float]:
-        coefficients = super()._index_coefficients(point)
-        to_long_run = self._link.direction / (1 - coefficients["rho"])
-        return {name: value * to_long_run for name, value in coefficients.items() if name.startswith("delta")}
+    @property
+    def family(self) -> Hashable:
+        return DynamicLikelihood, self._link_name
 
-    def _scales(self, point: Array) -> dict[str, float]:
-        scales, m = super()._scales(point), point[self._coordinates.first("delta")]
-        del scales["lambda"]  # sigma_u is in units of the state, so the ratio would mean nothing.
-        rho = max(abs(np.tanh(point[self._coordinates.first("rho")])), 1e-300)
-        return scales | {
-            "long_run_te": float(np.exp(-self._panel.rate * self._link.u(m))),
-            "half_life": float(np.log(0.5) / np.log(rho)),
+    def facts(self) -> dict[str, str]:
+        effects = "fixed" if self.effect.is_fixed else "None"
+        return {
+            "Inefficiency": f"AR(1) state, {self._link_name} link",
+            "effects": effects,
+            **self.effect.facts(),
         }
+
+# %% ../../nbs/papers/dynamic_likelihood.ipynb #dc046986
+def _starts(likelihood: DynamicLikelihood) -> Iterator[Array]:
+    coordinates = likelihood.coordinates
+    link = likelihood.link
+    change = likelihood.typical_change
+    j = coordinates.first("delta")
+    # Long-run states for a middling, a high and a low efficiency. The shock and the noise share a typical change.
+    for m, rho in [(1.0, 0.75), (2.5, 0.9), (-0.5, 0.5)]:
+        values = {
+            "delta": m,
+            "rho": np.arctanh(rho),
+            "ln_sigma_u": np.log(0.7 * change),
+            "ln_sigma_v": np.log(0.5 * change),
+        }
+        if "ln_sigma_effect" in coordinates.indices:
+            values["ln_sigma_effect"] = (
+                np.log(0.7 * likelihood.linear.effect_variance / coordinates.scale**2) / 2
+            )
+        point = coordinates.at(values)
+        point[coordinates.columns("r")] = likelihood.linear.slopes
+        # With data in large units, a shock of this size needs a steep part of the link.
+        shock = 0.7 * change * coordinates.scale
+        while shock / link.steepness(point[j]) > 0.8 and point[j] > -3 - 5 * shock * link.rate:
+            point[j] -= 0.5 + shock * link.rate if link.direction > 0 else 0.5
+        yield point
+
+
+_NEAR_THE_PLATEAU = -5.0  # A long-run state at which efficiency is below 1%.
+# Logarithms of a scale over a typical change: where it is negligible, and the stops on the way to zero.
+_STILL = -4.0
+_STILL_STOPS = (-6.0, -12.0)
+_ALIKE = -2.5
+_ALIKE_STOPS = (-4.0, -12.0)
+
+
+def _plateau(likelihood: DynamicLikelihood, intercept: list[int]) -> Edge:
+    coordinates = likelihood.coordinates
+    link = likelihood.link
+    message = (
+        "The likelihood is highest as long-run efficiency goes to 0, where the model is a normal"
+        " autoregression. The slopes and rho stand, but the level of efficiency is not identified, so"
+        " there are no scores. sample() with a prior on long_run_te can supply it."
+    )
+    m = coordinates.first("delta")
+    limits = {m: -link.direction * np.inf} | dict.fromkeys(intercept, likelihood.specification.sign * np.inf)
+    # With data in large units the state moves far, so the plateau lies further out.
+    size = max(1.0, coordinates.scale * link.rate)
+    last = link.plateau * size if link.direction > 0 else link.plateau - np.log(size)
+    irregular = [coordinates.first("ln_sigma_u")] if link.direction < 0 else []
+    return Edge(m, _NEAR_THE_PLATEAU, (-7.0, last), message, limits, irregular=irregular, has_level=False)
+
+
+def _edges(likelihood: DynamicLikelihood) -> tuple[Edge, ...]:
+    coordinates = likelihood.coordinates
+    intercept = [j for j, name in enumerate(coordinates.names) if name == "Intercept"]
+    u = coordinates.first("ln_sigma_u")
+    idle = coordinates.columns("delta", "rho")
+    floor = np.log(likelihood.typical_change)
+    message = "The likelihood is highest at sigma_u = 0: efficiency is constant, at an unknown level."
+    limits = {u: -np.inf} | dict.fromkeys(idle + intercept, np.nan)
+    still = Edge(
+        u, floor + _STILL, tuple(floor + np.array(_STILL_STOPS)), message, limits, idle, has_level=False
+    )
+    edges = (_plateau(likelihood, intercept), still, *filter_edges(likelihood))
+    if "ln_sigma_effect" not in coordinates.indices:
+        return edges
+    message = "The likelihood is highest at sigma_effect = 0: persistence explains all lasting differences."
+    alike = vanishing_scale(coordinates, "ln_sigma_effect", message)
+    return *edges, replace(alike, threshold=floor + _ALIKE, stops=tuple(floor + np.array(_ALIKE_STOPS)))

@@ -15,16 +15,19 @@ import pandas as pd
 from scipy import special
 
 from ..model.components import with_component
+from ..model.outputs import score_table
+from ..model.results import Model, Record, as_record, describe, from_record
 from ..model.summary import Summary, summarise
 from ..numerics.chains import effective_size, r_hat
-from ..numerics.errors import check_level, listing
+from ..numerics.errors import BoundaryWarning, ConvergenceWarning, check_level, listing
 from ..numerics.filter_integral import COARSE, Smoothed
 from ..numerics.jets import Array
 from ..numerics.newton import climb
 from ..numerics.threads import progress
 from ..panel.matching import same_rows, same_units
-from .dynamic_likelihood import DynamicEstimator
-from .dynamic_proposal import Proposal
+from .dynamic_likelihood import DynamicLikelihood
+from .dynamic_priors import Priors
+from .dynamic_proposal import Proposal, Rung, Target
 from .dynamic_sampler import by_importance, by_laplace_metropolis
 from .filter_model import QUICK
 
@@ -32,13 +35,17 @@ from .filter_model import QUICK
 __all__ = ['PLATEAU_TE', 'Posterior', 'model_probabilities']
 
 # %% ../../nbs/papers/dynamic_posterior.ipynb #aeae95d6
-PLATEAU_TE, _MIXED_DRAWS, _PER_DRAW = 0.1, 200, 16
+PLATEAU_TE = 0.1
+_MIXED_DRAWS = 200
+_PER_DRAW = 16
 
 
 def _stratified(smoothed: Smoothed, offset: float) -> Array:
     """Values of u that split each row's posterior into equal parts."""
     cdf = np.cumsum(smoothed.masses, axis=-1)
-    u, width, values = smoothed.u, np.gradient(smoothed.u, axis=-1), []
+    u = smoothed.u
+    width = np.gradient(u, axis=-1)
+    values = []
     for p in (np.arange(_PER_DRAW) + offset) / _PER_DRAW:
         cell = np.minimum((cdf < p).sum(axis=-1, keepdims=True), cdf.shape[-1] - 1)
         at, step, above, mass = (
@@ -52,15 +59,37 @@ def _stratified(smoothed: Smoothed, offset: float) -> Array:
 class Posterior:
     """Draws from the posterior of a dynamic frontier. Read `problems` before anything else."""
 
-    model: DynamicEstimator
+    model: Model
     sampler: str
     _points: Array  # (chains, draws, P)
     _proposal: Proposal
     _entropy: int
 
+    @property
+    def _likelihood(self) -> DynamicLikelihood:
+        return self._proposal.target.model
+
+    def __getstate__(self) -> Record:
+        proposal = vars(self._proposal).copy()
+        proposal["rungs"] = [vars(rung) for rung in self._proposal.rungs]
+        priors = vars(proposal.pop("target").priors).copy()
+        del priors["link"]
+        fields = {"points": self._points, "entropy": self._entropy, "proposal": proposal, "priors": priors}
+        return as_record(model=self.model, sampler=self.sampler, **fields)
+
+    def __setstate__(self, state: Record) -> None:
+        record = from_record(Posterior, state)
+        likelihood = record["model"].likelihood
+        target = Target(likelihood, Priors(**record["priors"], link=likelihood.link))
+        rungs = [Rung(**fields) for fields in record["proposal"]["rungs"]]
+        proposal = Proposal(**record["proposal"] | {"target": target, "rungs": rungs})
+        Posterior.__init__(
+            self, record["model"], record["sampler"], record["points"], proposal, record["entropy"]
+        )
+
     @cached_property
     def _values(self) -> Array:
-        return np.apply_along_axis(self.model._coordinates.parameters, 2, self._points)
+        return np.apply_along_axis(self._likelihood.coordinates.parameters, 2, self._points)
 
     def _table(self, values: Mapping[str, Array]) -> pd.DataFrame:
         chain, draw = np.indices(self._points.shape[:2])
@@ -73,10 +102,11 @@ class Posterior:
         return dict(zip(self.model.param_names, np.moveaxis(self._values, 2, 0), strict=True))
 
     def _derived(self) -> dict[str, Array]:
-        named, m = self._by_name(), self._points[..., self.model._coordinates.first("delta")]
+        named = self._by_name()
+        m = self._points[..., self._likelihood.coordinates.first("delta")]
         scales = {name[3:]: np.exp(values) for name, values in named.items() if name.startswith("ln_sigma_")}
         return scales | {
-            "long_run_te": np.exp(-self.model._panel.rate * self.model._link.u(m)),
+            "long_run_te": np.exp(-self.model.panel.rate * self._likelihood.link.u(m)),
             "half_life": np.log(0.5) / np.log(named["rho"]),
         }
 
@@ -119,42 +149,44 @@ class Posterior:
             [(rung.point[self._proposal.target.k], rung.height) for rung in self._proposal.rungs]
         ).T
         fine = np.linspace(m[0], m[-1], 5000)
-        is_on_plateau = self.model._panel.rate * self.model._link.u(fine) > -np.log(PLATEAU_TE)
+        is_on_plateau = self.model.panel.rate * self._likelihood.link.u(fine) > -np.log(PLATEAU_TE)
         return float(special.softmax(np.interp(fine, m, heights))[is_on_plateau].sum())
 
     @cached_property
     def plateau_gap(self) -> float:
         """How far the best log-likelihood is above the plateau's. Below 3, the level is in doubt."""
-        k, objective = self._proposal.target.k, partial(self.model._objective, accuracy=QUICK)
-        start, free = (
-            max(self._proposal.rungs, key=lambda rung: rung.height).point.copy(),
-            np.ones(self._points.shape[2], bool),
-        )
-        edges = self.model._edges()
+        k = self._proposal.target.k
+        objective = partial(self.model.fitter.objective, accuracy=QUICK)
+        start = max(self._proposal.rungs, key=lambda rung: rung.height).point.copy()
+        free = np.ones(len(start), dtype=bool)
+        edges = self._likelihood.edges()
         with np.errstate(all="ignore"):
             best = climb(
                 objective, start, free, lambda point: any(edge.is_near(point) for edge in edges), 0.02
             )
-            start[k], free[k] = self.model._link.plateau, False
+            start[k] = self._likelihood.link.plateau
+            free[k] = False
             limit = climb(
                 objective, start, free, lambda point: any(edge.is_near(point) for edge in edges[1:]), 0.02
             )
         return max(best.value - limit.value, 0.0)
 
     @cached_property
-    def _problems(self) -> dict[str, str]:
-        table, found = self.tidy(), {}
+    def warnings(self) -> dict[type[Warning], str]:
+        """What `sample` warned about, by the class of each warning."""
+        table = self.tidy()
+        found: dict[type[Warning], str] = {}
         slow = table.loc[self.model.param_names].query("not r_hat < 1.01 or ess < 100")
         if len(slow):
-            cure = "Use more draws" + " or the default sampler" * (self.sampler == "paper")
-            found["mixing"] = (
+            cure = "Use more draws or the default sampler" if self.sampler == "paper" else "Use more draws"
+            found[ConvergenceWarning] = (
                 f"The chains have not mixed in {listing(slow.index)}: R-hat is up to"
                 f" {slow['r_hat'].max():.3f} and the effective size as low as {slow['ess'].min():.0f}."
                 f" {cure}. With many slopes or a weak level, fewer terms or a tighter prior help most."
             )
         lower, upper = table.loc[["long_run_te"], ["lower", "upper"]].to_numpy()[0]
         if self.plateau_mass > 0.01 or upper - lower > 0.5:
-            found["level"] = (
+            found[BoundaryWarning] = (
                 f"The level of efficiency is weakly identified: long-run efficiency is between {lower:.2f}"
                 f" and {upper:.2f}, with probability {self.plateau_mass:.0%} that it is below"
                 f" {PLATEAU_TE:.0%}, and the log-likelihood is only {self.plateau_gap:.1f} higher than as it"
@@ -166,11 +198,11 @@ class Posterior:
     @property
     def problems(self) -> list[str]:
         """What `sample` warned about; empty if the chains mixed and the level is identified."""
-        return list(self._problems.values())
+        return list(self.warnings.values())
 
     def summary(self) -> Summary:
-        title, facts, _ = self.model._describe()
-        facts["Scores"] = f"{self.model._components[0]} efficiency"
+        """The medians, intervals and diagnostics, as text that a notebook shows as tables."""
+        title, facts, _ = describe(self.model)
         facts["Sampler"] = f"{self.sampler}: {self._points.shape[0]} chains of {self._points.shape[1]} draws"
         facts["Plateau mass"] = f"{self.plateau_mass:.3f}"
         table = self.tidy().rename(
@@ -181,49 +213,53 @@ class Posterior:
     @cached_property
     def _latent(self) -> tuple[Array, Array, Array]:
         """For each row E[u] and E[exp(-u)], and a sample of u; and each unit's mean effect."""
-        model, points = self.model, self._points.reshape(-1, self._points.shape[2])
+        likelihood = self._likelihood
+        n_rows = likelihood.panel.n_rows
+        points = self._points.reshape(-1, self._points.shape[2])
         ranked = points[np.argsort(points[:, self._proposal.target.k])]
         chosen = ranked[((np.arange(_MIXED_DRAWS) + 0.5) * len(ranked) / _MIXED_DRAWS).astype(int)]
-        means, effects = np.zeros((2, model.nobs)), np.zeros(model.n_units)
-        sample = np.empty((model.nobs, _MIXED_DRAWS, _PER_DRAW), dtype=np.float32)
-        rate = model._panel.rate
-        fineness = replace(COARSE, spacing=1.0 if model._effects_kind else 0.3)
+        means = np.zeros((2, n_rows))
+        effects = np.zeros(len(likelihood.panel.units))
+        sample = np.empty((n_rows, _MIXED_DRAWS, _PER_DRAW), dtype=np.float32)
+        rate = likelihood.panel.rate
+        fineness = replace(COARSE, spacing=1.0 if likelihood.effect.is_present else 0.3)
         for number, point in enumerate(progress(chosen, "scores")):
-            theta = model._coordinates.theta(point)
-            effects += model._levels(theta)
-            for block in model._blocks:
-                for units, smoothed in model._smoothed(block, theta, fineness):
+            theta = likelihood.coordinates.theta(point)
+            effects += likelihood.layout.levels(theta)
+            for block in likelihood.blocks:
+                for units, smoothed in likelihood.smoothed(block, theta, fineness):
                     rows = block.rows[:, units]
                     means[:, rows] += [smoothed.mean(smoothed.u), smoothed.mean(np.exp(-rate * smoothed.u))]
                     sample[rows, number] = _stratified(smoothed, (0.5 + 0.618034 * number) % 1)
                     effects[block.units[units]] += smoothed.effects
-        return means / _MIXED_DRAWS, sample.reshape(model.nobs, -1), effects / _MIXED_DRAWS
+        return means / _MIXED_DRAWS, sample.reshape(n_rows, -1), effects / _MIXED_DRAWS
 
     def efficiency(self, level: float = 0.95, *, component: str | None = None) -> pd.DataFrame:
         """For each row, the posterior means `u` and `te`, the interval, and `te_median`."""
         check_level(level)
         means, sample, _ = self._latent
         quantiles = np.quantile(sample, [(1 + level) / 2, (1 - level) / 2, 0.5], axis=1)
-        lower, upper, median = np.exp(-self.model._panel.rate * quantiles)
-        table = self.model._score_table(np.array([*means, lower, upper]))
-        table["te_median"] = self.model._panel.in_user_order(median)
-        return with_component(table, self.model._components, component)
+        lower, upper, median = np.exp(-self.model.panel.rate * quantiles)
+        table = score_table(self._likelihood, np.array([*means, lower, upper]))
+        table["te_median"] = self.model.panel.in_user_order(median)
+        return with_component(table, self._likelihood.components, component)
 
     def effects(self) -> pd.Series:
         """The posterior mean of each unit's effect."""
-        if self.model._effects_kind is None:
+        if not self._likelihood.effect.is_present:
             raise ValueError("With effects=None the model has no unit effects.")
-        return self.model._panel.to_units(self.model._sign * self._latent[2], "effect")
+        return self.model.panel.to_units(self.model.specification.sign * self._latent[2], "effect")
 
     @cached_property
-    def _importance(self) -> tuple[float, float]:
+    def importance(self) -> tuple[float, float]:
+        """ln p(y) by importance sampling, and its Monte Carlo error."""
         noises = np.random.default_rng(self._entropy).standard_normal((1500, self._points.shape[2]))
         return by_importance(self._proposal.weigh, noises)
 
     @property
     def log_marginal_likelihood(self) -> float:
         """By importance sampling. `marginal_likelihoods()` gives its error."""
-        return self._importance[0]
+        return self.importance[0]
 
     def marginal_likelihoods(self) -> pd.DataFrame:
         """ln p(y) by importance sampling, with its Monte Carlo error, and by Laplace-Metropolis."""
@@ -231,7 +267,7 @@ class Posterior:
             self._proposal.target.log_density, self._points.reshape(-1, self._points.shape[2])
         )
         methods = ["importance sampling", "Laplace-Metropolis"]
-        return pd.DataFrame([self._importance, (laplace, np.nan)], methods, ["estimate", "mc_error"])
+        return pd.DataFrame([self.importance, (laplace, np.nan)], methods, ["estimate", "mc_error"])
 
     def to_arviz(self) -> Any:
         """The parameters and derived quantities, as an `InferenceData` or, from ArviZ 1, a `DataTree`.
@@ -255,17 +291,17 @@ def model_probabilities(posteriors: Mapping[str, Posterior]) -> pd.DataFrame:
     """Each model's log marginal likelihood, its Monte Carlo error, and its posterior probability."""
     first, *others = (posterior.model for posterior in posteriors.values())
     for model in others:
-        if model._fixed_effects != first._fixed_effects:
+        if model.likelihood.effect.is_fixed != first.likelihood.effect.is_fixed:
             raise ValueError(
                 "A fixed-effects model explains only differences, so it cannot be compared with the others."
             )
-        positions = same_rows(first._panel, model._panel)
+        positions = same_rows(first.panel, model.panel)
         if positions is None:
             raise ValueError("The models must be fitted to the same response on the same rows.")
-        if first._fixed_effects and same_units(first._panel, model._panel, positions) is None:
+        if first.likelihood.effect.is_fixed and same_units(first.panel, model.panel, positions) is None:
             raise ValueError("The models have different units, so they explain different differences.")
     columns = ["log_marginal_likelihood", "mc_error"]
     table = pd.DataFrame(
-        [posterior._importance for posterior in posteriors.values()], list(posteriors), columns
+        [posterior.importance for posterior in posteriors.values()], list(posteriors), columns
     )
     return table.assign(probability=special.softmax(table["log_marginal_likelihood"]))

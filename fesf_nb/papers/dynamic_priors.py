@@ -43,8 +43,8 @@ class Priors:
 
     @staticmethod
     def of(model: DynamicLikelihood, choices: PriorChoices | None) -> Priors:
-        keys = [name.replace("ln_sigma_", "precision_") for name in model.param_names]
-        given, deltas = dict(choices or {}), model._coordinates.columns("delta")
+        keys = [name.replace("ln_sigma_", "precision_") for name in model.coordinates.names]
+        given, deltas = dict(choices or {}), model.coordinates.columns("delta")
         for key, pair in given.items():
             if key not in (known := [*keys, "frontier", "long_run_te"]):
                 raise ValueError(f"There is no prior named {key!r}. {suggestion(key, known)}")
@@ -58,9 +58,9 @@ class Priors:
             )
         chosen = _DEFAULTS | dict.fromkeys(keys[deltas[0] : deltas[-1] + 1], (0.0, 10.0)) | given
         pairs = np.array([chosen.get(key, chosen["frontier"]) for key in keys], dtype=float)
-        covariates = model._panel.determinants.get("state")
+        covariates = model.panel.determinants.get("state")
         means = covariates.values.mean(axis=1) if covariates else np.ones(1)
-        return Priors(pairs, deltas, means, given.get("long_run_te"), model._link)
+        return Priors(pairs, deltas, means, given.get("long_run_te"), model.link)
 
     @property
     def normal_precisions(self) -> Array:

@@ -18,9 +18,10 @@ from ..numerics.jets import Array
 from ..numerics.newton import climb
 from ..numerics.normal import LOG_ROOT_2PI
 from ..numerics.threads import counted
-from .dynamic_likelihood import DynamicEstimator
+from .dynamic_likelihood import DynamicLikelihood
 from .dynamic_priors import Priors
-from .filter_model import QUICK
+from .dynamic_states import StateCoordinates
+from .filter_model import QUICK, CoarseThenFine
 
 # %% auto #0
 __all__ = ['Target', 'Rung', 'climb_ladder', 'Proposal']
@@ -29,14 +30,19 @@ __all__ = ['Target', 'Rung', 'climb_ladder', 'Proposal']
 class Target:
     """The posterior density in working coordinates. Its first `k` are slopes, and the next is m."""
 
-    def __init__(self, model: DynamicEstimator, priors: Priors) -> None:
-        self.model, self.priors, self.coordinates = model, priors, model._coordinates
+    def __init__(self, model: DynamicLikelihood, priors: Priors) -> None:
+        if not isinstance(model.coordinates, StateCoordinates):
+            raise TypeError("The sampler needs straightened coordinates.")
+        self.model = model
+        self.priors = priors
+        self.coordinates = model.coordinates
+        self.fitter = CoarseThenFine(model)
         self.k, design = (
             priors.deltas[0],
             np.asarray(self.coordinates.indices["r"].design) / self.coordinates.scale,
         )
-        self.means, deviations = model._panel.unit_means(design), model._panel.demean(design)
-        self.within, unmix = deviations @ deviations.T, self.coordinates._matrix[: self.k, : self.k]
+        self.means, deviations = model.panel.unit_means(design), model.panel.demean(design)
+        self.within, unmix = deviations @ deviations.T, self.coordinates.unmixing
         self.prior_precision = unmix.T * priors.normal_precisions[: self.k] @ unmix
 
     def log_prior(self, point: Array) -> float:
@@ -49,14 +55,14 @@ class Target:
         with np.errstate(all="ignore"):
             value = self.log_prior(point)
             if value > -1e6:
-                value += self.model._values(self.coordinates.theta(point), COARSE)[0].sum()
+                value += self.model.values(self.coordinates.theta(point), COARSE)[0].sum()
         return value if np.isfinite(value) else -np.inf
 
     def slope_factor(self, point: Array) -> Array:
         """The lower Cholesky factor of Lambda."""
         model, scale = self.model, self.coordinates.scale
-        within = model._linear.within.variance / scale**2
-        effect = np.clip(model._effect_scale(point) / scale, 0, 1e6) ** 2
+        within = model.linear.within.variance / scale**2
+        effect = np.clip(model.effect_scale(point) / scale, 0, 1e6) ** 2
         precision = (
             self.prior_precision + self.within / within + self.means / (within + effect) @ self.means.T
         )
@@ -71,7 +77,7 @@ class Target:
         middle, moves = extra(point), 1e-4 * np.eye(len(point))
         if not np.isfinite(middle):
             return Contribution(np.array([-np.inf]), moves[:, :1], moves)
-        terms = self.model._objective(point, QUICK if hessian is None else ROUGH)
+        terms = self.fitter.objective(point, QUICK if hessian is None else ROUGH)
         gradient = terms.scores.sum(axis=1) + [
             (extra(point + move) - extra(point - move)) / 2e-4 for move in moves
         ]
@@ -127,8 +133,8 @@ def _rung(target: Target, point: Array, tries: int = 3) -> Rung | None:
 
 
 def climb_ladder(target: Target) -> list[Rung]:
-    k, starts = target.k, list(target.model._starts())[:2]
-    free, error = np.ones(len(starts[0]), dtype=bool), target.model._coarse_error
+    k, starts = target.k, list(target.model.starts())[:2]
+    free, error = np.ones(len(starts[0]), dtype=bool), target.fitter.coarse_error
     with counted(target.objective, "finding the mode") as objective:
         tops = [
             climb(objective, start, free, lambda point: bool(point[k] < -4), 0.01, error) for start in starts

@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -147,7 +148,11 @@ class StateChain(Chain):
 
 # %% ../../nbs/papers/dynamic_states.ipynb #4070b523
 class StateCoordinates(Coordinates):
-    link: Link
+    """Coordinates in which the path to the plateau is a straight line."""
+
+    def __init__(self, *arguments: Any, link: Link) -> None:
+        super().__init__(*arguments)
+        self.link = link
 
     def _straightening(self, m: Array) -> Array:
         """What theta adds to a point whose long-run state is m."""

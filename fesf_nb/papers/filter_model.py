@@ -9,17 +9,19 @@ from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property, partial
-from itertools import islice
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..laws.errors import Errors
 from ..laws.scores import draw_index
 from ..model.boundaries import Verdict, no_noise
 from ..model.correlated import LinearFit
-from ..model.likelihood import Anatomy, Model
-from ..model.specification import Params
+from ..model.effects import Effect
+from ..model.fitter import Fitter, Starts
+from ..model.likelihood import Likelihood
+from ..model.specification import Specification
 from ..numerics.blocks import Block, Contribution
 from ..numerics.errors import ConvergenceWarning, DataError, name_rows, warn
 from ..numerics.filter import Chain, Fineness, run_backward
@@ -28,9 +30,10 @@ from ..numerics.integral import EXACT, ROUGH, Accuracy
 from ..numerics.jets import Array
 from ..numerics.newton import find_roots
 from ..numerics.search import Edge, Peak, Search
+from ..panel.panel import Panel
 
 # %% auto #0
-__all__ = ['QUICK', 'FilterModel']
+__all__ = ['QUICK', 'ChainLikelihood', 'filter_edges', 'CoarseThenFine']
 
 # %% ../../nbs/papers/filter_model.ipynb #78e2de70
 QUICK = replace(ROUGH)  # A coarse grid, but with the Hessian rather than the outer product.
@@ -40,41 +43,57 @@ _FOR_HESSIAN = replace(COARSE, spacing=1.2, ripple=0.02)
 _STEP = 1e-6
 
 
-class FilterModel(Model):
-    """A model whose rows are tied together by a Markov chain."""
+def _whole_gaps(panel: Panel, times: Array) -> Array:
+    """The periods since each unit's previous row, or 0 for its first."""
+    gaps = np.diff(times, prepend=0.0)
+    gaps[panel.starts] = 0
+    if (broken := np.abs(gaps - np.rint(gaps)) > 1e-9).any():
+        rows = name_rows(panel.frame.index[panel.order[broken]])
+        raise DataError(
+            f"Column {panel.time!r} must move in whole periods, but does not at {rows}."
+            " Pass frequency= to say how long one is."
+        )
+    panel.warn_unless_adjacent(times)
+    return np.asarray(np.rint(gaps).astype(int))
 
-    _effect_methods: tuple[str, ...] = ("posterior", "mean", "ml")
+
+class ChainLikelihood(Likelihood):
+    """Rows that are tied together by a Markov chain."""
+
+    effect_methods: tuple[str, ...] = ("posterior", "mean", "ml")
+    n_scattered_starts = 3  # Each is dear.
+    times: Array
+
+    def __init__(self, specification: Specification, errors: Errors, effect: Effect) -> None:
+        super().__init__(specification, errors, effect)
+        self.times = self.panel.clock("A dynamic model")
+        self.gaps = _whole_gaps(self.panel, self.times)
 
     @abstractmethod
-    def _chain(self, block: Block, theta: Array) -> Chain: ...
+    def chain(self, block: Block, theta: Array) -> Chain:
+        """The chain for a block of units."""
 
-    def _effect_scale(self, theta: Array) -> float:
-        return np.inf
+    @abstractmethod
+    def mean_inefficiency(self, block: Block, theta: Array) -> Array:
+        """E[u] in each row."""
 
-    def _read_gaps(self) -> None:
-        """The periods since each unit's previous row, or 0 for its first."""
-        self._times = self._panel.clock(type(self).__name__)
-        self._panel.warn_unless_adjacent(self._times)
-        gaps = np.diff(self._times, prepend=0.0)
-        gaps[self._panel.starts] = 0
-        if (broken := np.abs(gaps - np.rint(gaps)) > 1e-9).any():
-            rows = name_rows(self._panel.frame.index[self._panel.order[broken]])
-            name = getattr(self._panel.periods, "name", "time")
-            raise DataError(
-                f"Column {name!r} must move in whole periods, but does not at {rows}."
-                " Pass frequency= to say how long one is."
-            )
-        self._gaps = np.rint(gaps).astype(int)
+    def constants(self, block: Block, theta: Array) -> Contribution:
+        """Any terms of the likelihood that do not involve the data."""
+        return Contribution.gather([], len(block.units), len(theta))
 
-    def _anatomy(self) -> Anatomy:
-        return replace(super()._anatomy(), has_units=True, times=self._times)
+    def effect_scale(self, theta: Array) -> float:
+        """The standard deviation of the weight: 0 with no effect, and infinite if it is flat."""
+        if index := self.coordinates.indices.get("ln_sigma_effect"):
+            return float(np.exp(index.value(theta)))
+        return np.inf if self.effect.is_fixed else 0.0
 
-    def _chain_arrays(self, block: Block, theta: Array) -> dict[str, Array]:
+    def chain_arrays(self, block: Block, theta: Array) -> dict[str, Array]:
+        """What every chain is made from."""
         at = {
             name: np.broadcast_to(index.value(theta), block.rows.shape)
             for name, index in block.indices.items()
         }
-        gaps = self._gaps[block.rows]
+        gaps = self.gaps[block.rows]
         return {
             "r": at["r"],
             "ln_sigma_v": at["ln_sigma_v"],
@@ -83,11 +102,12 @@ class FilterModel(Model):
             "ln_scale": at["ln_sigma_u"] + np.log(np.cosh(at["rho"])),
         }
 
-    def _index_slopes(
+    def index_slopes(
         self, block: Block, theta: Array, chain: Chain, slopes: Mapping[str, Array]
     ) -> dict[str, Array]:
         """From the score in the chain's arrays to the score in the model's indices."""
-        rho, gaps = np.tanh(block.indices["rho"].value(theta)), self._gaps[block.rows]
+        rho = np.tanh(block.indices["rho"].value(theta))
+        gaps = self.gaps[block.rows]
         in_rho = (
             slopes["rho"] * gaps * rho ** np.maximum(gaps - 1, 0) * (1 - rho**2) + slopes["ln_scale"] * rho
         )
@@ -98,144 +118,65 @@ class FilterModel(Model):
             "rho": in_rho,
         }
 
-    def _slopes(
-        self, block: Block, piece: Piece, theta: Array, nudge: Array | float = 0.0
-    ) -> dict[str, Array]:
-        chain, sigma = self._chain(block, theta), self._effect_scale(theta)
-        chain = replace(chain, r=chain.r + nudge)
-        _, weights, forward = piece.weigh(chain, sigma, keep=True)
-        slopes = self._index_slopes(
-            block, theta, chain, run_backward(chain, piece.grid, piece.effects, forward, weights)[1]
-        )
-        if "ln_sigma_effect" in block.indices:
-            slopes["ln_sigma_effect"] = (weights * (piece.effects / sigma) ** 2).sum(axis=1)[None] - 1
-        return slopes
+    def pieces(self, block: Block, theta: Array, fineness: Fineness) -> Iterator[tuple[Piece, Array]]:
+        """Batches of units with their grids, and their log-likelihoods."""
+        return pieces(self.chain(block, theta), self.effect_scale(theta), fineness)
 
-    def _differentiate(
-        self, block: Block, piece: Piece, theta: Array, accuracy: Accuracy
-    ) -> tuple[Array, Array]:
-        slopes = self._slopes(block, piece, theta)
-        scores = block.gradient(slopes, block.rows.shape)
-        # On a capped grid, differences cost many times as much and mostly measure its ripple.
-        if accuracy is ROUGH or (accuracy is QUICK and not piece.is_fine):
-            return scores, -scores @ scores.T
-        hessian, frontier = np.zeros((len(theta),) * 2), block.indices["r"]
-        design, length = np.asarray(frontier.design), len(block.rows)
-        by_period = len(design) > length
-        for j in range(len(design) * by_period, len(theta)):
-            moved = self._slopes(block, piece, theta + _STEP * np.eye(len(theta))[j])
-            hessian[j] = (block.gradient(moved, block.rows.shape) - scores).sum(axis=1) / _STEP
-        for t in range(length * by_period):
-            step = _STEP * self._coordinates.scale
-            moved = self._slopes(block, piece, theta, step * np.eye(length)[:, [t]])
-            hessian[frontier.columns] += (
-                design[:, t] @ (block.gradient(moved, block.rows.shape) - scores).T / step
-            )
-        return scores, (hessian + hessian.T) / 2
-
-    def _pieces(self, block: Block, theta: Array, fineness: Fineness) -> Iterator[tuple[Piece, Array]]:
-        return pieces(self._chain(block, theta), self._effect_scale(theta), fineness)
-
-    def _constants(self, block: Block, theta: Array) -> Contribution:
-        """Any terms of the likelihood that do not involve the data."""
-        return Contribution.gather([], len(block.units), len(theta))
-
-    def _contribution(self, block: Block, theta: Array, accuracy: Accuracy) -> Contribution:
-        total = self._constants(block, theta)
+    def contribution(self, block: Block, theta: Array, accuracy: Accuracy) -> Contribution:
+        if block.weights is not None:
+            raise NotImplementedError("A chain's Hessian cannot be weighted by unit.")
+        total = self.constants(block, theta)
         fineness = FINE if accuracy is EXACT else COARSE if accuracy is ROUGH else _FOR_HESSIAN
-        for piece, values in self._pieces(block, theta, fineness):
-            scores, hessian = self._differentiate(block.take(piece.units), piece, theta, accuracy)
+        for piece, values in self.pieces(block, theta, fineness):
+            scores, hessian = _differentiate(self, block.take(piece.units), piece, theta, accuracy)
             total.values[piece.units] += values
             total.scores[:, piece.units] += scores
             total.hessian += hessian
         return replace(total, hessian=-total.scores @ total.scores.T) if accuracy is ROUGH else total
 
-    def _values(self, theta: Array, fineness: Fineness) -> tuple[Array, bool]:
+    def values(self, theta: Array, fineness: Fineness) -> tuple[Array, bool]:
         """Each unit's log-likelihood alone, and whether the filter was as fine as asked."""
-        values, is_fine = np.zeros(self.n_units), True
+        values = np.zeros(len(self.panel.units))
+        is_fine = True
         with np.errstate(all="ignore"):
-            for block in self._blocks:
-                values[block.units] = self._constants(block, theta).values
-                for piece, terms in self._pieces(block, theta, fineness):
+            for block in self.blocks:
+                values[block.units] = self.constants(block, theta).values
+                for piece, terms in self.pieces(block, theta, fineness):
                     values[block.units[piece.units]] += terms
                     is_fine &= piece.is_fine
         return values, is_fine
 
-    def _filtered_by_unit(self, params: Params) -> pd.Series:
-        values, is_fine = self._values(self._coordinates.theta(self._point(params)), FINE)
-        if not is_fine:
-            warn(f"This log-likelihood is only approximate. {_TOO_FINE}", ConvergenceWarning)
-        return self._panel.to_units(values, "loglik")
-
-    @property
-    def _coarse_error(self) -> float:
-        return float(1e-4 * np.sqrt(self.nobs))
-
-    def _search_on(
-        self, objective: Callable[..., Contribution], start: Array | None, error: float = 0.0
-    ) -> Peak:
-        """Search on the coarse grid, and then polish the winner on the fine one."""
-        peak = super()._search_on(partial(objective, accuracy=QUICK), start, self._coarse_error)
-        if peak.is_on_a_corner:
-            return peak
-        polished = Search(objective, self._edges()).ascend(peak.top.point, peak.free)
-        return replace(polished, edges=peak.edges + polished.edges)
-
-    def _choose(self, peaks: list[Peak]) -> Peak:
-        """A corner is where the coarse grid errs most, so its height is measured again on the fine one."""
-
-        def measured(peak: Peak) -> Peak:
-            value = self._values(self._coordinates.theta(peak.top.point), FINE)[0].sum()
-            return replace(peak, top=replace(peak.top, value=value))
-
-        return super()._choose([measured(peak) if peak.is_on_a_corner else peak for peak in peaks])
-
-    def _scattered_starts(self) -> Iterator[Array]:
-        return islice(super()._scattered_starts(), 3)  # Each is dear.
-
-    def _warm_ups(self) -> list[int]:
-        return [16] * (self.nobs > 60_000) + [1] * (self.n_units > 3 * len(self.param_names))
-
-    def _smoothed(
+    def smoothed(
         self, block: Block, theta: Array, fineness: Fineness, effects: Array | None = None
     ) -> Iterator[tuple[Array, Smoothed]]:
-        chain, sigma = self._chain(block, theta), self._effect_scale(theta) if effects is None else 0.0
+        """Batches of units, with each row's posterior."""
+        chain = self.chain(block, theta)
+        sigma = self.effect_scale(theta) if effects is None else 0.0
         with np.errstate(all="ignore"):
             for piece, _ in pieces(chain, sigma, fineness, effects):
                 yield piece.units, Smoothed.of(piece, chain.take(piece.units), sigma)
 
-    def _scores(self, block: Block, theta: Array, level: float, effects: Array | None) -> Array:
+    def scores(self, block: Block, theta: Array, level: float, effects: Array | None) -> Array:
         scores = np.empty((4, *block.rows.shape))
-        for units, smoothed in self._smoothed(block, theta, FOR_SCORES, effects):
-            scores[..., units] = smoothed.scores(level, self._panel.rate)
+        for units, smoothed in self.smoothed(block, theta, FOR_SCORES, effects):
+            scores[..., units] = smoothed.scores(level, self.panel.rate)
         return scores
 
-    def _draw_given_data(self, block: Block, theta: Array, count: int, rng: np.random.Generator) -> Array:
-        """Draw an effect, the last state given it, and then each state given the one after."""
-        draws, sigma = np.empty((count, *block.rows.shape)), self._effect_scale(theta)
-        for piece, _ in self._pieces(block, theta, replace(COARSE, spacing=0.7)):
-            chain, units = self._chain(block, theta).take(piece.units), np.arange(len(piece.units))
-            _, weights, forward = piece.weigh(chain, sigma, keep=True)
-            node, u, pull = draw_index(weights, count, rng), chain.inefficiency(piece.grid.x)[0], 1.0
-            for t in reversed(range(len(u))):
-                state, x = (
-                    draw_index(forward.masses[t][units, node] * pull, count, rng),
-                    np.broadcast_to(piece.grid.at(t), u[t].shape),
-                )
-                draws[:, t, piece.units], rho = u[t][units, state], chain.rho[t][:, None]
-                pull = np.exp(
-                    -((x[units, state][..., None] - rho * piece.grid.at(t - 1)) ** 2) / (2 - 2 * rho**2)
-                )
+    def draw_given_data(
+        self, block: Block, theta: Array, count: int, rng: np.random.Generator, component: str
+    ) -> Array:
+        draws = np.empty((count, *block.rows.shape))
+        for piece, _ in self.pieces(block, theta, replace(COARSE, spacing=0.7)):
+            chain = self.chain(block, theta).take(piece.units)
+            draws[..., piece.units] = _draw_paths(piece, chain, self.effect_scale(theta), count, rng)
         return draws
 
-    @abstractmethod
-    def _mean_inefficiency(self, block: Block, theta: Array) -> Array: ...
-
-    def _effects(self, block: Block, theta: Array, method: str) -> Array:
-        chain, effects = self._chain(block, theta), np.empty(len(block.units))
+    def effects(self, block: Block, theta: Array, method: str) -> Array:
+        chain = self.chain(block, theta)
         if method == "mean":
-            return np.asarray((chain.r + self._mean_inefficiency(block, theta)).mean(axis=0))
-        for units, smoothed in self._smoothed(block, theta, FINE):
+            return np.asarray((chain.r + self.mean_inefficiency(block, theta)).mean(axis=0))
+        effects = np.empty(len(block.units))
+        for units, smoothed in self.smoothed(block, theta, FINE):
             effects[units] = smoothed.effects
         if method == "posterior":
             return effects
@@ -245,59 +186,78 @@ class FilterModel(Model):
         )
 
     @cached_property
-    def _linear(self) -> LinearFit:
-        return LinearFit.of(self._panel, self._coordinates)
+    def linear(self) -> LinearFit:
+        """A linear model, from which to start."""
+        return LinearFit.of(self.panel, self.coordinates)
 
     @cached_property
-    def _typical_change(self) -> float:
+    def typical_change(self) -> float:
         """A robust standard deviation of the residuals' changes, relative to the working scale."""
-        changes = np.diff(self._coordinates.indices["r"].value(self._linear.slopes))[self._gaps[1:] > 0]
+        changes = np.diff(self.coordinates.indices["r"].value(self.linear.slopes))[self.gaps[1:] > 0]
         return max(
-            1.5 * float(np.median(np.abs(changes))) / self._coordinates.scale if len(changes) else 1.0, 1e-4
+            1.5 * float(np.median(np.abs(changes))) / self.coordinates.scale if len(changes) else 1.0, 1e-4
         )
 
-    def _filter_edges(self) -> tuple[Edge, ...]:
-        rho, floor = self._coordinates.first("rho"), np.log(0.03 * self._typical_change)
-        message = (
-            "The likelihood is highest as sigma_v goes to 0, so that every change is called inefficiency. The"
-            " estimates are for the smallest sigma_v that the filter resolves, and have no standard errors."
-        )
-        quiet = replace(
-            no_noise(self._coordinates), threshold=floor + 0.8, stops=(floor + 0.4, floor), message=message
-        )
-        message = (
-            "The likelihood is highest as rho goes to {}, where inefficiency is not stationary and its level"
-            " cannot be told from the frontier. The estimates are for |rho| = 0.998, and there are no scores."
-        )
-        corner: dict[str, Any] = {"irregular": quiet.irregular, "smooth": False, "has_level": False}
-        roots = [
-            Edge(rho, 3.0 * sign, (3.2 * sign, 3.45 * sign), message.format(sign), {}, **corner)
-            for sign in (1, -1)
-        ]
-        return quiet, *roots
-
-    def _judge(self, peak: Peak) -> Verdict:
-        verdict = super()._judge(peak)
-        if verdict.status == "failed" or self._values(self._coordinates.theta(peak.top.point), FINE)[1]:
-            return verdict
-        if verdict.status == "boundary":
-            return replace(verdict, message=f"{verdict.message} The estimates are only rough. {_TOO_FINE}")
-        message = f"Do not use these estimates. {_TOO_FINE}"
-        return Verdict("failed", message, verdict.parameters, ~verdict.regular, verdict.basis[:, :0])
-
-    def _check_identified(self) -> None:
-        super()._check_identified()
-        if not self._gaps.any():
+    def check_identified(self) -> None:
+        super().check_identified()
+        if not self.gaps.any():
             raise DataError("Too few rows: autocorrelation needs units with two rows or more.")
 
-    def _has_wrong_skew(self) -> bool:
+    def has_wrong_skew(self) -> bool:
         return False  # Persistence, too, shows inefficiency.
 
+# %% ../../nbs/papers/filter_model.ipynb #f8d1995a
+def _slopes(
+    likelihood: ChainLikelihood, block: Block, piece: Piece, theta: Array, nudge: Array | float = 0.0
+) -> Array:
+    """Each unit's score, with its residuals moved by `nudge`."""
+    chain = likelihood.chain(block, theta)
+    chain = replace(chain, r=chain.r + nudge)
+    sigma = likelihood.effect_scale(theta)
+    _, weights, forward = piece.weigh(chain, sigma, keep=True)
+    in_chain = run_backward(chain, piece.grid, piece.effects, forward, weights)[1]
+    slopes = likelihood.index_slopes(block, theta, chain, in_chain)
+    if "ln_sigma_effect" in block.indices:
+        slopes["ln_sigma_effect"] = (weights * (piece.effects / sigma) ** 2).sum(axis=1)[None] - 1
+    return block.gradient(slopes, block.rows.shape)
 
-_TOO_FINE = (
-    "The filter's grid is capped, and cannot resolve so little noise, so much persistence or so wild an"
-    " outlier. Check the data, or use a model without dynamics."
-)
+
+def _differentiate(
+    likelihood: ChainLikelihood, block: Block, piece: Piece, theta: Array, accuracy: Accuracy
+) -> tuple[Array, Array]:
+    scores = _slopes(likelihood, block, piece, theta)
+    # On a capped grid, differences cost many times as much and mostly measure its ripple.
+    if accuracy is ROUGH or (accuracy is QUICK and not piece.is_fine):
+        return scores, -scores @ scores.T
+    hessian = np.zeros((len(theta), len(theta)))
+    frontier = block.indices["r"]
+    design = np.asarray(frontier.design)
+    length = len(block.rows)
+    by_period = len(design) > length
+    for j in range(len(design) if by_period else 0, len(theta)):
+        moved = _slopes(likelihood, block, piece, theta + _STEP * np.eye(len(theta))[j])
+        hessian[j] = (moved - scores).sum(axis=1) / _STEP
+    step = _STEP * likelihood.coordinates.scale
+    for t in range(length if by_period else 0):
+        moved = _slopes(likelihood, block, piece, theta, step * np.eye(length)[:, [t]])
+        hessian[frontier.columns] += design[:, t] @ (moved - scores).T / step
+    return scores, (hessian + hessian.T) / 2
+
+
+def _draw_paths(piece: Piece, chain: Chain, sigma: float, count: int, rng: np.random.Generator) -> Array:
+    _, weights, forward = piece.weigh(chain, sigma, keep=True)
+    units = np.arange(len(piece.units))
+    node = draw_index(weights, count, rng)
+    u = chain.inefficiency(piece.grid.x)[0]
+    draws = np.empty((count, len(u), len(units)))
+    pull = 1.0
+    for t in reversed(range(len(u))):
+        state = draw_index(forward.masses[t][units, node] * pull, count, rng)
+        draws[:, t] = u[t][units, state]
+        x = np.broadcast_to(piece.grid.at(t), u[t].shape)[units, state]
+        rho = chain.rho[t][:, None]
+        pull = np.exp(-((x[..., None] - rho * piece.grid.at(t - 1)) ** 2) / (2 - 2 * rho**2))
+    return draws
 
 
 def _slope_in_effect(chain: Chain, step: Array, effects: Array) -> tuple[Array, Array, Array]:
@@ -305,5 +265,86 @@ def _slope_in_effect(chain: Chain, step: Array, effects: Array) -> tuple[Array, 
     for piece, _ in pieces(chain, 0.0, FINE, effects):
         around = replace(piece, effects=piece.effects + step[piece.units, None] * [-1, 0, 1])
         heights[:, piece.units] = around.weigh(chain.take(piece.units), 0.0)[2].log_density.T
-    slope, curvature = (heights[2] - heights[0]) / (2 * step), np.diff(heights, 2, axis=0)[0] / step**2
+    slope = (heights[2] - heights[0]) / (2 * step)
+    curvature = np.diff(heights, 2, axis=0)[0] / step**2
     return slope, curvature, slope**2 < 1e-8 * -curvature
+
+# %% ../../nbs/papers/filter_model.ipynb #a0ce7341
+_LEAST_NOISE = 0.03  # Of a typical change.
+_RHO_STOPS = (3.2, 3.45)  # Of atanh(rho). The last is 0.998.
+_NEAR_A_UNIT_ROOT = 3.0
+_TOO_FINE = (
+    "The filter's grid is capped, and cannot resolve so little noise, so much persistence or so wild an"
+    " outlier. Check the data, or use a model without dynamics."
+)
+
+
+def filter_edges(likelihood: ChainLikelihood) -> tuple[Edge, ...]:
+    """Where the grid gives out: too little noise, and rho near 1 or -1."""
+    coordinates = likelihood.coordinates
+    floor = np.log(_LEAST_NOISE * likelihood.typical_change)
+    message = (
+        "The likelihood is highest as sigma_v goes to 0, so that every change is called inefficiency. The"
+        " estimates are for the smallest sigma_v that the filter resolves, and have no standard errors."
+    )
+    edges = [
+        replace(no_noise(coordinates), threshold=floor + 0.8, stops=(floor + 0.4, floor), message=message)
+    ]
+    for sign in (1, -1):
+        message = (
+            f"The likelihood is highest as rho goes to {sign}, where inefficiency is not stationary and its"
+            " level cannot be told from the frontier. The estimates are for |rho| = 0.998, and there are no"
+            " scores."
+        )
+        stops = tuple(sign * stop for stop in _RHO_STOPS)
+        corner: dict[str, Any] = {"irregular": edges[0].irregular, "smooth": False, "has_level": False}
+        edges.append(Edge(coordinates.first("rho"), sign * _NEAR_A_UNIT_ROOT, stops, message, {}, **corner))
+    return tuple(edges)
+
+# %% ../../nbs/papers/filter_model.ipynb #e378919e
+class CoarseThenFine(Fitter):
+    """Searches on a coarse grid, and then polishes the winner on a fine one."""
+
+    likelihood: ChainLikelihood
+
+    @property
+    def coarse_error(self) -> float:
+        """About how far the coarse log-likelihood is from the true one."""
+        return float(1e-4 * np.sqrt(self.panel.n_rows))
+
+    def _fine(self, point: Array) -> tuple[Array, bool]:
+        return self.likelihood.values(self.likelihood.coordinates.theta(point), FINE)
+
+    def reported(self, point: Array, is_limit: bool) -> Array:
+        values, is_fine = self._fine(point)
+        if not is_fine:
+            warn(f"This log-likelihood is only approximate. {_TOO_FINE}", ConvergenceWarning)
+        return values
+
+    def warm_ups(self) -> list[int]:
+        # The outer product stands in for the Hessian only if there are several units for each parameter.
+        has_units = len(self.panel.units) > 3 * len(self.likelihood.coordinates.names)
+        return [*super().warm_ups(), 1] if has_units else super().warm_ups()
+
+    def explore(self, objective: Callable[..., Contribution], starts: Starts, error: float = 0.0) -> Peak:
+        peak = super().explore(partial(objective, accuracy=QUICK), starts, self.coarse_error)
+        if peak.is_on_a_corner:
+            return peak
+        polished = Search(objective, self.edges()).ascend(peak.top.point, peak.free)
+        return replace(polished, edges=peak.edges + polished.edges)
+
+    def choose(self, peaks: list[Peak]) -> Peak:
+        """A corner is where the coarse grid errs most, so its height is measured again on the fine one."""
+
+        def measured(peak: Peak) -> Peak:
+            return replace(peak, top=replace(peak.top, value=self._fine(peak.top.point)[0].sum()))
+
+        return super().choose([measured(peak) if peak.is_on_a_corner else peak for peak in peaks])
+
+    def judge(self, peak: Peak) -> Verdict:
+        verdict = super().judge(peak)
+        if verdict.status == "failed" or self._fine(peak.top.point)[1]:
+            return verdict
+        if verdict.status == "boundary":
+            return verdict.adding(f"The estimates are only rough. {_TOO_FINE}")
+        return verdict.failed(f"Do not use these estimates. {_TOO_FINE}")

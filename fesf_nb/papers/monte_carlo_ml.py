@@ -5,155 +5,231 @@
 # %% ../../nbs/papers/monte_carlo_ml.ipynb #92ece835
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Hashable
+from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..frontiers.rows import IntegratedRows
 from ..laws.composed import normal_error
+from ..laws.errors import Errors, factor
+from ..laws.law import At, Law
 from ..laws.scores import mixture_scores
+from ..model.effects import FlatEffect
+from ..model.frontier import Frontier
+from ..model.likelihood import DIFFERENCES, DensityOf
 from ..model.results import Result
-from ..model.specification import Params, Seed
+from ..model.specification import Data, Entropy, Seed, Specification
 from ..numerics.blocks import Block, Contribution, Index
 from ..numerics.errors import DataError, check_choice, check_count, is_pair
-from ..numerics.integral import Factor, Integrand
+from ..numerics.integral import Integrand
 from ..numerics.integral_derivatives import differentiate
-from ..numerics.jets import Array, Jet, constant
+from ..numerics.jets import Array, constant
 from ..numerics.newton import climb
 from ..numerics.search import Peak
 from ..numerics.threads import progress
 from ..panel.frames import Unit
 from ..panel.periods import Frequency
 from .effect_draws import CHAINS, Tally, draw_effects, judge_draws
-from .simulation import SimulatedFrontier, SimulatedPeak
+from .simulation import SimulatedFitter, SimulatedPeak, blocks_by_spread
 
 # %% auto #0
-__all__ = ['DrawnFrontier', 'MonteCarloResult', 'MonteCarloML']
+__all__ = ['Prior', 'MonteCarloFitter', 'MonteCarloResult', 'DrawnRows', 'MonteCarloML']
 
 # %% ../../nbs/papers/monte_carlo_ml.ipynb #345d0050
-class DrawnFrontier(SimulatedFrontier):
+_MOST_ROUNDS = 30
+_FARTHEST = 0.5  # From the reference point, beyond which the weights are too uneven to trust.
+
+
+class MonteCarloFitter(SimulatedFitter):
     """Equation (1), and the iteration on its reference point."""
 
-    _count: int
+    likelihood: DrawnRows
 
-    def _tally(self, number: int, theta: Array, count: int, stage: int, widen: bool = True) -> Tally:
-        block = self._blocks[number]
-        at, growth = block.values_at(theta), widen * np.log1p(0.25 / np.sqrt(len(block.rows)))
-        wider = at | {name: at[name] + growth for name in ("ln_sigma_u", "ln_sigma_v")}
-        return draw_effects(
-            self._integrand(wider), count, np.random.default_rng([self._entropy, stage, number])
-        )
+    def tallies(self, reference: Array, count: int, stage: int) -> list[Tally]:
+        """Draws of the effects, for each block."""
+        theta = self.likelihood.coordinates.theta(reference)
+        numbers = progress(range(len(self.likelihood.blocks)), "drawing effects")
+        return [self.likelihood.tally(number, theta, count, stage, widen=True) for number in numbers]
 
-    def _tallies(self, reference: Array, count: int, stage: int) -> list[Tally]:
-        theta = self._coordinates.theta(reference)
-        return [
-            self._tally(k, theta, count, stage) for k in progress(range(len(self._blocks)), "drawing effects")
-        ]
-
-    def _ratio(self, tallies: list[Tally], point: Array) -> Contribution:
-        theta = self._coordinates.theta(point)
+    def ratio(self, tallies: list[Tally], point: Array) -> Contribution:
+        """The logarithm of (1), for those draws."""
+        likelihood = self.likelihood
+        theta = likelihood.coordinates.theta(point)
         parts = (
-            (block.units, differentiate(block, tally.posterior(self._integrand(block.at(theta)))))
-            for block, tally in zip(self._blocks, tallies, strict=True)
+            (block.units, differentiate(block, tally.posterior(likelihood.integrand(block.at(theta)))))
+            for block, tally in zip(likelihood.blocks, tallies, strict=True)
         )
-        return self._coordinates.pull_back(point, Contribution.gather(parts, self.n_units, len(point)))
+        return likelihood.coordinates.pull_back(
+            point, Contribution.gather(parts, likelihood.n_terms, len(point))
+        )
 
-    def _simulated(self, point: Array) -> Contribution:
-        return self._ratio(self._tallies(point, self._count, stage=0), point)
+    def simulated(self, point: Array) -> Contribution:
+        return self.ratio(self.tallies(point, self.likelihood.count, stage=0), point)
 
-    def _maximise(self, start: Array | None, exact: Peak) -> SimulatedPeak:
-        rng, estimate = np.random.default_rng(self._entropy), next(self._starts()) if start is None else start
-        reference, count, rounds = estimate, max(self._count // 10, min(self._count, 500)), 30
-        for stage in range(rounds):
-            tallies = self._tallies(reference, count, stage)
-            top = climb(partial(self._ratio, tallies), reference, exact.free, partial(_strays, reference))
-            information, move, estimate = -top.terms.hessian, top.point - estimate, top.point
+    def maximise(self, start: Array | None, exact: Peak) -> SimulatedPeak:
+        rng = np.random.default_rng(self.likelihood.entropy.value)
+        final_count = self.likelihood.count
+        count = max(final_count // 10, min(final_count, 500))
+        reference = estimate = next(self.starts()) if start is None else start
+        for stage in range(_MOST_ROUNDS):
+            tallies = self.tallies(reference, count, stage)
+            top = climb(partial(self.ratio, tallies), reference, exact.free, partial(_strays, reference))
+            information = -top.terms.hessian
+            move = top.point - estimate
+            estimate = top.point
             converged = top.outcome == "converged"
-            if converged and count == self._count and stage:
+            if converged and count == final_count and stage:
                 break
-            if (converged and move @ information @ move < len(move)) or stage == rounds // 2:
-                count = self._count
+            if (converged and move @ information @ move < len(move)) or stage == _MOST_ROUNDS // 2:
+                count = final_count
             reference = estimate.copy()
-            if converged and count < self._count:
+            if converged and count < final_count:
                 noise = rng.standard_normal(len(move))
-                noise[self._coordinates.columns("r")] *= self._sign  # So that a cost fit is an exact mirror.
+                # So that a cost fit is an exact mirror.
+                noise[self.likelihood.coordinates.columns("r")] *= self.likelihood.specification.sign
                 reference += np.clip(np.linalg.solve(np.linalg.cholesky(information).T, noise) / 4, -0.1, 0.1)
         diagnostics = self._diagnose(tallies, top.point, information) if converged else {}
         # The reported value comes from draws at the estimate itself, as that of `loglik` does.
-        top = replace(top, value=float(self._simulated(top.point).values.sum()))
+        top = replace(top, value=float(self.simulated(top.point).values.sum()))
         return SimulatedPeak(top, exact.free, diagnostics=diagnostics)
 
-    def _diagnose(self, tallies: list[Tally], point: Array, information: Array) -> dict[str, Any]:
-        coordinates, by_unit = self._coordinates, np.empty((2, self.n_units))
-        theta, of_score = coordinates.theta(point), np.zeros_like(information)
-        for block, tally in zip(self._blocks, tallies, strict=True):
-            effective, covariance = judge_draws(block, self._integrand(block.at(theta)), tally)
-            by_unit[:, block.units], of_score = (tally.acceptance, effective), of_score + covariance
+    def _diagnose(self, tallies: list[Tally], point: Array, information: Array) -> dict[str, Array]:
+        coordinates = self.likelihood.coordinates
+        theta = coordinates.theta(point)
+        acceptance = np.empty(len(self.panel.units))
+        effective = np.empty(len(self.panel.units))
+        of_score = np.zeros_like(information)
+        for block, tally in zip(self.likelihood.blocks, tallies, strict=True):
+            acceptance[block.units] = tally.acceptance
+            effective[block.units], covariance = judge_draws(
+                block, self.likelihood.integrand(block.at(theta)), tally
+            )
+            of_score += covariance
         # An error in the score moves the estimate by the inverse information times that error.
         to_point = coordinates.pull_back(
             point, Contribution(theta, np.eye(len(theta)), information.copy())
         ).scores
         response = coordinates.jacobian(point) @ np.linalg.solve(information, to_point)
-        return {"_by_unit": by_unit, "_mc_errors": np.sqrt(np.diag(response @ of_score @ response.T))}
-
-    def _scores(self, block: Block, theta: Array, level: float, effects: Array | None) -> Array:
-        if effects is not None:
-            return super()._scores(block, theta, level, effects)
-        integrand = self._integrand(block.values_at(theta))
-        draws = self._tally(self._blocks.index(block), theta, self._count, 0, widen=False).posterior(
-            integrand
-        )
-        rows = integrand.factors[0]
-        return mixture_scores(
-            rows.error.inefficiency_given(rows.errors_at(draws.heights.a)),
-            draws.mean,
-            level,
-            rate=self._panel.rate,
-        )
+        errors = np.sqrt(np.diag(response @ of_score @ response.T))
+        return {"acceptance_rate": acceptance, "effective_draws": effective, "mc_error": errors}
 
 
 def _strays(reference: Array, point: Array) -> bool:
-    return bool(np.abs(point - reference).max() > 0.5)
+    return bool(np.abs(point - reference).max() > _FARTHEST)
 
 # %% ../../nbs/papers/monte_carlo_ml.ipynb #4740489f
-@dataclass(frozen=True, eq=False, repr=False)
 class MonteCarloResult(Result):
     """A result with the diagnostics of its draws. They are NaN if the draws gave no maximum."""
 
-    _units: pd.Index
-    _by_unit: Array
-    _mc_errors: Array
+    def _by_unit(self, name: str) -> pd.Series:
+        return self.model.panel.to_units(self.diagnostics.get(name, np.full(self.n_units, np.nan)), name)
 
     @property
     def acceptance_rates(self) -> pd.Series:
-        return pd.Series(self._by_unit[0], self._units, name="acceptance_rate", copy=True)
+        """The share of each unit's proposals that were accepted."""
+        return self._by_unit("acceptance_rate")
 
     @property
     def effective_draws(self) -> pd.Series:
         """The effective size of each unit's importance weights."""
-        return pd.Series(self._by_unit[1], self._units, name="effective_draws", copy=True)
+        return self._by_unit("effective_draws")
 
     @property
     def mc_errors(self) -> pd.Series:
         """The standard deviation of each estimate over seeds. `std_errors` does not include it."""
-        return self._series(self._mc_errors, "mc_error")
+        return self._series(self.diagnostics.get("mc_error", np.nan * self.point), "mc_error")
 
     def tidy(self, level: float = 0.95) -> pd.DataFrame:
-        return super().tidy(level).assign(mc_error=self._mc_errors)
+        return super().tidy(level).assign(mc_error=self.mc_errors)
 
     def _fit_facts(self) -> dict[str, str]:
-        rates, effective = self._by_unit
+        rates = self.acceptance_rates
+        effective = self.effective_draws
         draws = {
             "Acceptance": f"{rates.min():.0%} to {rates.max():.0%} across units",
-            "Effective draws": f"median {np.median(effective):.0f}, least {effective.min():.0f}",
+            "Effective draws": f"median {effective.median():.0f}, least {effective.min():.0f}",
         }
-        return super()._fit_facts() | (draws if np.isfinite(rates).all() else {})
+        return super()._fit_facts() | (draws if rates.notna().all() else {})
 
 # %% ../../nbs/papers/monte_carlo_ml.ipynb #125ef9d7
-class MonteCarloML(DrawnFrontier):
+Prior = str | tuple[float, float]
+
+
+class DrawnRows(IntegratedRows):
+    """Independent rows, with `count` draws of each unit's effect under a `prior`."""
+
+    def __init__(
+        self, specification: Specification, errors: Errors, prior: Prior, count: int, entropy: Entropy
+    ) -> None:
+        super().__init__(specification, errors, FlatEffect())
+        self.count = count
+        self.entropy = entropy
+        self._prior = prior
+        self._is_flat = isinstance(prior, str) and prior == "uniform"
+
+    def tally(self, number: int, theta: Array, count: int, stage: int, widen: bool) -> Tally:
+        """Draws for one block, if need be from a wider posterior, which keeps the weights bounded."""
+        block = self.blocks[number]
+        at = block.values_at(theta)
+        growth = np.log1p(0.25 / np.sqrt(len(block.rows))) if widen else 0.0
+        wider = at | {name: at[name] + growth for name in ("ln_sigma_u", "ln_sigma_v")}
+        return draw_effects(
+            self.integrand(wider), count, np.random.default_rng([self.entropy.value, stage, number])
+        )
+
+    def scores(self, block: Block, theta: Array, level: float, effects: Array | None) -> Array:
+        if effects is not None:
+            return super().scores(block, theta, level, effects)
+        integrand = self.integrand(block.values_at(theta))
+        draws = self.tally(self.blocks.index(block), theta, self.count, 0, widen=False).posterior(integrand)
+        rows = integrand.factors[0]
+        u = rows.error.inefficiency_given(rows.errors_at(draws.heights.a))
+        return mixture_scores(u, draws.mean, level, rate=self.panel.rate)
+
+    @cached_property
+    def _normal_prior(self) -> tuple[Index, float]:
+        """Each unit's mean residual less the prior's mean, and the prior's standard deviation."""
+        columns = self.coordinates.indices["r"].columns
+        axes = np.eye(len(self.coordinates.names))
+        levels = self.layout.levels(0 * axes[0])
+        design = np.reshape([self.layout.levels(axis) - levels for axis in axes[columns]], (-1, len(levels)))
+        if isinstance(self._prior, str):
+            return Index(columns, design, levels - levels.mean()), 10 * np.hypot(
+                levels.std(), self.coordinates.scale
+            )
+        mean, sd = self._prior
+        return Index(columns, design, levels - self.specification.sign * mean), sd
+
+    @cached_property
+    def blocks(self) -> list[Block]:
+        blocks = blocks_by_spread(self)
+        if self._is_flat:
+            return blocks
+        level = self._normal_prior[0]
+        return [
+            replace(block, indices=block.indices | {"level": level.take(block.units[None])})
+            for block in blocks
+        ]
+
+    def integrand(self, at: At) -> Integrand:
+        rows = super().integrand(at)
+        if self._is_flat:
+            return rows
+        prior = normal_error(constant(np.log(self._normal_prior[1])))
+        return Integrand((*rows.factors, factor(prior, at["level"], direction=-1.0)))
+
+    @property
+    def density_of(self) -> DensityOf:
+        return DIFFERENCES if self._is_flat else DensityOf(f"the levels, under the prior {self._prior!r}")
+
+    def facts(self) -> dict[str, str]:
+        return super().facts() | {"prior": str(self._prior), "draws": f"{self.count} for each unit"}
+
+# %% ../../nbs/papers/monte_carlo_ml.ipynb #7e8a4da9
+class MonteCarloML(Frontier):
     """Emvalomatis, Stefanou and Oude Lansink's estimator. It has `WithinMLE`'s options, and these:
 
     `draws` is the number for each unit in the last round. `prior` is `"uniform"`, a pair (mean, standard
@@ -161,24 +237,24 @@ class MonteCarloML(DrawnFrontier):
     effects and ten times as wide.
     """
 
-    _result_class = MonteCarloResult
+    result_class = MonteCarloResult
 
     def __init__(
         self,
         formula: str,
-        data: pd.DataFrame,
+        data: Data,
         *,
         unit: Unit = None,
         time: Hashable | None = None,
         frequency: Frequency = None,
         cost: bool = False,
-        dist: str = "halfnormal",
+        dist: str | Law = "halfnormal",
         u_scale: str | None = None,
         v_scale: str | None = None,
         u_mean: str | None = None,
         draws: int = 10_000,
-        prior: str | tuple[float, float] = "uniform",
-        seed: Seed = 0,
+        prior: Prior = "uniform",
+        seed: Seed | Entropy = 0,
     ) -> None:
         check_count("draws", draws, CHAINS)
         if isinstance(prior, str):
@@ -187,49 +263,25 @@ class MonteCarloML(DrawnFrontier):
             raise ValueError(
                 f"prior must be 'uniform', 'normal' or (mean, standard deviation), not {prior!r}."
             )
-        determinants = {"u_scale": u_scale, "v_scale": v_scale, "u_mean": u_mean}
-        super().__init__(
-            formula, data, unit=unit, time=time, frequency=frequency, cost=cost, dist=dist, **determinants
+        errors = Errors.of(dist)
+        errors.check_closed_form("MonteCarloML")
+        specification = Specification.read(
+            formula,
+            data,
+            unit=unit,
+            time=time,
+            frequency=frequency,
+            cost=cost,
+            fixed_effects=True,
+            u_scale=u_scale,
+            v_scale=v_scale,
+            u_mean=u_mean,
         )
-        if draws * self.nobs > 2e11:
+        n_rows = specification.panel.n_rows
+        if draws * n_rows > 2e11:
             raise DataError(
-                f"{draws:,} draws for {self.nobs:,} rows is past the limit of this estimator. WithinMLE"
+                f"{draws:,} draws for {n_rows:,} rows is past the limit of this estimator. WithinMLE"
                 " computes the same likelihood exactly, and far faster."
             )
-        self._set_seed(seed)
-        self._count, self._prior = draws, prior
-        self._options |= {"prior": str(prior), "draws": f"{draws} for each unit"}
-
-    @cached_property
-    def _normal_prior(self) -> tuple[Index, float]:
-        """Each unit's mean residual less the prior's mean, and the prior's standard deviation."""
-        columns, axes = self._coordinates.indices["r"].columns, np.eye(len(self.param_names))
-        levels = self._levels(0 * axes[0])
-        design = np.reshape([self._levels(axis) - levels for axis in axes[columns]], (-1, self.n_units))
-        mean, sd = levels.mean(), 10 * np.hypot(levels.std(), self._coordinates.scale)
-        if not isinstance(self._prior, str):
-            mean, sd = self._sign * self._prior[0], self._prior[1]
-        return Index(columns, design, levels - mean), sd
-
-    def _block(self, units: Array, rows: Array) -> Block:
-        block = super()._block(units, rows)
-        if isinstance(self._prior, str) and self._prior == "uniform":
-            return block
-        return replace(block, indices=block.indices | {"level": self._normal_prior[0].take(units[None])})
-
-    def _integrand(self, at: Mapping[str, Jet]) -> Integrand:
-        rows = super()._integrand(at)
-        if "level" not in at:
-            return rows
-        prior = normal_error(constant(np.log(self._normal_prior[1])))
-        return Integrand((*rows.factors, Factor(prior, at["level"], direction=-1.0)))
-
-    @property
-    def _likelihood_of(self) -> str:
-        is_flat = isinstance(self._prior, str) and self._prior == "uniform"
-        return super()._likelihood_of if is_flat else f"the levels, under the prior {self._prior!r}"
-
-    def _fit(self, cov: str | None, start: Params | None) -> tuple[Peak, dict[str, Any]]:
-        peak, fields = super()._fit(cov, start)
-        unknown = {"_by_unit": np.full((2, self.n_units), np.nan), "_mc_errors": np.nan * peak.top.point}
-        return peak, fields | unknown | getattr(peak, "diagnostics", {}) | {"_units": self._panel.units}
+        rows = DrawnRows(specification, errors, prior, draws, Entropy.of(seed))
+        super().__init__(rows, MonteCarloFitter(rows), seed=rows.entropy)

@@ -5,15 +5,15 @@
 # %% ../../nbs/papers/pairs.ipynb #e65c62c9
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from ..model.covariance import covariance
-from ..model.likelihood import Model
-from ..model.results import Result
+from ..model.fitter import LARGE_PANEL, SAMPLED_BLOCKS, Fitter
+from ..model.likelihood import DensityOf, Likelihood
 from ..numerics.blocks import Block, Contribution, Index
 from ..numerics.errors import DataError
 from ..numerics.integral import EXACT, Accuracy
@@ -22,7 +22,7 @@ from ..numerics.search import Peak
 from ..numerics.threads import in_order, progress
 
 # %% auto #0
-__all__ = ['MOST_PAIRS', 'pair_batches', 'side_by_side', 'PairwiseResult', 'PairModel']
+__all__ = ['MOST_PAIRS', 'PAIRS', 'PairTerms', 'pair_batches', 'side_by_side', 'PairFitter']
 
 # %% ../../nbs/papers/pairs.ipynb #36d7e28b
 def pair_batches(partners: Array, every: int = 1, size: int = 8192) -> Iterator[Array]:
@@ -49,34 +49,41 @@ def side_by_side(block: Block) -> Block:
 
 # %% ../../nbs/papers/pairs.ipynb #a34a2aa1
 MOST_PAIRS = 200_000_000
+PAIRS = DensityOf("pairs", is_likelihood=False)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class PairwiseResult(Result):
-    """A pairwise fit. Its `loglik` is the objective, which is not a likelihood."""
-
-    def _fit_facts(self) -> dict[str, str]:
-        return {"Objective": f"{self.loglik:.4f}   (a sum over pairs, not a log-likelihood)"}
+PairTerms = Callable[[Likelihood, Block, Array, Accuracy], Contribution]  # For a block of pairs, at theta.
 
 
-class PairModel(Model):
-    """A model whose `_contribution` is that of a block of pairs."""
+class PairFitter(Fitter):
+    """Maximises a sum over pairs of rows. `alternative` names the model to use where pairs will not do."""
 
-    _default_cov = "cluster"
-    _result_class = PairwiseResult
-    _has_rough_objective = False
-    _alternative = "WithinMLE"
+    default_cov = "cluster"
 
-    def _count_partners(self) -> Array:
-        return np.asarray(np.arange(self.nobs) - self._panel.spread(self._panel.starts))
+    def __init__(
+        self, likelihood: Likelihood, pair_terms: PairTerms, alternative: str, reach: int | None = None
+    ) -> None:
+        """`reach` is the most earlier rows of its unit that a row is paired with."""
+        super().__init__(likelihood)
+        self.pair_terms = pair_terms
+        self.alternative = alternative
+        self.reach = reach
+
+    def count_partners(self) -> Array:
+        """How many of the rows just before it each row is paired with."""
+        earlier = np.arange(self.panel.n_rows)
+        if not self.likelihood.effect.is_fixed:
+            return earlier  # With no effect of its own, a unit's rows meet those of the others too.
+        earlier = earlier - self.panel.spread(self.panel.starts)
+        return np.asarray(earlier if self.reach is None else np.minimum(earlier, self.reach))
 
     @cached_property
     def _partners(self) -> Array:
-        partners = self._count_partners()
+        partners = self.count_partners()
         if partners.sum() > MOST_PAIRS:
             raise DataError(
                 f"These data make {partners.sum():,} pairs, and the limit is {MOST_PAIRS:,}."
-                f" Use {self._alternative}, whose cost is linear in the rows."
+                f" Use {self.alternative}, whose cost is linear in the rows."
             )
         return partners
 
@@ -84,46 +91,55 @@ class PairModel(Model):
         self, theta: Array, accuracy: Accuracy, every: int = 1
     ) -> Iterator[tuple[Array, Contribution]]:
         def batch(rows: Array) -> tuple[Array, Contribution]:
-            return rows, self._contribution(self._block(np.arange(rows.shape[1]), rows), theta, accuracy)
+            block = self.likelihood.layout.block(np.arange(rows.shape[1]), rows)
+            return rows, self.pair_terms(self.likelihood, block, theta, accuracy)
 
-        return in_order(batch, pair_batches(self._partners, every), self.nobs // every)
+        return in_order(batch, pair_batches(self._partners, every), self.panel.n_rows // every)
 
-    def _terms(self, theta: Array, accuracy: Accuracy, every: int) -> Contribution:
-        total = Contribution.gather([], self.nobs, len(theta))
+    def terms(self, theta: Array, accuracy: Accuracy = EXACT, every: int = 1) -> Contribution:
+        total = Contribution.gather([], self.panel.n_rows, len(theta))
         for rows, part in self._pairs(theta, accuracy, every):
             for sums, terms in zip([total.values, *total.scores], [part.values, *part.scores], strict=True):
                 np.add.at(sums, rows.ravel(), np.tile(terms / 2, 2))
             total.hessian += part.hessian
         return total
 
-    def _by_unit(self, terms: Array) -> Array:
-        return np.add.reduceat(terms, self._panel.starts, axis=-1)
+    def warm_ups(self) -> list[int]:
+        return (
+            [SAMPLED_BLOCKS] if self.panel.n_rows > LARGE_PANEL else []
+        )  # Closed forms have no rough version.
 
-    def _covariance(self, kind: str, peak: Peak, basis: Array) -> Array:
+    def covariance(self, kind: str, peak: Peak, basis: Array) -> Array:
         if kind == "hessian" and (self._partners[1:] * self._partners[:-1]).any():
             raise ValueError(
                 "cov='hessian' would be far too small, because pairs that share a row are dependent."
                 " Use the default, cov='cluster', or cov='opg'; both are sandwiches."
             )
-        if kind == "opg":
-            return covariance(
-                "cluster", self._with_outer_bread(peak), self._by_unit(peak.top.terms.scores), basis
-            )
-        return super()._covariance(kind, peak, basis)
+        terms = self._with_outer_bread(peak) if kind == "opg" else peak.top.terms
+        if kind == "hessian":
+            return covariance(kind, terms, terms.scores, basis)
+        if self.likelihood.effect.is_fixed:
+            return covariance("cluster", terms, self.by_unit(terms.scores), basis)
+        # Across units, a row or a unit holds only half of each of its pairs.
+        return 4 * covariance(
+            "cluster", terms, terms.scores if kind == "opg" else self.by_unit(terms.scores), basis
+        )
 
     def _with_outer_bread(self, peak: Peak) -> Contribution:
-        point, outer = peak.top.point, np.zeros_like(peak.top.terms.hessian)
-        for _, part in self._pairs(self._coordinates.theta(point), EXACT):
-            scores = self._coordinates.pull_back(point, part).scores
+        """The peak's terms, with the pairs' outer products in place of the Hessian."""
+        coordinates = self.likelihood.coordinates
+        outer = np.zeros_like(peak.top.terms.hessian)
+        for _, part in self._pairs(coordinates.theta(peak.top.point), EXACT):
+            scores = coordinates.pull_back(peak.top.point, part).scores
             outer += scores @ scores.T
         return replace(peak.top.terms, hessian=-outer)
 
     @property
-    def _likelihood_of(self) -> str:
-        return "pairs"
+    def density_of(self) -> DensityOf:
+        return PAIRS
 
-    def _count_parameters(self) -> int:
+    def count_parameters(self) -> int:
         raise ValueError(
             "A pairwise objective counts each row many times, so it is not a likelihood, and AIC, BIC and"
-            f" likelihood-ratio tests do not apply. Use Wald tests, or fit {self._alternative}."
+            f" likelihood-ratio tests do not apply. Use Wald tests, or fit {self.alternative}."
         )

@@ -5,140 +5,168 @@
 # %% ../../nbs/papers/pairwise_difference.ipynb #c3c649f3
 from __future__ import annotations
 
-from collections.abc import Hashable
-from dataclasses import replace
+from collections.abc import Callable, Hashable
 
 import numpy as np
 import pandas as pd
 
-from ..frontiers.within_mle import EffectFrontier
-from ..laws.composed import inefficiency
-from ..model.boundaries import Verdict
-from ..model.covariance import covariance
+from ..frontiers.rows import IntegratedRows
+from ..laws.closed import Exponential, HalfNormal, TruncNormal
+from ..laws.errors import Errors
+from ..laws.law import At, Law
+from ..model.boundaries import Verdict, error_edges
+from ..model.effects import Effect, FlatEffect
+from ..model.frontier import Frontier
+from ..model.likelihood import Draw, Likelihood
+from ..model.specification import Data, Specification
 from ..numerics.blocks import Block, Contribution
 from ..numerics.errors import check_choice, warn
 from ..numerics.integral import Accuracy
-from ..numerics.jets import Array
-from ..numerics.search import Peak
+from ..numerics.jets import Array, Jet
+from ..numerics.search import Edge, Peak
 from ..panel.formulas import Design
 from ..panel.frames import Unit
+from ..panel.panel import Panel
 from ..panel.periods import Frequency
 from .pair_densities import exponential_pair, independent_truncated_pair
-from .pairs import PairModel, side_by_side
+from .pairs import PairFitter, side_by_side
 
 # %% auto #0
-__all__ = ['PairwiseDifference']
+__all__ = ['difference_terms', 'DifferenceFitter', 'CommonLevel', 'RowsAroundOneLevel', 'PairwiseDifference']
 
 # %% ../../nbs/papers/pairwise_difference.ipynb #d4371375
-class PairwiseDifference(PairModel, EffectFrontier):
+# Beyond these, the closed forms are differences of huge numbers.
+_LARGEST_LOG_LAMBDA = 6.0
+_LEAST_MU_OVER_SIGMA = -30.0
+_CLEAR_SKEW = 2.0  # In standard errors.
+
+
+_PAIR_DENSITIES: dict[type[Law], Callable[[At], Jet]] = {
+    HalfNormal: independent_truncated_pair,
+    TruncNormal: independent_truncated_pair,
+    Exponential: exponential_pair,
+}
+
+
+def difference_terms(likelihood: Likelihood, block: Block, theta: Array, accuracy: Accuracy) -> Contribution:
+    """The log-density of each pair's difference."""
+    at = {name: index.value(theta) for name, index in block.indices.items()}
+    is_quiet = at["ln_sigma_u"] - at["ln_sigma_v"] > _LARGEST_LOG_LAMBDA
+    is_far_out = at.get("mu", 0) < _LEAST_MU_OVER_SIGMA * np.exp(at["ln_sigma_u"])
+    if (is_quiet | is_far_out).any():
+        return likelihood.contribution(block, theta, accuracy)
+    pairs = side_by_side(block)
+    return pairs.add_up(_PAIR_DENSITIES[type(likelihood.errors.law)](pairs.at(theta)))
+
+
+class DifferenceFitter(PairFitter):
+    """Maximises the sum of those, over the `pairs` that are `"all"`, `"consecutive"` or `"pooled"`."""
+
+    def __init__(self, likelihood: Likelihood, pairs: str) -> None:
+        alternative = "WithinMLE" if likelihood.effect.is_fixed else "Pooled"
+        super().__init__(likelihood, difference_terms, alternative, 1 if pairs == "consecutive" else None)
+        self._which = pairs
+
+    def edges(self) -> tuple[Edge, ...]:
+        message = (
+            "The objective is highest at sigma_u = 0: the differences look normal, and every efficiency is 1."
+            " These data cannot tell inefficiency from noise by pairs, which do not see skewness."
+        )
+        return tuple(error_edges(self.likelihood.coordinates, self.likelihood.errors.law, message))
+
+    def judge(self, peak: Peak) -> Verdict:
+        verdict = super().judge(peak)
+        coordinates = self.likelihood.coordinates
+        # The error of the skewness comes from the units' own cubes, as the tails may be heavy.
+        cubes = self.panel.unit_means(coordinates.indices["r"].offset ** 3) * self.panel.sizes
+        is_clear = cubes.sum() >= _CLEAR_SKEW * np.linalg.norm(cubes) + 1e-9 * coordinates.scale**3
+        if verdict.status != "converged" or not is_clear:
+            return verdict
+        caution = (
+            "But the residuals are clearly skewed the wrong way for this frontier. Pairs cannot see that, and"
+            f" the scores may be reversed. Check cost=, and compare {self.alternative}."
+        )
+        warn(caution, UserWarning)
+        return verdict.adding(caution)
+
+    def facts(self) -> dict[str, str]:
+        return {"pairs": self._which}
+
+# %% ../../nbs/papers/pairwise_difference.ipynb #80926e61
+class CommonLevel(Effect):
+    """One intercept for all the rows, which differences remove."""
+
+    def regressors(self, panel: Panel) -> Design:
+        if panel.regressors.names[:1] != ("Intercept",):
+            raise ValueError("pairs='pooled' differences an intercept away, so the formula cannot remove it.")
+        return Design(panel.regressors.names[1:], panel.regressors.values[1:])
+
+    def centre(self, panel: Panel, values: Array) -> Array:
+        return np.asarray(values - values.mean(axis=-1, keepdims=True))
+
+
+class RowsAroundOneLevel(IntegratedRows):
+    """Independent rows, scored at the estimate of their common intercept."""
+
+    effect_methods = ("mean",)
+
+    def all_effects(self, theta: Array, method: str) -> Array:
+        mean_of_u = self.errors.law.moments(self.layout.at_rows(theta))[0]
+        return np.full(len(self.panel.units), mean_of_u.mean())
+
+    def scores(self, block: Block, theta: Array, level: float, effects: Array | None) -> Array:
+        return super().scores(block, theta, level, self.all_effects(theta, "mean")[block.units])
+
+    def draw_given_data(
+        self, block: Block, theta: Array, count: int, rng: np.random.Generator, component: str
+    ) -> Array:
+        posterior = self.posterior(block, theta, self.all_effects(theta, "mean")[block.units])
+        return np.asarray(posterior.quantile(rng.random((count, *block.rows.shape))))
+
+    def draw(self, theta: Array, rng: np.random.Generator) -> Draw:
+        draw = super().draw(theta, rng)
+        return Draw(draw.u, draw.effects + self.all_effects(theta, "mean"))
+
+# %% ../../nbs/papers/pairwise_difference.ipynb #b1046c71
+class PairwiseDifference(Frontier):
     """Belotti and Ilardi's pairwise difference estimator. It has `WithinMLE`'s options, and `pairs`."""
 
     def __init__(
         self,
         formula: str,
-        data: pd.DataFrame,
+        data: Data,
         *,
         unit: Unit = None,
         time: Hashable | None = None,
         frequency: Frequency = None,
         cost: bool = False,
-        dist: str = "halfnormal",
+        dist: str | Law = "halfnormal",
         u_scale: str | None = None,
         v_scale: str | None = None,
         u_mean: str | None = None,
         pairs: str = "all",
     ) -> None:
         check_choice("pairs", pairs, ("all", "consecutive", "pooled"))
-        self._fixed_effects = pairs != "pooled"
-        self._needs_unit, self._sees_lasting_inefficiency = self._fixed_effects, not self._fixed_effects
-        self._effect_methods = self._effect_methods if self._fixed_effects else ("mean",)
-        self._alternative = "WithinMLE" if self._fixed_effects else "Pooled"
-        determinants = {"u_scale": u_scale, "v_scale": v_scale, "u_mean": u_mean}
-        super().__init__(
-            formula, data, unit=unit, time=time, frequency=frequency, cost=cost, dist=dist, **determinants
+        errors = Errors.of(dist)
+        errors.check_closed_form("PairwiseDifference", *_PAIR_DENSITIES)
+        has_effects = pairs != "pooled"
+        specification = Specification.read(
+            formula,
+            data,
+            unit=unit,
+            time=time,
+            frequency=frequency,
+            cost=cost,
+            fixed_effects=has_effects,
+            needs_unit=has_effects,
+            u_scale=u_scale,
+            v_scale=v_scale,
+            u_mean=u_mean,
         )
-        self._options["pairs"] = pairs
-        if pairs == "pooled" and self._panel.regressors.names[:1] != ("Intercept",):
-            raise ValueError("pairs='pooled' differences an intercept away, so the formula cannot remove it.")
         if pairs == "consecutive":
-            self._panel.clock("pairs='consecutive'")
-
-    def _contribution(self, block: Block, theta: Array, accuracy: Accuracy) -> Contribution:
-        at = {name: index.value(theta) for name, index in block.indices.items()}
-        extreme = (at["ln_sigma_u"] - at["ln_sigma_v"] > 6) | (
-            at.get("mu", 0) < -30 * np.exp(at["ln_sigma_u"])
-        )
-        if extreme.any():
-            return super()._contribution(block, theta, accuracy)
-        pairs = side_by_side(block)
-        density = exponential_pair if self._dist == "exponential" else independent_truncated_pair
-        return pairs.add_up(density(pairs.at(theta)))
-
-    def _count_partners(self) -> Array:
-        if not self._fixed_effects:
-            return np.arange(self.nobs)
-        within = super()._count_partners()
-        return np.minimum(within, 1) if self._options["pairs"] == "consecutive" else within
-
-    def _no_inefficiency_message(self) -> str:
-        return (
-            "The objective is highest at sigma_u = 0: the differences look normal, and every efficiency is 1."
-            " These data cannot tell inefficiency from noise by pairs, which do not see skewness."
-        )
-
-    def _judge(self, peak: Peak) -> Verdict:
-        verdict = super()._judge(peak)
-        # The error of the skewness comes from the units' own cubes, as the tails may be heavy.
-        cubes = self._panel.unit_means(self._coordinates.indices["r"].offset ** 3) * self._panel.sizes
-        if (
-            verdict.status != "converged"
-            or cubes.sum() < 2 * np.linalg.norm(cubes) + 1e-9 * self._coordinates.scale**3
-        ):
-            return verdict
-        caution = (
-            "But the residuals are clearly skewed the wrong way for this frontier. Pairs cannot see that, and"
-            f" the scores may be reversed. Check cost=, and compare {self._alternative}."
-        )
-        warn(caution, UserWarning)
-        return replace(verdict, message=f"{verdict.message} {caution}")
-
-    # The remaining methods adapt the model to pairs="pooled".
-
-    @property
-    def _components(self) -> tuple[str, ...]:
-        return ("transient",) if self._fixed_effects else ("overall", "transient")
-
-    def _regressors(self) -> Design:
-        x = self._panel.regressors
-        return x if self._fixed_effects else Design(x.names[1:], x.values[1:])
-
-    def _centre(self, values: Array) -> Array:
-        return (
-            super()._centre(values) if self._fixed_effects else values - values.mean(axis=-1, keepdims=True)
-        )
-
-    def _covariance(self, kind: str, peak: Peak, basis: Array) -> Array:
-        if self._fixed_effects or kind == "hessian":
-            return super()._covariance(kind, peak, basis)
-        terms = peak.top.terms  # A row holds half of each of its pairs, which is half of S_k.
-        if kind == "opg":
-            return 4 * covariance("cluster", self._with_outer_bread(peak), terms.scores, basis)
-        return 4 * super()._covariance(kind, peak, basis)
-
-    def _all_effects(self, theta: Array, method: str) -> Array:
-        if self._fixed_effects:
-            return super()._all_effects(theta, method)
-        mean_u = inefficiency(self._dist, self._at_rows(theta)).as_truncated_normal().mean()
-        return np.full(self.n_units, mean_u.mean())
-
-    def _draw_given_data(self, block: Block, theta: Array, count: int, rng: np.random.Generator) -> Array:
-        if self._fixed_effects:
-            return super()._draw_given_data(block, theta, count, rng)
-        rows = self._integrand(block.values_at(theta)).factors[0]
-        u = rows.error.inefficiency_given(rows.residual.value - self._all_effects(theta, "mean")[block.units])
-        return u.quantile(rng.random((count, *block.rows.shape)))
-
-    def _scores(self, block: Block, theta: Array, level: float, effects: Array | None) -> Array:
-        if not self._fixed_effects:
-            effects = self._all_effects(theta, "mean")[block.units]
-        return super()._scores(block, theta, level, effects)
+            specification.panel.clock("pairs='consecutive'")
+        if has_effects:
+            rows = IntegratedRows(specification, errors, FlatEffect())
+        else:
+            rows = RowsAroundOneLevel(specification, errors, CommonLevel())
+        super().__init__(rows, DifferenceFitter(rows, pairs))

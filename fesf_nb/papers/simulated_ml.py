@@ -5,14 +5,21 @@
 # %% ../../nbs/papers/simulated_ml.ipynb #c4be9c78
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..model.specification import Seed
+from ..frontiers.rows import IntegratedRows
+from ..laws.closed import Exponential, HalfNormal
+from ..laws.errors import Errors
+from ..laws.law import Law
+from ..model.effects import FlatEffect
+from ..model.frontier import Frontier
+from ..model.likelihood import Likelihood
+from ..model.specification import Data, Entropy, Seed, Specification
 from ..numerics.blocks import Block, Contribution
 from ..numerics.errors import DataError, check_choice, check_count
 from ..numerics.integral import batches
@@ -23,10 +30,10 @@ from ..numerics.search import Peak
 from ..numerics.threads import counted
 from ..panel.frames import Unit
 from ..panel.periods import Frequency
-from .simulation import SimulatedFrontier, SimulatedPeak
+from .simulation import SimulatedFitter, SimulatedPeak, blocks_by_spread
 
 # %% auto #0
-__all__ = ['average_over', 'simulated_terms', 'SimulatedML']
+__all__ = ['average_over', 'simulated_terms', 'SortedRows', 'HaltonFitter', 'SimulatedML']
 
 # %% ../../nbs/papers/simulated_ml.ipynb #ba614b5d
 def average_over(draws: Array, forms: Array) -> tuple[Array, Array, Array]:
@@ -39,7 +46,9 @@ def average_over(draws: Array, forms: Array) -> tuple[Array, Array, Array]:
     coefficients = ((forms + forms.swapaxes(2, 3))[..., i, j] * np.where(i == j, 0.5, 1)).reshape(
         n * size, -1
     )
-    top, products, squares = np.full(n, -np.inf), np.zeros((n, len(i))), np.zeros((n, size - 1, size - 1))
+    top = np.full(n, -np.inf)
+    products = np.zeros((n, len(i)))
+    squares = np.zeros((n, size - 1, size - 1))
     for start in range(0, draws.shape[1], 1024):
         omega = draws[:width, start : start + 1024]
         features = omega[i] * omega[j]
@@ -85,7 +94,65 @@ def simulated_terms(block: Block, theta: Array, draws: Array) -> Contribution:
     return Contribution(log_mean + level, (mean_score - Q.sum(axis=2) + Q_bar).T, hessian)
 
 # %% ../../nbs/papers/simulated_ml.ipynb #9c4333ee
-class SimulatedML(SimulatedFrontier):
+_STANDARD_DRAWS: dict[type[Law], Callable[[Array], Array]] = {
+    HalfNormal: lambda uniform: special.ndtri((1 + uniform) / 2),
+    Exponential: lambda uniform: -np.log1p(-uniform),
+}
+
+
+class SortedRows(IntegratedRows):
+    """The exact likelihood, in the blocks that suit draws."""
+
+    @cached_property
+    def blocks(self) -> list[Block]:
+        return blocks_by_spread(self)
+
+
+class HaltonFitter(SimulatedFitter):
+    """Maximises equation (1), over `count` Halton draws that all units share."""
+
+    def __init__(self, likelihood: Likelihood, count: int, entropy: Entropy, method: str) -> None:
+        super().__init__(likelihood)
+        sizes = self.panel.sizes
+        if count * int(sizes.max()) > 5e7 or count * int(((sizes + 1) ** 2).sum()) > 1e12:
+            raise DataError(
+                f"{count:,} draws for {len(sizes):,} units of up to {sizes.max()} rows is past the"
+                " limit of this estimator. WithinMLE computes the same likelihood exactly, and far faster."
+            )
+        self._count = count
+        self._entropy = entropy
+        self._method = method
+
+    @cached_property
+    def draws(self) -> Array:
+        """A column omega = (1, w) for each draw."""
+        from scipy.stats import qmc  # Slow to import, and needed only here.
+
+        uniform = qmc.Halton(int(self.panel.sizes.max()), seed=self._entropy.value).random(self._count).T
+        w = _STANDARD_DRAWS[type(self.likelihood.errors.law)](uniform)
+        return np.vstack([np.ones(self._count), w])
+
+    def simulated(self, point: Array) -> Contribution:
+        def parts() -> Iterator[tuple[Array, Contribution]]:
+            for block in self.likelihood.blocks:
+                values_each = max(1024, len(block.rows) ** 2) * len(point) // 2
+                for some in batches(np.arange(len(block.units)), values_each):
+                    yield block.units[some], simulated_terms(block.take(some), point, self.draws)
+
+        total = Contribution.gather(parts(), len(self.panel.units), len(point))
+        return self.likelihood.coordinates.pull_back(point, total)
+
+    def maximise(self, start: Array | None, exact: Peak) -> SimulatedPeak:
+        with counted(self.simulated, "fitting") as objective:
+            return SimulatedPeak(
+                climb(objective, exact.top.point if start is None else start, exact.free), exact.free
+            )
+
+    def facts(self) -> dict[str, str]:
+        return {"method": self._method, "draws": f"{self._count} (Halton)"}
+
+# %% ../../nbs/papers/simulated_ml.ipynb #6baa4b46
+class SimulatedML(Frontier):
     """Belotti and Ilardi's simulated likelihood, for half-normal or exponential inefficiency.
 
     All units share `draws` Halton draws. `method` is `"difference"` or `"within"`, which are equivalent.
@@ -94,64 +161,35 @@ class SimulatedML(SimulatedFrontier):
     def __init__(
         self,
         formula: str,
-        data: pd.DataFrame,
+        data: Data,
         *,
         unit: Unit = None,
         time: Hashable | None = None,
         frequency: Frequency = None,
         cost: bool = False,
-        dist: str = "halfnormal",
+        dist: str | Law = "halfnormal",
         u_scale: str | None = None,
         v_scale: str | None = None,
         draws: int | None = None,
-        seed: Seed = 0,
+        seed: Seed | Entropy = 0,
         method: str = "difference",
     ) -> None:
-        check_choice("dist", dist, ("halfnormal", "exponential"))
         check_choice("method", method, ("difference", "within"))
-        super().__init__(
+        errors = Errors.of(dist)
+        errors.check_closed_form("SimulatedML", *_STANDARD_DRAWS)
+        specification = Specification.read(
             formula,
             data,
             unit=unit,
             time=time,
             frequency=frequency,
             cost=cost,
-            dist=dist,
+            fixed_effects=True,
             u_scale=u_scale,
             v_scale=v_scale,
         )
-        self._count = int(np.clip(30 * self.nobs, 100_000, 500_000)) if draws is None else draws
-        check_count("draws", self._count)
-        sizes = self._panel.sizes
-        if self._count * int(sizes.max()) > 5e7 or self._count * int(((sizes + 1) ** 2).sum()) > 1e12:
-            raise DataError(
-                f"{self._count:,} draws for {self.n_units:,} units of up to {sizes.max()} rows is past the"
-                " limit of this estimator. WithinMLE computes the same likelihood exactly, and far faster."
-            )
-        self._set_seed(seed)
-        self._options |= {"method": method, "draws": f"{self._count} (Halton)"}
-
-    @cached_property
-    def _draw_blocks(self) -> Array:
-        """A column omega = (1, w) for each draw."""
-        from scipy.stats import qmc  # Slow to import, and needed only here.
-
-        uniform = qmc.Halton(int(self._panel.sizes.max()), seed=self._entropy).random(self._count).T
-        w = -np.log1p(-uniform) if self._dist == "exponential" else special.ndtri((1 + uniform) / 2)
-        return np.vstack([np.ones(self._count), w])
-
-    def _simulated(self, point: Array) -> Contribution:
-        def parts() -> Iterator[tuple[Array, Contribution]]:
-            for block in self._blocks:
-                for some in batches(
-                    np.arange(len(block.units)), max(1024, len(block.rows) ** 2) * len(point) // 2
-                ):
-                    yield block.units[some], simulated_terms(block.take(some), point, self._draw_blocks)
-
-        return self._coordinates.pull_back(point, Contribution.gather(parts(), self.n_units, len(point)))
-
-    def _maximise(self, start: Array | None, exact: Peak) -> SimulatedPeak:
-        with counted(self._simulated, "fitting") as objective:
-            return SimulatedPeak(
-                climb(objective, exact.top.point if start is None else start, exact.free), exact.free
-            )
+        count = int(np.clip(30 * specification.panel.n_rows, 100_000, 500_000)) if draws is None else draws
+        check_count("draws", count)
+        entropy = Entropy.of(seed)
+        rows = SortedRows(specification, errors, FlatEffect())
+        super().__init__(rows, HaltonFitter(rows, count, entropy, method), seed=entropy)

@@ -5,80 +5,80 @@
 # %% ../../nbs/papers/simulation.ipynb #d1d0f054
 from __future__ import annotations
 
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from ..frontiers.within_mle import EffectFrontier
 from ..model.boundaries import Verdict
-from ..model.specification import Params, Seed
+from ..model.fitter import Fitter
+from ..model.likelihood import Likelihood
 from ..numerics.blocks import Block, Contribution
 from ..numerics.errors import SimulationWarning, warn
 from ..numerics.jets import Array
 from ..numerics.search import Peak
 
 # %% auto #0
-__all__ = ['SimulatedPeak', 'SimulatedFrontier']
+__all__ = ['SimulatedPeak', 'blocks_by_spread', 'SimulatedFitter']
 
 # %% ../../nbs/papers/simulation.ipynb #ce848d78
+_TOO_FAR = 0.5  # Standard errors. It would add a quarter to an estimate's variance.
+
+
 @dataclass(frozen=True, eq=False)
 class SimulatedPeak(Peak):
+    """The maximum of a simulated likelihood."""
+
     distance: float = 0.0  # From the exact maximum, in standard errors.
-    diagnostics: dict[str, Any] = field(default_factory=dict)
+    diagnostics: dict[str, Array] = field(default_factory=dict)
 
 
-class SimulatedFrontier(EffectFrontier):
-    """The inherited `_objective` is the exact one; `_simulated` is the one that is reported."""
+def blocks_by_spread(likelihood: Likelihood) -> list[Block]:
+    """Small blocks of units with like residuals, which need like numbers of nodes."""
+    spread = likelihood.panel.unit_means(likelihood.coordinates.indices["r"].offset ** 2)
+    return [
+        likelihood.layout.block(units, rows) for units, rows in likelihood.panel.rectangles(2048, key=spread)
+    ]
 
-    def _set_seed(self, seed: Seed) -> None:
-        self._entropy = int(np.random.default_rng(seed).integers(2**63))
+
+class SimulatedFitter(Fitter, ABC):
+    """Its `objective` is the exact one, and `simulated` is the one that is reported."""
 
     @abstractmethod
-    def _simulated(self, point: Array) -> Contribution: ...
+    def simulated(self, point: Array) -> Contribution:
+        """The simulated log-likelihood."""
 
     @abstractmethod
-    def _maximise(self, start: Array | None, exact: Peak) -> SimulatedPeak: ...
+    def maximise(self, start: Array | None, exact: Peak) -> SimulatedPeak:
+        """Its maximum."""
 
-    @cached_property
-    def _blocks(self) -> list[Block]:
-        spread = self._panel.unit_means(self._coordinates.indices["r"].offset ** 2)
-        return [self._block(units, rows) for units, rows in self._panel.rectangles(2048, key=spread)]
-
-    def loglik_by_unit(self, params: Params) -> pd.Series:
-        """Each unit's simulated log-likelihood, at a mapping from `param_names` to values."""
-        point = self._point(params)
-        if not np.isfinite(list(dict(params).values())).all():
-            return super().loglik_by_unit(params)  # At an edge, as for the fit.
+    def reported(self, point: Array, is_limit: bool) -> Array:
+        if is_limit:
+            return super().reported(point, is_limit)  # As for the fit.
         with np.errstate(all="ignore"):
-            return self._panel.to_units(self._simulated(point).values, "loglik")
+            return self.simulated(point).values
 
-    def _search(self, start: Array | None) -> Peak:
-        exact = super()._search(start)
+    def search(self, start: Array | None) -> Peak:
+        exact = super().search(start)
         if not exact.is_interior:
             return exact
-        peak, coordinates = self._maximise(start, exact), self._coordinates
+        peak = self.maximise(start, exact)
+        coordinates = self.likelihood.coordinates
         jacobian = coordinates.jacobian(exact.top.point)
         # Noise can make a flat likelihood look sharp, so the smaller standard error is the yardstick.
         tops = [top for top in (exact.top, peak.top) if top.outcome == "converged"]
-        errors = np.sqrt(
-            np.min(
-                [np.diag(jacobian @ np.linalg.solve(-top.terms.hessian, jacobian.T)) for top in tops], axis=0
-            )
-        )
+        variances = [np.diag(jacobian @ np.linalg.solve(-top.terms.hessian, jacobian.T)) for top in tops]
         gaps = coordinates.parameters(peak.top.point) - coordinates.parameters(exact.top.point)
-        return replace(peak, distance=float(np.abs(gaps / errors).max()))
+        return replace(peak, distance=float(np.abs(gaps / np.sqrt(np.min(variances, axis=0))).max()))
 
-    def _judge(self, peak: Peak) -> Verdict:
-        verdict = super()._judge(peak)
+    def judge(self, peak: Peak) -> Verdict:
+        verdict = super().judge(peak)
         if not isinstance(peak, SimulatedPeak):
-            note = "Draws cannot resolve such a case, so these are the exact likelihood's results."
-        else:
-            note = f"The draws move the estimates by up to {peak.distance:.2f} standard errors."
-            if peak.distance > 0.5:
-                note += " Use more draws, or WithinMLE, which needs none."
-                warn(note, SimulationWarning)
-        return replace(verdict, message=f"{verdict.message} {note}")
+            return verdict.adding(
+                "Draws cannot resolve such a case, so these are the exact likelihood's results."
+            )
+        note = f"The draws move the estimates by up to {peak.distance:.2f} standard errors."
+        if peak.distance > _TOO_FAR:
+            note += " Use more draws, or WithinMLE, which needs none."
+            warn(note, SimulationWarning)
+        return replace(verdict.adding(note), diagnostics=peak.diagnostics)

@@ -11,23 +11,30 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..frontiers.scaled import ScaledModel
-from ..laws.composed import composed_error, inefficiency
+from ..frontiers.scaled import ScaledDraw, multiples
+from ..laws.errors import Errors, factor
+from ..laws.law import At, Law
 from ..model.boundaries import Verdict
-from ..model.coordinates import Group
+from ..model.coordinates import Coordinates, Group
+from ..model.effects import FlatEffect
+from ..model.frontier import Frontier
+from ..model.likelihood import DIFFERENCES, WITH_FITTED_EFFECTS, DensityOf, Likelihood
+from ..model.specification import Data, Specification
 from ..model.starts import start_at, with_slopes
 from ..numerics.blocks import Block
 from ..numerics.errors import DataError, check_choice, listing, warn
-from ..numerics.integral import Factor, Integrand
+from ..numerics.integral import Integrand
 from ..numerics.jets import Array, Jet, constant, pair, variable
 from ..numerics.newton import find_roots
 from ..numerics.normal import TruncatedNormal
 from ..numerics.search import Edge, Peak
 from ..panel.frames import Unit
+from ..panel.panel import Panel
 from ..panel.periods import Frequency
 
 # %% auto #0
-__all__ = ['concentrate', 'WangHoLikelihood', 'WangHo']
+__all__ = ['concentrate', 'deviations', 'WangHoLikelihood', 'check_scaling', 'linear_limit', 'at_linear_limit', 'scaling_starts',
+           'WangHo']
 
 # %% ../../nbs/papers/wang_ho.ipynb #0e66bb0d
 def concentrate(f: Jet, name: str) -> Jet:
@@ -42,48 +49,56 @@ def concentrate(f: Jet, name: str) -> Jet:
     return Jet(f.value, {j: f.first[j] for j in cross}, second)
 
 # %% ../../nbs/papers/wang_ho.ipynb #a2c17678
-class WangHoLikelihood(ScaledModel):
+def deviations(at: At) -> tuple[Jet, Jet]:
+    """r and h less their means. A small delta would lose its digits in exp(z delta), but not in expm1."""
+    h = np.exp(at["scaling"].value)
+    rise = np.expm1(at["scaling"].value)
+    return at["r"], at["scaling"].chain(rise - rise.mean(axis=0), h, h)
+
+
+class WangHoLikelihood(ScaledDraw):
     """The likelihood, posterior and effects of this chapter."""
 
-    _effect_methods = ("posterior", "mean", "between", "ml")
-    _dummy: bool
+    effect_methods = ("posterior", "mean", "between", "ml")
+    plugin_default = "ml"
+    has_loose_level = True
 
-    def _deviations(self, at: Mapping[str, Jet]) -> tuple[Jet, Jet]:
-        """r and h less their means. A small delta would lose its digits in exp(z delta), but not in expm1."""
-        h, rise = np.exp(at["scaling"].value), np.expm1(at["scaling"].value)
-        return at["r"], at["scaling"].chain(rise - rise.mean(axis=0), h, h)
+    def __init__(self, specification: Specification, errors: Errors, method: str) -> None:
+        super().__init__(specification, errors, FlatEffect())
+        self._method = method
+        self._has_dummies = method == "dummy"
 
-    def _vectors(self, at: Mapping[str, Jet]) -> tuple[Jet, Jet]:
-        r, h = super()._vectors(at)
-        return (r - self._best_effects(at), h) if self._dummy else self._deviations(at)
+    def vectors(self, at: At) -> tuple[Jet, Jet]:
+        return (at["r"] - self._best_effects(at), multiples(at)) if self._has_dummies else deviations(at)
 
-    def _from_sums(self, sums: Mapping[str, Jet], length: int, density: Callable[..., Jet]) -> Jet:
+    def from_sums(self, sums: Mapping[str, Jet], length: int, density: Callable[..., Jet]) -> Jet:
         ee, eh, hh, e, h = sums.values()
-        if self._dummy:
+        if self._has_dummies:
             a = variable("a", 0.0)
             return concentrate(density(ee - 2 * a * e + length * a * a, eh - a * h, hh, length), "a")
         # The sums e and h are zero here, but their derivatives are not.
         within = density(ee - e * e / length, eh - e * h / length, hh - h * h / length, length - 1)
         return within - float(np.log(length)) / 2
 
-    def _posterior(self, at: Mapping[str, Jet], effects: Array | None) -> TruncatedNormal:
+    def unscaled(self, at: At, effects: Array | None) -> TruncatedNormal:
         if effects is None:
-            return self._given(at, *(jet.value for jet in self._deviations(at)))
-        return self._given(at, at["r"].value - effects, np.exp(at["scaling"].value))
+            return self.given(at, *(jet.value for jet in deviations(at)))
+        return self.given(at, at["r"].value - effects, np.exp(at["scaling"].value))
 
-    def _best_effects(self, at: Mapping[str, Jet]) -> Array:
+    def _best_effects(self, at: At) -> Array:
         """Solve (8). The residuals have been demeaned, so their mean drops out."""
-        h, sigma_v = np.exp(at["scaling"].value).mean(axis=0), np.exp(at["ln_sigma_v"].value)
+        h = np.exp(at["scaling"].value).mean(axis=0)
+        sigma_v = np.exp(at["ln_sigma_v"].value)
 
         def excess(a: Array) -> tuple[Array, Array, Array]:
-            mean, variance = self._posterior(at, a).moments()
+            mean, variance = self.unscaled(at, a).moments()
             slope = len(at["r"].value) * variance * (h / sigma_v) ** 2 - 1
             return h * mean - a, slope, np.abs(h * mean - a) < 1e-7 * sigma_v * -slope
 
-        start = h * self._posterior(at, None).mean()
+        start = h * self.unscaled(at, None).mean()
         return find_roots(excess, start, start + sigma_v, lower=0.0)
 
-    def _effects(self, block: Block, theta: Array, method: str) -> Array:
+    def effects(self, block: Block, theta: Array, method: str) -> Array:
         at = block.values_at(theta)
         h = np.exp(at["scaling"].value).mean(axis=0)
         if method == "ml":
@@ -92,13 +107,140 @@ class WangHoLikelihood(ScaledModel):
             mean_row = {name: at[name] * h[None] for name in at if name == "mu"}
             mean_row["ln_sigma_u"] = at["ln_sigma_u"] + np.log(h[None])
             mean_row["ln_sigma_v"] = at["ln_sigma_v"] - 0.5 * np.log(len(block.rows))
-            factor = Factor(composed_error(self._dist, mean_row), constant(0 * h[None]))
-            return Integrand((factor,)).near_mode(1e-9).a[0, :]
-        prior = inefficiency(self._dist, at).as_truncated_normal()
-        return np.asarray(h * (prior if method == "mean" else self._posterior(at, None)).mean())
+            return (
+                Integrand((factor(self.errors.density(mean_row), constant(0 * h[None])),))
+                .near_mode(1e-9)
+                .a[0, :]
+            )
+        return np.asarray(
+            h * (self.errors.law.moments(at)[0] if method == "mean" else self.unscaled(at, None).mean())
+        )
+
+    def groups(self) -> list[Group]:
+        # The bend makes the path to the limit of a small delta a straight line.
+        return [Group.named("scaling", self.panel.determinants["scaling"], -0.5), *super().groups()]
+
+    @property
+    def density_of(self) -> DensityOf:
+        return WITH_FITTED_EFFECTS if self._has_dummies else DIFFERENCES
+
+    def check_identified(self) -> None:
+        super().check_identified()
+        check_scaling(self.panel)
+
+    def no_inefficiency_message(self) -> str:
+        return (
+            "The likelihood is highest at sigma_u = 0: nothing in the residuals follows the scaling"
+            " variables. The slopes are the within least-squares ones and every efficiency is 1."
+        )
+
+    def facts(self) -> dict[str, str]:
+        return super().facts() | {"method": self._method}
+
+    def notes(self) -> list[str]:
+        return ["In a short panel the dummy method is biased."] if self._has_dummies else []
+
+    def starts(self) -> Iterator[Array]:
+        return scaling_starts(self)
+
+    def edges(self) -> tuple[Edge, ...]:
+        # A truncated normal can reach the linear limit along many paths, so `judge` knows it on arrival.
+        return (
+            super().edges()
+            if self.errors.law.has_location
+            else (*super().edges(), linear_limit(self.coordinates))
+        )
+
+    def judge(self, peak: Peak) -> Verdict:
+        return super().judge(at_linear_limit(self, peak) or peak)
 
 # %% ../../nbs/papers/wang_ho.ipynb #7c290aa5
-class WangHo(WangHoLikelihood):
+def check_scaling(panel: Panel) -> None:
+    """Refuse scaling variables that cannot identify the model, and warn if few units' do."""
+    z = panel.determinants["scaling"]
+    moves = (np.abs(panel.demean(z.values)) > 1e-12 * np.abs(z.values).max(axis=1, keepdims=True)).any(axis=0)
+    varying = np.count_nonzero(panel.unit_means(moves.astype(float)))
+    if not varying:
+        raise DataError(
+            f"The scaling variables ({listing(z.names)}) never vary within a unit. Inefficiency is then"
+            " constant and the fixed effects absorb it, so the model is not identified. Add a variable"
+            " that varies over time, or use these in WithinMLE's u_scale."
+        )
+    if np.unique(z.values[:, moves], axis=1).shape[1] < 3 and len(z.names) == 1:
+        raise DataError(
+            f"The scaling variable {z.names[0]!r} takes only two values. The data then show the step in"
+            " inefficiency between them but not its level, so the model is not identified. Add a"
+            " variable with more values, or use this one in WithinMLE's u_scale."
+        )
+    n_units = len(panel.units)
+    if varying < max(min(30, n_units / 2), n_units / 10):  # Few in number, or as a share.
+        message = f"The scaling variables vary within only {varying} of {n_units} units."
+        warn(f"{message} All that is learnt about inefficiency comes from those.", UserWarning)
+
+
+def linear_limit(coordinates: Coordinates) -> Edge:
+    """The edge where only the product of the scaling's slopes and sigma_u is determined."""
+    message = (
+        "The likelihood is highest as the scaling slopes go to 0 and sigma_u to infinity: these data"
+        " determine only their product. The frontier's slopes stand, but the level of inefficiency is not"
+        " identified, so there are no scores."
+    )
+    u = coordinates.first("ln_sigma_u")
+    limits = {u: np.inf} | dict.fromkeys(coordinates.columns("scaling"), 0.0)
+    limits |= dict.fromkeys(coordinates.columns("mu"), np.nan)
+    return Edge(u, 5.0, (8.0, 24.0), message, limits, has_level=False)
+
+
+_LINEAR_SLOPES = 2e-3  # With standardised slopes this small, exp(z delta) is a line to six digits.
+_VAST_MEAN = 20.0  # Of u, over the residuals' scale.
+
+
+def at_linear_limit(likelihood: Likelihood, peak: Peak) -> Peak | None:
+    """The peak as a point on that edge, if it is one."""
+    coordinates = likelihood.coordinates
+    point = peak.top.point
+    is_linear = np.linalg.norm(coordinates.theta(point)[coordinates.columns("scaling")]) < _LINEAR_SLOPES
+    is_vast = likelihood.scales(point)["mean of u"] > _VAST_MEAN * coordinates.scale
+    if not (is_linear and is_vast) or peak.top.outcome == "stalled":
+        return None
+    free = peak.free
+    if likelihood.errors.law.has_location:
+        free = free & np.isin(np.arange(len(point)), coordinates.columns("r", "ln_sigma_v"))
+    corners = [edge for edge in peak.edges if not edge.smooth]
+    return Peak(replace(peak.top, outcome="converged"), free, (*corners, linear_limit(coordinates)))
+
+# %% ../../nbs/papers/wang_ho.ipynb #a2c4b63b
+def scaling_starts(likelihood: Likelihood) -> Iterator[Array]:
+    """Starts along the direction in which the residuals follow the scaling variables, and against it."""
+    coordinates = likelihood.coordinates
+    law = likelihood.errors.law
+    variance = likelihood.effect.moments(likelihood.panel, coordinates).variance
+    z = coordinates.indices["scaling"]
+    within = likelihood.panel.demean(np.asarray(z.design))
+    residuals = coordinates.indices["r"].offset
+    slope = np.linalg.lstsq(within @ within.T, within @ residuals, rcond=1e-10)[0] / coordinates.scale
+    size = float(np.linalg.norm(slope))
+    direction = -slope / size if size > 1e-8 else np.ones(len(slope)) / np.sqrt(len(slope))
+
+    def start(length: float, shape: float) -> Array:
+        point = start_at(coordinates, law, variance, 0.5, shape if law.has_location else 0.0)
+        point[coordinates.first("ln_sigma_u")] = np.log(max(size, 0.2) / abs(length))
+        point[z.columns] = direction
+        point[z.columns] *= length / np.linalg.norm(coordinates.theta(point)[z.columns])
+        return point
+
+    # The data give the product of the slopes' length and sigma_u, so the starts split it in several ways.
+    for length, shape in [(0.5, 0.0), (0.15, 1.0), (1.2, -1.0), (-0.5, 0.0)]:
+        yield start(length, shape)
+    yield from with_slopes(coordinates, start(-0.5, 0.0))
+    if law.has_location:
+        # The mean of u, and not its spread, may be what the scaling moves.
+        point = start(0.5, 8.0)
+        point[coordinates.first("ln_sigma_u")] = -4.0
+        yield point
+
+# %% ../../nbs/papers/wang_ho.ipynb #88c17ed8
+class WangHo(Frontier):
     """Wang and Ho's fixed-effects frontier, in which u = exp(z'delta) times one draw for each unit.
 
     `scaling` is the right-hand side for z. `method` is `"within"` or `"difference"`, which are equivalent,
@@ -108,121 +250,29 @@ class WangHo(WangHoLikelihood):
     def __init__(
         self,
         formula: str,
-        data: pd.DataFrame,
+        data: Data,
         *,
         unit: Unit = None,
         time: Hashable | None = None,
         frequency: Frequency = None,
         cost: bool = False,
-        dist: str = "halfnormal",
+        dist: str | Law = "halfnormal",
         scaling: str | None = None,
         method: str = "within",
     ) -> None:
         check_choice("method", method, ("within", "difference", "dummy"))
-        super().__init__(
-            formula, data, unit=unit, time=time, frequency=frequency, cost=cost, dist=dist, scaling=scaling
+        errors = Errors.of(dist)
+        errors.check_closed_form("WangHo")
+        specification = Specification.read(
+            formula,
+            data,
+            unit=unit,
+            time=time,
+            frequency=frequency,
+            cost=cost,
+            fixed_effects=True,
+            scaling=scaling,
         )
-        if scaling is None or not self._panel.determinants["scaling"].names:
+        if scaling is None or not specification.panel.determinants["scaling"].names:
             raise ValueError("WangHo needs scaling=, variables that move inefficiency within a unit.")
-        self._dummy, self._options["method"] = method == "dummy", method
-        self._has_loose_level = True
-        self._plugin_default = "ml"
-
-    def _groups(self) -> list[Group]:
-        # The bend makes the path to the limit of a small delta a straight line.
-        return [Group.named("scaling", self._panel.determinants["scaling"], -0.5), *super()._groups()]
-
-    def _check_identified(self) -> None:
-        z, panel = self._panel.determinants["scaling"], self._panel
-        super()._check_identified()
-        moves = np.abs(panel.demean(z.values)) > 1e-12 * np.abs(z.values).max(axis=1, keepdims=True)
-        varying = np.count_nonzero(panel.unit_means(moves.any(axis=0).astype(float)))
-        if not varying:
-            raise DataError(
-                f"The scaling variables ({listing(z.names)}) never vary within a unit. Inefficiency is then"
-                " constant and the fixed effects absorb it, so the model is not identified. Add a variable"
-                " that varies over time, or use these in WithinMLE's u_scale."
-            )
-        if np.unique(z.values[:, moves.any(axis=0)], axis=1).shape[1] < 3 and len(z.names) == 1:
-            raise DataError(
-                f"The scaling variable {z.names[0]!r} takes only two values. The data then show the step in"
-                " inefficiency between them but not its level, so the model is not identified. Add a"
-                " variable with more values, or use this one in WithinMLE's u_scale."
-            )
-        if varying < max(min(30, self.n_units / 2), self.n_units / 10):
-            message = f"The scaling variables vary within only {varying} of {self.n_units} units."
-            warn(f"{message} All that is learnt about inefficiency comes from those.", UserWarning)
-
-    def _starts(self) -> Iterator[Array]:
-        coordinates, variance = self._coordinates, self._moments().variance
-        z, r = coordinates.indices["scaling"], coordinates.indices["r"].offset
-        deviations = self._panel.demean(np.asarray(z.design))
-        slope = np.linalg.lstsq(deviations @ deviations.T, deviations @ r, rcond=1e-10)[0] / coordinates.scale
-        size = float(np.linalg.norm(slope))
-        direction = -slope / size if size > 1e-8 else np.ones(len(slope)) / np.sqrt(len(slope))
-
-        def start(length: float, shape: float) -> Array:
-            point = start_at(coordinates, self._dist, variance, 0.5, shape * (self._dist == "truncnormal"))
-            point[coordinates.first("ln_sigma_u")] = np.log(max(size, 0.2) / abs(length))
-            point[z.columns] = direction
-            point[z.columns] *= length / np.linalg.norm(coordinates.theta(point)[z.columns])
-            return point
-
-        yield from (start(*pair) for pair in [(0.5, 0.0), (0.15, 1.0), (1.2, -1.0), (-0.5, 0.0)])
-        yield from with_slopes(coordinates, start(-0.5, 0.0))
-        if self._dist == "truncnormal":
-            # The mean of u, and not its spread, may be what the scaling moves.
-            point = start(0.5, 8.0)
-            point[coordinates.first("ln_sigma_u")] = -4.0
-            yield point
-
-    def _linear_limit(self) -> Edge:
-        message = (
-            "The likelihood is highest as the scaling slopes go to 0 and sigma_u to infinity: these data"
-            " determine only their product. The frontier's slopes stand, but the level of inefficiency is not"
-            " identified, so there are no scores."
-        )
-        u, columns = self._coordinates.first("ln_sigma_u"), self._coordinates.columns
-        limits = {u: np.inf} | dict.fromkeys(columns("scaling"), 0.0) | dict.fromkeys(columns("mu"), np.nan)
-        return Edge(u, 5.0, (8.0, 24.0), message, limits, has_level=False)
-
-    def _edges(self) -> tuple[Edge, ...]:
-        return super()._edges() + (self._linear_limit(),) * (self._dist != "truncnormal")
-
-    def _judge(self, peak: Peak) -> Verdict:
-        """A truncated normal can reach the linear limit along many paths, so we recognise it on arrival."""
-        theta = self._coordinates.theta(peak.top.point)
-        slopes, mean = theta[self._coordinates.columns("scaling")], self._scales(peak.top.point)["mean of u"]
-        if (
-            np.linalg.norm(slopes) < 2e-3
-            and mean > 20 * self._coordinates.scale
-            and peak.top.outcome != "stalled"
-        ):
-            free = np.isin(np.arange(len(theta)), self._coordinates.columns("r", "ln_sigma_v"))
-            edges = [edge for edge in peak.edges if not edge.smooth] + [self._linear_limit()]
-            peak = Peak(
-                replace(peak.top, outcome="converged"),
-                peak.free & free if self._dist == "truncnormal" else peak.free,
-                tuple(edges),
-            )
-        return super()._judge(peak)
-
-    @property
-    def _likelihood_of(self) -> str:
-        return "the levels, with the effects fitted" if self._dummy else "the differences"
-
-    def _describe(self) -> tuple[str, dict[str, str], list[str]]:
-        title, facts, notes = super()._describe()
-        return title, facts, notes + ["In a short panel the dummy method is biased."] * self._dummy
-
-    def _has_wrong_skew(self) -> bool:
-        return False  # This model is identified by the scaling, not by skewness.
-
-    def _no_inefficiency_message(self) -> str:
-        return (
-            "The likelihood is highest at sigma_u = 0: nothing in the residuals follows the scaling"
-            " variables. The slopes are the within least-squares ones and every efficiency is 1."
-        )
-
-    def _count_parameters(self) -> int:
-        return super()._count_parameters() + self.n_units * self._dummy
+        super().__init__(WangHoLikelihood(specification, errors, method))

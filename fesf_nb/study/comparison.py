@@ -17,7 +17,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..model.boundaries import CONVERGED
 from ..model.components import choose_components
 from ..model.results import Result
 from ..model.summary import as_html, as_text, format_number
@@ -158,7 +157,7 @@ class Comparison:
 
 # %% ../../nbs/study/comparison.ipynb #7de4dbfd
 def _statistics(fit: Result, scores: pd.DataFrame) -> dict[str, Any]:
-    is_likelihood = fit.model._likelihood_of != "pairs"
+    is_likelihood = fit.model.fitter.density_of.is_likelihood
     scales = {
         str(name): value for name, value in fit.scales["estimate"].items() if str(name).startswith("sigma_")
     }
@@ -188,7 +187,7 @@ def _scores(fit: Result, component: str) -> pd.DataFrame:
 
 def _correlations(fits: Mapping[str, Result], scores: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     names = list(fits)
-    panels = [fit.model._panel for fit in fits.values()]
+    panels = [fit.model.panel for fit in fits.values()]
     u = [
         table["u"].round(12).to_numpy()[panel.order]
         for table, panel in zip(scores.values(), panels, strict=True)
@@ -213,11 +212,11 @@ def _notes(fits: Mapping[str, Result], components: Sequence[str]) -> list[str]:
         )
     if len(set(components)) > 1:
         notes.append("These scores measure different things, as the row Score says, so they need not agree.")
-    if len({fit.model._panel.rate for fit in fits.values()}) > 1:
+    if len({fit.model.panel.rate for fit in fits.values()}) > 1:
         notes.append(
             "The responses are in different logarithms, and so are the estimates and the inefficiencies."
         )
-    return notes + [f"{name}: {fit.message}" for name, fit in fits.items() if fit.message != CONVERGED]
+    return notes + [f"{name}: {fit.message}" for name, fit in fits.items() if not fit.is_routine]
 
 # %% ../../nbs/study/comparison.ipynb #4df86062
 def compare(
@@ -237,7 +236,7 @@ def compare(
     if not fits or not all(isinstance(fit, Result) for fit in fits.values()):
         raise TypeError("compare takes one or more results of fit(), in a list or by name.")
     tables = {name: show(fit) for name, fit in fits.items()}
-    components = choose_components([fit.model._components for fit in fits.values()], component)
+    components = choose_components([fit.model.likelihood.components for fit in fits.values()], component)
     scores = {name: _scores(fits[name], chosen) for name, chosen in zip(fits, components, strict=True)}
     names = sorted(
         dict.fromkeys(row for table in tables.values() for row in table.index),

@@ -12,17 +12,16 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..frontiers.linear_fe import LinearFE
-from ..model.likelihood import Model
+from ..model.effects import NormalEffect
+from ..model.outputs import simulated_panel
 from ..model.restrictions import Restrictions, read_restrictions
-from ..model.results import Result
+from ..model.results import Model, Result
 from ..model.specification import Seed
 from ..numerics.errors import check_count, listing
 from ..numerics.jets import Array
 from ..numerics.search import Peak, Search
 from ..numerics.threads import replications
 from ..panel.matching import same_rows, same_units
-from ..papers.dynamic_likelihood import DynamicLikelihood
 from .nesting import nesting
 
 # %% auto #0
@@ -56,8 +55,8 @@ def check_usable(*fits: Result) -> None:
 
 def check_likelihood(fit: Result) -> None:
     check_usable(fit)
-    fit.model._count_parameters()  # A pairwise objective refuses here.
-    if "fitted" in fit.model._likelihood_of:
+    fit.model.fitter.count_parameters()  # A pairwise objective refuses here.
+    if not fit.model.fitter.density_of.is_regular:
         raise ValueError(
             "With an effect fitted for every unit, likelihood ratios lack their usual distribution. Use"
             " WithinMLE, or WangHo's within method."
@@ -87,14 +86,15 @@ def wald_test(fit: Result, restrictions: Restrictions) -> Test:
 def mundlak_test(fit: Result) -> Test:
     """Random against fixed effects. A plain random-effects fit is refitted with Mundlak's terms."""
     check_usable(fit)
-    kind = getattr(fit.model, "_effects_kind", None)
-    if kind in (None, "fixed"):
+    effect = fit.model.likelihood.effect
+    if not isinstance(effect, NormalEffect):
         raise ValueError(
             "Mundlak's test needs a random-effects fit: TrueRE, FourComponent or DynamicFrontier."
         )
-    if kind == "random":
-        fit = fit._refit(fit.model._panel, effects="mundlak")
-    if not (added := [name for name in fit.model.param_names if name.startswith("effect[")]):
+    if effect.kind == "random":
+        fit = fit.refit(fit.model.panel, effects="mundlak")
+    added = fit.model.likelihood.regressors.names[len(fit.model.panel.regressors.names) :]
+    if not added:
         raise ValueError("No regressor varies both within and between units, so there is nothing to test.")
     test = wald_test(fit, added)
     return Test("the effects are unrelated to the regressors", test.statistic, test.df, test.pvalue)
@@ -110,18 +110,18 @@ def _check_comparable(first: Result, second: Result) -> Array | None:
     for fit in (first, second):
         check_likelihood(fit)
     a, b = first.model, second.model
-    if a._likelihood_of != b._likelihood_of:
+    if a.fitter.density_of != b.fitter.density_of:
         raise ValueError(
-            f"One is a likelihood of {a._likelihood_of} and the other of {b._likelihood_of}, so they cannot"
-            " be compared."
+            f"One is a likelihood of {a.fitter.density_of.what} and the other of"
+            f" {b.fitter.density_of.what}, so they cannot be compared."
         )
-    positions = same_rows(a._panel, b._panel)
+    positions = same_rows(a.panel, b.panel)
     if positions is None:
         raise ValueError(
-            f"The fits must use the same response on the same rows; they have {a.nobs} and {b.nobs} rows."
+            f"The fits must use the same response on the same rows; they have {first.nobs} and {second.nobs}."
         )
-    units = same_units(a._panel, b._panel, positions)
-    if units is None and a._fixed_effects:
+    units = same_units(a.panel, b.panel, positions)
+    if units is None and a.likelihood.effect.is_fixed:
         raise ValueError("The fits have different units, so they are likelihoods of different differences.")
     return units
 
@@ -129,8 +129,8 @@ def _check_comparable(first: Result, second: Result) -> Array | None:
 def lr_test(restricted: Result, full: Result) -> Test:
     """Test a model against a larger one that contains it. They may be given in either order."""
     _check_comparable(restricted, full)
-    restricted, full = sorted([restricted, full], key=lambda fit: fit.model._count_parameters())
-    df = full.model._count_parameters() - restricted.model._count_parameters()
+    restricted, full = sorted([restricted, full], key=lambda fit: fit.model.fitter.count_parameters())
+    df = full.model.fitter.count_parameters() - restricted.model.fitter.count_parameters()
     statistic = 2 * (full.loglik - restricted.loglik)
     nested = nesting(restricted.model, full.model)
     if df == 0 or nested is None:
@@ -151,8 +151,11 @@ def lr_test(restricted: Result, full: Result) -> Test:
 
 
 def _without_inefficiency(model: Model) -> Peak:
-    search, free = Search(model._objective, model._edges()), np.ones(len(model.param_names), dtype=bool)
-    start = next(model._starts())
+    search, free = (
+        Search(model.fitter.objective, model.fitter.edges()),
+        np.ones(len(model.param_names), dtype=bool),
+    )
+    start = next(model.fitter.starts())
     for edge in (edge for edge in search.edges if edge.always_tried):
         start, free[[edge.coordinate, *edge.idle]] = edge.at(start, edge.stops[-1]), False
     with np.errstate(all="ignore"):
@@ -160,14 +163,14 @@ def _without_inefficiency(model: Model) -> Peak:
 
 
 def _simulated_ratio(fit: Result, point: Array, rng: np.random.Generator) -> float:
-    other = fit._refit(fit.model._simulated_panel(point, rng))
+    other = fit.refit(simulated_panel(fit.model.likelihood, point, rng))
     return 2 * (other.loglik - _without_inefficiency(other.model).top.value)
 
 
 def no_inefficiency_test(fit: Result, *, reps: int | None = None, seed: Seed = None, n_jobs: int = 1) -> Test:
     """The likelihood-ratio test that all inefficiency is zero. With `reps`, its p-value is simulated."""
     check_likelihood(fit)
-    if isinstance(fit.model, LinearFE | DynamicLikelihood):
+    if not any(edge.always_tried for edge in fit.model.fitter.edges()):
         raise ValueError(f"{type(fit.model).__name__} has no scale whose vanishing means no inefficiency.")
     null = _without_inefficiency(fit.model)
     statistic, df = max(2 * (fit.loglik - null.top.value), 0.0), int((~null.free).sum())
@@ -202,11 +205,13 @@ def vuong_test(first: Result, second: Result) -> Test:
         raise ValueError("One model is a special case of the other. Use lr_test.")
     if units is None:
         raise ValueError("The fits must have the same units.")
-    ours, theirs = (fit.model._by_unit(fit.model._objective(fit._point).values) for fit in (first, second))
+    ours, theirs = (
+        fit.model.fitter.by_unit(fit.model.fitter.objective(fit.point).values) for fit in (first, second)
+    )
     gaps = pd.Series(ours - theirs[units])
     if not gaps.std() > 1e-6:
         raise ValueError("The two fits give the same likelihood to every unit, so they cannot be told apart.")
-    penalty = first.model._count_parameters() - second.model._count_parameters()
+    penalty = first.model.fitter.count_parameters() - second.model.fitter.count_parameters()
     z = float((gaps.sum() - penalty) / (gaps.std() * np.sqrt(len(gaps))))
     note = f"The {'first' if z > 0 else 'second'} model fits better."
     return Test("the models are equally close to the truth", z, None, float(2 * special.ndtr(-abs(z))), note)

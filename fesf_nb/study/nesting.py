@@ -5,11 +5,15 @@
 # %% ../../nbs/study/nesting.ipynb #d051b6f8
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..model.likelihood import Anatomy, Model
+from ..laws.closed import HalfNormal
+from ..laws.errors import Errors
+from ..model.likelihood import Family, Likelihood
+from ..model.results import Model
 from ..numerics.jets import Array
 from ..panel.matching import same_rows, same_units
 
@@ -34,57 +38,98 @@ def _spans(columns: Array, targets: Array) -> bool:
     return bool(np.abs(rest).max(initial=0.0) < _ROUNDING)
 
 
-def _restated(small: Anatomy, large: Anatomy) -> Anatomy:
+@dataclass(frozen=True)
+class _Anatomy:
+    """All that decides which models contain this one. Arrays have the rows along their last axis."""
+
+    family: Hashable
+    errors: Errors | None  # None if it has no transient inefficiency.
+    offset: Array  # The residual at the origin of the working coordinates.
+    spans: dict[str, Array]  # For each index, standardised columns that span its possible changes.
+    times: Array | None
+
+    @staticmethod
+    def of(likelihood: Likelihood, rows: Array) -> _Anatomy:
+        indices = likelihood.coordinates.indices
+        ones = np.ones((1, len(rows)))
+        spans = {
+            name: ones if index.design is None else index.design[:, rows] for name, index in indices.items()
+        }
+        spans["r"] = spans["r"] / likelihood.coordinates.scale
+        if "scaling" in spans:  # Its intercept is the scale of u.
+            spans["scaling"] = np.vstack([ones, spans["scaling"]])
+        offset = likelihood.specification.sign * indices["r"].offset[rows]
+        times = None if likelihood.times is None else likelihood.times[rows]
+        return _Anatomy(likelihood.family, likelihood.errors, offset, spans, times)
+
+
+def _restated(small: _Anatomy, large: _Anatomy) -> _Anatomy:
     """One unscaled half-normal for each unit is persistent inefficiency, in a model that has that."""
-    is_lasting = small.family.ties == "one draw for each unit" and small.family.law == "halfnormal"
-    if not is_lasting or "scaling" in small.spans or "ln_sigma_persistent" not in large.spans:
+    is_half_normal = small.errors is not None and type(small.errors.law) is HalfNormal
+    is_lasting = small.family is Family.EACH_UNIT and is_half_normal and "scaling" not in small.spans
+    if not is_lasting or "ln_sigma_persistent" not in large.spans:
         return small
     spans = {name: columns for name, columns in small.spans.items() if name != "ln_sigma_u"}
     spans["ln_sigma_persistent"] = small.spans["ln_sigma_u"]
-    return replace(small, family=replace(large.family, is_cost=small.family.is_cost), spans=spans)
+    return replace(small, family=large.family, errors=None, spans=spans)
 
 
-def _has_law_inside(small: Anatomy, large: Anatomy) -> bool:
-    if small.family.ties is None or small.family == large.family:
-        return True
-    if replace(small.family, law="truncnormal") != large.family:
-        return False
-    # The exponential is a limit in which mu is the same in every row.
-    return small.family.law != "exponential" or _spans(large.spans["mu"], np.ones((1, len(large.offset))))
+def _place_of_law(small: _Anatomy, large: _Anatomy) -> str | None:
+    """How the small model's law of inefficiency sits in the large one's, if it does."""
+    if small.family is Family.NO_LAW or small.errors is None or large.errors is None:
+        return "inside"
+    if small.family != large.family or type(small.errors.noise) is not type(large.errors.noise):
+        return None
+    place = large.errors.law.contains(small.errors.law)
+    # The exponential is a limit of the truncated normal in which mu is the same in every row.
+    if (
+        place == "limit"
+        and "mu" in large.spans
+        and not _spans(large.spans["mu"], np.ones((1, len(large.offset))))
+    ):
+        return None
+    return place
 
-
+# %% ../../nbs/study/nesting.ipynb #d22174b4
 def is_comparable(first: Model, second: Model) -> bool:
     """Are the two objectives densities of the same thing?"""
-    positions = same_rows(first._panel, second._panel)
-    if positions is None or first._likelihood_of != second._likelihood_of:
+    positions = same_rows(first.panel, second.panel)
+    if positions is None or first.fitter.density_of != second.fitter.density_of:
         return False
-    return not first._fixed_effects or same_units(first._panel, second._panel, positions) is not None
+    return (
+        not first.likelihood.effect.is_fixed or same_units(first.panel, second.panel, positions) is not None
+    )
 
 
 def nesting(small_model: Model, large_model: Model) -> Nesting | None:
     """None, unless the first model is a special case of the second."""
-    positions = same_rows(small_model._panel, large_model._panel)
+    positions = same_rows(small_model.panel, large_model.panel)
     if positions is None:
         return None
-    large = large_model._anatomy().take(positions)
-    small = _restated(small_model._anatomy(), large)
-    if small.has_units and same_units(small_model._panel, large_model._panel, positions) is None:
+    large = _Anatomy.of(large_model.likelihood, positions)
+    small = _restated(_Anatomy.of(small_model.likelihood, np.arange(len(positions))), large)
+    if small.family is not Family.NO_LAW and small_model.specification.cost != large_model.specification.cost:
+        return None
+    if (
+        small_model.likelihood.has_units
+        and same_units(small_model.panel, large_model.panel, positions) is None
+    ):
         return None
     if (
         small.times is not None
         and large.times is not None
-        and small_model._panel.gaps(small.times - large.times).any()
+        and small_model.panel.gaps(small.times - large.times).any()
     ):
         return None
-    if not _has_law_inside(small, large) or not small.spans.keys() <= large.spans.keys():
+    place = _place_of_law(small, large)
+    if place is None or not small.spans.keys() <= large.spans.keys():
         return None
-    gap = (small.offset - large.offset) / large_model._coordinates.scale
+    gap = (small.offset - large.offset) / large_model.likelihood.coordinates.scale
     targets = small.spans | {"r": np.vstack([gap, small.spans["r"]])}
     if not all(_spans(large.spans[name], columns) for name, columns in targets.items()):
         return None
     zeros = {"ln_sigma_u", "ln_sigma_effect", "ln_sigma_persistent"} & (
         large.spans.keys() - small.spans.keys()
     )
-    is_limit = small.family.law == "exponential" and large.family.law == "truncnormal"
-    df = large_model._count_parameters() - small_model._count_parameters()
-    return Nesting(bool(zeros) or is_limit, "ln_sigma_u" in zeros and df > 1)
+    df = large_model.fitter.count_parameters() - small_model.fitter.count_parameters()
+    return Nesting(bool(zeros) or place == "limit", "ln_sigma_u" in zeros and df > 1)

@@ -40,7 +40,7 @@ def _text(label: object) -> str:
 
 
 def _components(fits: Iterable[Result | Posterior], component: str | None) -> list[str]:
-    return choose_components([fit.model._components for fit in fits], component)
+    return choose_components([fit.model.likelihood.components for fit in fits], component)
 
 
 def distribution(
@@ -80,7 +80,7 @@ def paths(
     component: str | None = None,
 ) -> Axes:
     """Efficiency over time, with intervals. By default, for the units with the highest and lowest mean."""
-    panel = fit.model._panel
+    panel = fit.model.panel
     (component,) = _components([fit], component)
     times = panel.clock("A path")
     scores = fit.efficiency(level, component=component).iloc[panel.order]
@@ -132,10 +132,10 @@ def versus(
 ) -> Axes:
     """One model's scores against another's, on the rows that both used."""
     components = _components([first, second], component)
-    rows = match_rows(first.model._panel, second.model._panel)
+    rows = match_rows(first.model.panel, second.model.panel)
     if not len(rows[0]):
         raise ValueError("The two fits have no row in common.")
-    positions = [fit.model._panel.order[own] for fit, own in zip((first, second), rows, strict=True)]
+    positions = [fit.model.panel.order[own] for fit, own in zip((first, second), rows, strict=True)]
     as_given = np.argsort(positions[0])
     x, y = (
         fit.efficiency(component=chosen)["te"].to_numpy()[own[as_given]]
@@ -169,22 +169,25 @@ def residuals(fit: Result, *, ax: Axes | None = None) -> Axes:
 
     Where units have effects, both are deviations from the unit's mean. The density is simulated.
     """
-    model, rng, ax = fit.model, np.random.default_rng(0), _axes(ax)
-    panel, theta = model._panel, model._coordinates.theta(fit._point)
-    within = bool(model._effect_methods) and panel.sizes.max() > 1
+    likelihood = fit.model.likelihood
+    panel = likelihood.panel
+    theta = likelihood.coordinates.theta(fit.point)
+    at = likelihood.layout.at_rows(theta)
+    rng = np.random.default_rng(0)
+    within = bool(likelihood.effect_methods) and panel.sizes.max() > 1
     used = panel.spread(panel.sizes) > within
 
     def seen(errors: Any) -> Any:
-        return model._sign * (panel.demean(errors) if within else errors - errors.mean())[used]
+        return (
+            likelihood.specification.sign * (panel.demean(errors) if within else errors - errors.mean())[used]
+        )
 
-    sigma_v, observed = (
-        np.exp(model._at_rows(theta)["ln_sigma_v"].value),
-        seen(model._at_rows(theta)["r"].value),
-    )
-    rounds = min(200, -(-200_000 // model.nobs))
-    simulated = np.concatenate(
-        [seen(sigma_v * rng.standard_normal(model.nobs) - model._draw(theta, rng)[0]) for _ in range(rounds)]
-    )
+    def draw() -> Any:
+        return seen(likelihood.errors.noise.draw(at, panel.n_rows, rng) - likelihood.draw(theta, rng).u)
+
+    observed = seen(at["r"].value)
+    simulated = np.concatenate([draw() for _ in range(min(200, -(-200_000 // panel.n_rows)))])
+    ax = _axes(ax)
     edges = np.histogram_bin_edges(observed, int(np.clip(np.sqrt(len(observed)), 12, 60)))
     ax.hist(observed, edges.tolist(), density=True, color="lightgray", label="residuals")
     counts, fine = np.histogram(simulated, np.linspace(edges[0], edges[-1], 61))
@@ -213,7 +216,7 @@ def profile(fit: Result, scale: str = "sigma_u", *, level: float = 0.95, ax: Axe
         values = np.linspace(upper, lower, 25)
         heights = [curve.height(value) for value in values]
     else:
-        upper = upper if np.isfinite(upper) else 3 * fit.model._coordinates.scale + 2 * lower
+        upper = upper if np.isfinite(upper) else 3 * fit.model.likelihood.coordinates.scale + 2 * lower
         values = np.linspace(upper, max(lower, upper / 100), 25)
         heights = [curve.height(np.log(value)) for value in values]
     ax = _axes(ax)
@@ -225,7 +228,11 @@ def profile(fit: Result, scale: str = "sigma_u", *, level: float = 0.95, ax: Axe
 
 def trace(posterior: Posterior, name: str = "rho", *, ax: Axes | None = None) -> Axes:
     """Each chain's draws of a parameter, or of a derived quantity such as `"long_run_te"`."""
-    draws = posterior._by_name() | posterior._derived()
+    draws = {
+        name: table[name].to_numpy().reshape(table["chain"].nunique(), -1)
+        for table in (posterior.draws, posterior.derived)
+        for name in table.columns[2:]
+    }
     check_choice("name", name, draws)
     ax = _axes(ax)
     ax.plot(draws[name].T, linewidth=0.5, alpha=0.7)

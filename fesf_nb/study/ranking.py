@@ -44,7 +44,7 @@ def _check_scores_differ(fit: Result, component: str) -> None:
         is_constant = sizes["transient"] == 0
     else:
         is_constant = all(size == 0 for name, size in sizes.items() if component in (name, "overall"))
-    if is_constant or not fit._has_level:
+    if is_constant or not fit.has_level:
         raise ValueError(f"This fit has no scores that differ, so there is nothing to rank. {fit.message}")
 
 # %% ../../nbs/study/ranking.ipynb #f7d76c15
@@ -65,15 +65,16 @@ def rank_units(
     check_usable(fit)
     check_level(level)
     check_count("draws", draws, 20)
-    offered = fit.model._components
+    offered = fit.model.likelihood.components
     (component,) = choose_components([sorted(offered, key=lambda name: name != "overall")], component)
     _check_scores_differ(fit, component)
-    panel = fit.model._panel
+    panel = fit.model.panel
     counted = _counted_rows(panel, period)
     owner = panel.spread(np.arange(len(panel.units)))
     counts = np.bincount(owner, counted)
     totals = np.zeros((len(panel.units), draws))
-    for rows, u in fit.model._posterior_draws(fit._point, draws, np.random.default_rng(seed), component):
+    theta = fit.model.likelihood.coordinates.theta(fit.point)
+    for rows, u in fit.model.likelihood.posterior_draws(theta, draws, np.random.default_rng(seed), component):
         np.add.at(totals, owner[rows[0]], (np.exp(-panel.rate * u) * counted[rows]).sum(axis=1).T)
     present = counts > 0
     ends = [(1 - level) / 2, (1 + level) / 2]

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..model.outputs import simulated_panel
 from ..model.results import Result
 from ..model.specification import Seed
 from fesf_nb.numerics.errors import (
@@ -78,7 +79,8 @@ _NOT_ANONYMOUS = (
 def _on_rearranged(fit: Result, statistic: Statistic, units: Array, estimates: pd.Series) -> Array:
     """How far the statistic moves, at the same parameters, when the units are relabelled in this order."""
     with warnings.catch_warnings(action="ignore"):
-        other = replace(fit, model=fit.model._rebuilt(fit.model._panel.resampled(units)))
+        specification = replace(fit.model.specification, panel=fit.model.panel.resampled(units))
+        other = replace(fit, model=fit.model.respecified(specification))
         try:
             values = as_series(statistic(other))
         except (LookupError, ValueError) as error:
@@ -97,11 +99,11 @@ def _sensitivity_to_order(fit: Result, statistic: Statistic, estimates: pd.Serie
 # %% ../../nbs/study/resampling.ipynb #0bee0d46
 def _refit(fit: Result, kind: str, statistic: Statistic, rng: np.random.Generator) -> tuple[str, pd.Series]:
     if kind == "unit":
-        panel = fit.model._panel.resampled(rng.integers(fit.n_units, size=fit.n_units))
+        panel = fit.model.panel.resampled(rng.integers(fit.n_units, size=fit.n_units))
     else:
-        panel = fit.model._simulated_panel(fit._point, rng)
+        panel = simulated_panel(fit.model.likelihood, fit.point, rng)
     try:
-        other = fit._refit(panel)
+        other = fit.refit(panel)
     except DataError:  # A sample can lack, say, every unit of a rare category.
         return "failed", pd.Series(dtype=float)
     usable = other.status != "failed" and other.model.param_names == fit.model.param_names

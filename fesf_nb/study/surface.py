@@ -37,10 +37,10 @@ class Surface:
     def __init__(self, fit: Result) -> None:
         if not isinstance(fit, Result):
             raise TypeError(f"This needs the result of fit(), not a {type(fit).__name__}.")
-        fit._warn_if_failed()
-        self.panel = fit.model._panel
-        self.formula = fit.model._formula
-        self.is_cost = fit.model._sign < 0
+        fit.warn_if_failed()
+        self.panel = fit.model.panel
+        self.formula = fit.model.specification.formula
+        self.is_cost = fit.model.specification.cost
         self.left = self.panel.terms(self.panel.response)
         self.right = self.panel.terms(self.panel.regressors)
         self.columns = {**self.left.columns, **self.right.columns}
@@ -48,7 +48,9 @@ class Surface:
         self.numeric = list(dict.fromkeys([*self.left.smooth, *self.right.smooth]))
         self._own = [j for j, name in enumerate(self.panel.regressors.names) if name != "Intercept"]
         names = [self.panel.regressors.names[j] for j in self._own]
-        fixed = fit.model._coordinates.is_fixed()[[fit.model.param_names.index(name) for name in names]]
+        fixed = fit.model.likelihood.coordinates.is_fixed()[
+            [fit.model.param_names.index(name) for name in names]
+        ]
         self._slopes = fit.params[names].to_numpy()
         self._cov = np.where(fixed | fixed[:, None], 0.0, fit.cov.loc[names, names])
 

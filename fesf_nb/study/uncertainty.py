@@ -43,7 +43,9 @@ def delta_method(fit: Result, function: Callable[[pd.Series], Any], level: float
     known = np.isfinite(errors)
     covariance = slopes[known].T @ fit.cov.to_numpy()[np.ix_(known, known)] @ slopes[known]
     # What rests on a parameter at an edge has no standard error either.
-    lost = (slopes[~known & ~fit.model._coordinates.is_fixed()] != 0).any(axis=0) | (np.diag(covariance) == 0)
+    lost = (slopes[~known & ~fit.model.likelihood.coordinates.is_fixed()] != 0).any(axis=0) | (
+        np.diag(covariance) == 0
+    )
     covariance[lost, lost] = np.nan
     return Estimates(tuple(centre.index), centre.to_numpy(), covariance).tidy(level).rename_axis("quantity")
 
@@ -86,10 +88,10 @@ def _of_intercept(fit: Result, shift: float, row: Array) -> Profile:
     axes *= np.sign(axes[0] @ row)
 
     def objective(turned: Array) -> Contribution:
-        terms = model._coordinates.pin(model._terms(turned @ axes, EXACT, 1))
+        terms = model.likelihood.coordinates.pin(model.fitter.terms(turned @ axes, EXACT, 1))
         return Contribution(terms.values, axes @ terms.scores, axes @ terms.hessian @ axes.T)
 
-    start = axes @ model._coordinates.theta(fit._point)
+    start = axes @ model.likelihood.coordinates.theta(fit.point)
     return Profile(objective, 0, shift, float(np.linalg.norm(row)), [start], 1)
 
 
@@ -100,18 +102,18 @@ def profiler(fit: Result, scale: str) -> tuple[Profile, float]:
     scales = [label for label in fit.scales.index if label.startswith("sigma_")]
     check_choice("scale", scale, [*scales, *(f"ln_{label}" for label in scales)])
     name = "ln_" + scale.removeprefix("ln_")
-    if name == "ln_sigma_u" and "delta" in model._coordinates.indices:
+    if name == "ln_sigma_u" and "delta" in model.likelihood.coordinates.indices:
         raise ValueError("A dynamic frontier's sigma_u is tied to its level of efficiency. Use sample().")
-    j = model._coordinates.first(name)
-    shift, row = model._coordinates.loadings(j)
+    j = model.likelihood.coordinates.first(name)
+    shift, row = model.likelihood.coordinates.loadings(j)
     if fit.status != "converged":
-        curve = Profile(model._objective, j, shift, 1.0, [fit._point, next(model._starts())], 2)
+        curve = Profile(model.fitter.objective, j, shift, 1.0, [fit.point, next(model.fitter.starts())], 2)
         top = fit.loglik
     else:
-        curve = Profile(model._objective, j, shift, 1.0, [fit._point], 1)
+        curve = Profile(model.fitter.objective, j, shift, 1.0, [fit.point], 1)
         # The profile is of the exact likelihood, whose top is not that of a simulated one.
         with np.errstate(all="ignore"):
-            top = climb(model._objective, fit._point, np.ones(len(row), dtype=bool)).value
+            top = climb(model.fitter.objective, fit.point, np.ones(len(row), dtype=bool)).value
     is_elsewhere = scale == name and np.abs(np.delete(row, j)).max(initial=0.0) > 1e-12
     return (_of_intercept(fit, shift, row) if is_elsewhere else curve), top
 
