@@ -5,6 +5,8 @@
 # %% ../nbs/interface/extend.ipynb #f3350acb
 from __future__ import annotations
 
+from .contract import CHECKS as CHECKS
+from .contract import Trial, check_model
 from .frontiers.four_component import PersistentEffect
 from .frontiers.pooled import PooledRows
 from .frontiers.rows import IntegratedRows
@@ -31,7 +33,8 @@ from .papers.pairs import PairFitter
 __all__ = ['Law', 'Noise', 'Errors', 'Effect', 'FlatEffect', 'NormalEffect', 'PersistentEffect', 'Likelihood', 'PooledRows',
            'IntegratedRows', 'ScaledDraw', 'ChainLikelihood', 'DensityOf', 'Draw', 'Family', 'Fitter', 'CoarseThenFine',
            'PairFitter', 'Frontier', 'StandardFrontier', 'Specification', 'Panel', 'Group', 'Edge', 'Block',
-           'Contribution', 'Jet', 'Integrand', 'factor', 'integrate_effect', 'DataError']
+           'Contribution', 'Jet', 'Integrand', 'factor', 'integrate_effect', 'DataError', 'check_model', 'Trial',
+           'CHECKS']
 
 # %% ../nbs/interface/extend.ipynb #21698f77
 _all_ = [
@@ -66,4 +69,7 @@ _all_ = [
     factor,
     integrate_effect,
     DataError,
+    check_model,
+    Trial,
+    "CHECKS",
 ]

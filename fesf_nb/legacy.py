@@ -88,8 +88,8 @@ def _as_fitted(state: Record) -> Panel:
         panel = replace(panel, times=-state["_scaling"].values[-1])
     if "_link" in state and panel.rate != 1:
         warn(
-            "This DynamicFrontier took its response for a natural logarithm, which it is not, so its efficiencies"
-            " are wrong. Build the model again from the data, and fit that.",
+            "This DynamicFrontier took its response for a natural logarithm, which it is not, so its"
+            " efficiencies are wrong. Build the model again from the data, and fit that.",
             UserWarning,
         )
         vars(panel)["rate"] = 1.0

@@ -1,17 +1,14 @@
 """The specifications that the contract tests run on. A new model joins by adding lines to CASES."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass
 
-import numpy as np
 import oracles
-import pandas as pd
 import pytest
 
 import fesf_nb as sf
+from fesf_nb.extend import Trial
 
-FORMULA = "y ~ x1 + x2"
 TRUTH = {
     "Intercept": 1.0,
     "x1": 0.6,
@@ -37,50 +34,21 @@ TRUTH = {
 }
 
 
-def template(n_units, shortest, longest):
-    """An unbalanced panel with gaps, text labels, shuffled rows and an index that is not a range."""
-    rng = np.random.default_rng(11)
-    sizes = rng.integers(shortest, longest + 1, n_units)
-    years = np.concatenate([2000 + np.sort(rng.choice(longest + 2, size, replace=False)) for size in sizes])
-    level = np.repeat(rng.normal(size=n_units), sizes)
-    data = pd.DataFrame({"firm": np.repeat([f"firm {i}" for i in range(n_units)], sizes), "year": years})
-    for name in ("x1", "x2", "z1", "z2"):
-        data[name] = rng.normal(size=len(data)) + 0.5 * level * name.startswith("x")
-    data["y"] = level
-    return data.set_axis(7 * data.index + 3).sample(frac=1, random_state=rng)
-
-
 @dataclass(frozen=True)
-class Case:
-    model: type
-    oracle: Callable | None
-    options: dict = field(default_factory=dict)
+class Case(Trial):
+    oracle: Callable | None = None
     fixed_effects: bool = True
-    shape: tuple = (250, 2, 8)
-    consistent: bool = True
     likelihood: bool = True
     simulated: bool = False
-    changes: dict = field(default_factory=dict)  # To TRUTH.
 
     def __str__(self):
-        return "-".join([self.model.__name__, *(f"{key}={value}" for key, value in self.options.items())])
+        named = {key: getattr(value, "name", value) for key, value in self.options.items()}
+        return "-".join([self.model.__name__, *(f"{key}={value}" for key, value in named.items())])
 
-    def build(self, data, formula=FORMULA, **changes):
-        return self.model(formula, data, **{"unit": "firm", "time": "year"} | self.options | changes)
 
-    @cached_property
-    def truth(self):
-        return pd.Series(
-            {name: (TRUTH | self.changes)[name] for name in self.build(template(*self.shape)).param_names}
-        )
-
-    @cached_property
-    def data(self):
-        return self.build(template(*self.shape)).simulate(self.truth, seed=5)
-
-    @cached_property
-    def fit(self):
-        return self.build(self.data).fit()
+def make(model, oracle, options=None, fixed_effects=True, shape=(250, 2, 8), changes=None, **facts):
+    values = TRUTH | (changes or {})
+    return Case(model, values, options or {}, shape, oracle=oracle, fixed_effects=fixed_effects, **facts)
 
 
 QUIET = {"ln_sigma_u": -0.4, "ln_sigma_v": -2.3}
@@ -93,14 +61,14 @@ EVERY_LAW = [
 ]
 
 CASES = [
-    Case(sf.WithinMLE, oracles.flat_weight),
-    *(Case(sf.WithinMLE, oracles.flat_weight, options) for options in EVERY_LAW),
-    *(Case(sf.WangHo, oracles.wang_ho, {"scaling": "z1 + z2", "dist": dist}) for dist in DISTS),
-    Case(sf.WangHo, oracles.wang_ho_dummy, {"scaling": "z1 + z2", "method": "dummy"}, consistent=False),
-    *(Case(sf.Pooled, oracles.pooled, options, fixed_effects=False) for options in EVERY_LAW),
-    Case(sf.BatteseCoelli, oracles.battese_coelli, fixed_effects=False),
+    make(sf.WithinMLE, oracles.flat_weight),
+    *(make(sf.WithinMLE, oracles.flat_weight, options) for options in EVERY_LAW),
+    *(make(sf.WangHo, oracles.wang_ho, {"scaling": "z1 + z2", "dist": dist}) for dist in DISTS),
+    make(sf.WangHo, oracles.wang_ho_dummy, {"scaling": "z1 + z2", "method": "dummy"}, consistent=False),
+    *(make(sf.Pooled, oracles.pooled, options, fixed_effects=False) for options in EVERY_LAW),
+    make(sf.BatteseCoelli, oracles.battese_coelli, fixed_effects=False),
     *(
-        Case(
+        make(
             sf.BatteseCoelli,
             oracles.battese_coelli,
             {"dist": dist, "decay": True, "scaling": "z1 + z2"},
@@ -109,14 +77,14 @@ CASES = [
         for dist in DISTS
     ),
     *(
-        Case(sf.TrueFE, oracles.true_fe, options, shape=(50, 25, 32), consistent=False)
+        make(sf.TrueFE, oracles.true_fe, options, shape=(50, 25, 32), consistent=False)
         for options in EVERY_LAW
     ),
-    Case(sf.LinearFE, None),
-    Case(sf.AR1WithinMLE, oracles.autocorrelated_half_normal, SCALES, shape=(120, 2, 6)),
-    Case(sf.AR1Pairwise, oracles.autocorrelated_pairs, SCALES, shape=(200, 2, 4), likelihood=False),
-    Case(sf.DynamicFrontier, oracles.dynamic, {"state": "z1"}, False, (80, 2, 8), changes=QUIET),
-    Case(
+    make(sf.LinearFE, None),
+    make(sf.AR1WithinMLE, oracles.autocorrelated_half_normal, SCALES, shape=(120, 2, 6)),
+    make(sf.AR1Pairwise, oracles.autocorrelated_pairs, SCALES, shape=(200, 2, 4), likelihood=False),
+    make(sf.DynamicFrontier, oracles.dynamic, {"state": "z1"}, False, (80, 2, 8), changes=QUIET),
+    make(
         sf.DynamicFrontier,
         oracles.dynamic,
         {"effects": None, "link": "tsionas"},
@@ -124,20 +92,20 @@ CASES = [
         (80, 1, 8),
         changes=QUIET | {"delta": -0.7},
     ),
-    Case(sf.DynamicFrontier, oracles.dynamic, {"effects": "fixed"}, True, (70, 7, 9), changes=QUIET),
-    *(Case(sf.TrueRE, oracles.random_effect, options, fixed_effects=False) for options in EVERY_LAW),
-    Case(sf.TrueRE, oracles.random_effect, {"effects": "mundlak"}, fixed_effects=False),
-    Case(sf.FourComponent, oracles.random_effect, SCALES, fixed_effects=False, shape=(300, 1, 5)),
-    *(Case(sf.PairwiseDifference, oracles.pairwise, options, likelihood=False) for options in EVERY_LAW),
-    Case(sf.PairwiseDifference, oracles.pairwise, {"pairs": "consecutive", **SCALES}, likelihood=False),
-    Case(
+    make(sf.DynamicFrontier, oracles.dynamic, {"effects": "fixed"}, True, (70, 7, 9), changes=QUIET),
+    *(make(sf.TrueRE, oracles.random_effect, options, fixed_effects=False) for options in EVERY_LAW),
+    make(sf.TrueRE, oracles.random_effect, {"effects": "mundlak"}, fixed_effects=False),
+    make(sf.FourComponent, oracles.random_effect, SCALES, fixed_effects=False, shape=(300, 1, 5)),
+    *(make(sf.PairwiseDifference, oracles.pairwise, options, likelihood=False) for options in EVERY_LAW),
+    make(sf.PairwiseDifference, oracles.pairwise, {"pairs": "consecutive", **SCALES}, likelihood=False),
+    make(
         sf.MonteCarloML,
         oracles.flat_weight,
         {"draws": 4000, **EVERY_LAW[1]},
         shape=(150, 2, 5),
         simulated=True,
     ),
-    Case(sf.SimulatedML, oracles.flat_weight, {"draws": 20_000, **SCALES}, shape=(200, 2, 4), simulated=True),
+    make(sf.SimulatedML, oracles.flat_weight, {"draws": 20_000, **SCALES}, shape=(200, 2, 4), simulated=True),
 ]
 
 

@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
-from cases import FORMULA, for_each_model
+from cases import for_each_model
 
 import fesf_nb as sf
+from fesf_nb.contract import FORMULA
 
 
 def spoiled(data, column, value):

@@ -1,17 +1,16 @@
 """What every model promises: right scores, right derivatives, and estimates that ignore the irrelevant."""
 
-import pickle
-import random
-
 import numpy as np
 import oracles
 import pandas as pd
 import pytest
-from cases import CASES, FORMULA, for_cases, for_each_model
+from cases import CASES, for_cases, for_each_model
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import fesf_nb as sf
+from fesf_nb import contract
+from fesf_nb.contract import FORMULA
 from fesf_nb.model.frontier import Frontier
 from fesf_nb.numerics.jets import finite_difference
 
@@ -50,22 +49,15 @@ def test_likelihood_and_scores_match_direct_integration(case, cost):
 
 
 @for_cases()
-def test_the_fit_converges_near_the_truth(case):
-    assert case.fit.status == "converged"
-    checked = case.truth.index if case.consistent else ["x1", "x2"]
-    assert (abs(case.fit.params - case.truth) < 4 * case.fit.std_errors)[checked].all()
-    assert_allclose(case.fit.model.loglik(case.fit.params), case.fit.loglik, atol=1e-6, rtol=0)
+@pytest.mark.parametrize("check", contract.CHECKS[:5], ids=lambda check: check.__name__)
+def test_every_case_meets_the_contract(case, check):
+    check(case)
 
 
-@for_cases()
-def test_analytic_derivatives_match_finite_differences(case):
-    model = case.build(case.data[case.data["firm"].str.len() < 7])
-    point = point_at(model.likelihood, case.truth) + 0.05
-    terms = model.fitter.objective(point)
-    scores = finite_difference(lambda at: model.fitter.objective(at).values, point, step=0.01)
-    hessian = finite_difference(lambda at: model.fitter.objective(at).scores.sum(axis=1), point, step=0.01)
-    assert_allclose(terms.scores, scores, atol=2e-5 * np.abs(scores).max())
-    assert_allclose(terms.hessian, hessian, atol=2e-5 * np.abs(hessian).max())
+@for_each_model()
+@pytest.mark.parametrize("check", contract.CHECKS[5:7], ids=lambda check: check.__name__)
+def test_every_model_meets_the_contract(case, check):
+    check(case)
 
 
 @for_each_model(lambda case: case.likelihood and not case.simulated)
@@ -127,64 +119,11 @@ def test_a_pairwise_fit_has_a_sandwich_and_no_information_criterion(case):
             getattr(case.fit, criterion)
 
 
-def assert_same_fit(other, fit, factors=1.0, scores=True):
-    """Equal to 1e-4 of a standard error, which is the optimiser's precision with room to spare."""
-    assert other.status == fit.status
-    assert_allclose((other.params * factors - fit.params) / fit.std_errors, 0, atol=1e-4)
-    assert_allclose(other.std_errors * np.abs(factors), fit.std_errors, rtol=1e-3)
-    assert_allclose(other.loglik, fit.loglik, atol=1e-5, rtol=0)
-    if scores:
-        ours = fit.efficiency()
-        assert_allclose(other.efficiency().loc[ours.index], ours, atol=1e-5)
-
-
-@for_cases()
-def test_row_order_labels_units_of_measure_and_unit_constants_do_not_matter(case):
-    """One refit with all four changes: a failure of any would show."""
-    firms = case.data["firm"].unique()
-    labels = pd.Series(np.random.default_rng(1).permutation(len(firms)) - 40.5, firms)
-    shifts, data = 1000 * labels * case.fixed_effects, case.data.sample(frac=1, random_state=2)
-    data = data.assign(y=data["y"] + data["firm"].map(shifts), x1=1e6 * data["x1"], z2=1e-6 * data["z2"])
-    other = case.build(data.assign(firm=data["firm"].map(labels))).fit()
-    factors = [1e6 if "x1" in name else 1e-6 if "z2" in name else 1.0 for name in case.truth.index]
-    # LinearFE's scores are its effects, so they do move.
-    assert_same_fit(other, case.fit, np.array(factors), scores=case.model is not sf.LinearFE)
-    if case.fit.model.likelihood.effect_methods:
-        assert_allclose(other.effects().loc[labels], (case.fit.effects() + shifts)[firms], atol=1e-5)
-
-
-@for_cases()
-def test_a_cost_fit_on_negated_data_mirrors_the_production_fit(case):
-    mirror = case.build(case.data.assign(y=-case.data["y"]), cost=True).fit()
-    in_frontier = case.truth.index.str.contains("x1|x2|Intercept")
-    assert_same_fit(mirror, case.fit, np.where(in_frontier, -1.0, 1.0))
-    for method in case.fit.model.likelihood.effect_methods:
-        assert_allclose(mirror.effects(method), -case.fit.effects(method), atol=1e-5)
-        plugin = {"method": "plugin", "effects": method}
-        assert_allclose(mirror.efficiency(**plugin), case.fit.efficiency(**plugin), atol=1e-5)
-
-
 @for_each_model()
-def test_the_frame_and_the_global_random_state_are_left_alone(case):
-    data = case.data.copy()
-    legacy = np.random.get_state
-    before = pickle.dumps((legacy(), random.getstate()))
-    model = case.build(data)
-    fit = model.fit(start=case.fit.params)
-    fit.efficiency(), fit.summary(), model.simulate(case.truth)
-    assert_frame_equal(data, case.data)
-    assert pickle.dumps((legacy(), random.getstate())) == before
-    assert_frame_equal(model.simulate(case.truth, seed=3), model.simulate(case.truth, seed=3))
-
-
-@for_each_model()
-def test_results_are_immutable_and_picklable(case):
-    fit, expected = case.fit, case.fit.tidy()
-    params = fit.params
+def test_results_are_immutable(case):
+    expected = case.fit.tidy()
+    params = case.fit.params
     params.iloc[0] = 99.0
     with pytest.raises(AttributeError):
-        fit.loglik = 0.0
-    copy = pickle.loads(pickle.dumps(fit))
-    assert_frame_equal(copy.tidy(), expected)
-    assert_frame_equal(copy.efficiency(), fit.efficiency())
-    assert copy.summary() == fit.summary()
+        case.fit.loglik = 0.0
+    assert_frame_equal(case.fit.tidy(), expected)

@@ -3,11 +3,12 @@
 import numpy as np
 import polars as pl
 import pytest
-from cases import FORMULA, for_each_model
+from cases import for_each_model
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 import fesf_nb as sf
+from fesf_nb.contract import FORMULA
 
 
 @for_each_model()

@@ -8,7 +8,6 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterator
 
 import numpy as np
-import pandas as pd
 
 from .scaled import ScaledDraw
 from ..laws.errors import Errors

@@ -10,7 +10,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ..model.frontier import StandardFrontier
 from ..model.likelihood import Family, Likelihood

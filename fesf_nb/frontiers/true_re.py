@@ -8,9 +8,6 @@ from __future__ import annotations
 from collections.abc import Hashable
 from typing import ClassVar
 
-import numpy as np
-import pandas as pd
-
 from .rows import IntegratedRows
 from ..laws.errors import Errors
 from ..laws.law import Law

@@ -5,9 +5,6 @@
 # %% ../../nbs/frontiers/within_mle.ipynb #eabab5a7
 from __future__ import annotations
 
-import numpy as np
-import pandas as pd
-
 from .rows import IntegratedRows
 from ..model.effects import FlatEffect
 from ..model.frontier import StandardFrontier

@@ -94,7 +94,7 @@ _MOST_TERMS_PER_UNIT = 0.6
 
 @dataclass(frozen=True)
 class NormalEffect(Effect):
-    """Normal random effects. With the `kind` `"mundlak"` or `"chamberlain"`, their mean follows the regressors."""
+    """Normal random effects, whose `kind` is `"random"`, `"mundlak"` or `"chamberlain"`."""
 
     kind: str = "random"
     is_present = True

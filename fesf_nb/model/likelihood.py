@@ -51,7 +51,7 @@ WITH_FITTED_EFFECTS = DensityOf("the levels, with the effects fitted", is_regula
 
 
 class Family(Enum):
-    """The ways of tying inefficiencies together that several likelihoods share. Models nest only within one."""
+    """Ways of tying inefficiencies together that several likelihoods share. Models nest only within one."""
 
     EACH_ROW = "a draw for each row, which may be autocorrelated"
     EACH_UNIT = "one draw for each unit, which may be scaled"
@@ -188,7 +188,7 @@ class Likelihood(ABC):
         return ("transient",) if self.effect.is_present else ("overall", "transient")
 
     def posterior(self, block: Block, theta: Array, effects: Array | None) -> Any:
-        """The law (T, n) of each row's u, with the effects integrated out, or plugged in if they are given."""
+        """The law (T, n) of each row's u, with the effects integrated out, or plugged in if given."""
         raise NotImplementedError(f"{type(self).__name__} gives no posterior of inefficiency.")
 
     def scores(self, block: Block, theta: Array, level: float, effects: Array | None) -> Array:
@@ -310,7 +310,7 @@ def _in_order(params: Params, names: list[str]) -> Array:
 
 
 def point_at(likelihood: Likelihood, params: Params, is_start: bool = False) -> Array:
-    """The point with these parameters. A start is moved onto any restrictions; other values must meet them."""
+    """The point with these parameters. A start is moved onto any restrictions; others must meet them."""
     coordinates = likelihood.coordinates
     values = _in_order(params, coordinates.names)
     for edge in likelihood.edges():

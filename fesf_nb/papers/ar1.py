@@ -9,7 +9,6 @@ from collections.abc import Hashable, Iterator
 from typing import ClassVar
 
 import numpy as np
-import pandas as pd
 
 from ..laws.closed import HalfNormal
 from ..laws.composed import ZERO
@@ -92,7 +91,7 @@ class AR1Likelihood(ChainLikelihood):
 
     def starts(self) -> Iterator[Array]:
         variance = self.effect.moments(self.panel, self.coordinates).variance
-        # Persistence and inefficiency's share of the variance trade off, so the starts lie along that ridge.
+        # Persistence trades off against the share of the variance, so the starts lie along that ridge.
         for share, rho in [(0.5, 0.4), (0.85, 0.0), (0.15, 0.8)]:
             point = start_at(self.coordinates, self.errors.law, variance, share)
             point[self.coordinates.first("rho")] = np.arctanh(rho)

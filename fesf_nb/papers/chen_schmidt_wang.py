@@ -7,10 +7,9 @@ __all__ = ['within_log_density']
 
 # %% ../../nbs/papers/chen_schmidt_wang.ipynb #ec02ce25
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from ..numerics.jets import Array
-from ..numerics.normal import TruncatedNormal
 
 # %% ../../nbs/papers/chen_schmidt_wang.ipynb #ff30970e
 def within_log_density(residuals: Array, sigma_u: float, sigma_v: float) -> float:

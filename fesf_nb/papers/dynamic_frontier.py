@@ -13,7 +13,7 @@ from ..model.correlated import check_effect_terms
 from ..model.effects import Effect, FlatEffect, NormalEffect
 from ..model.frontier import Frontier
 from ..model.specification import Data, Seed, Specification
-from ..numerics.errors import ConvergenceWarning, check_choice, check_count, warn
+from ..numerics.errors import check_choice, check_count, warn
 from ..numerics.filter_integral import COARSE
 from ..numerics.jets import Array
 from ..panel.frames import Unit

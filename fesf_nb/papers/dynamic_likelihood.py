@@ -10,7 +10,6 @@ from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
-import pandas as pd
 from scipy import special
 
 from ..laws.errors import Errors
@@ -153,7 +152,7 @@ def _starts(likelihood: DynamicLikelihood) -> Iterator[Array]:
     link = likelihood.link
     change = likelihood.typical_change
     j = coordinates.first("delta")
-    # Long-run states for a middling, a high and a low efficiency. The shock and the noise share a typical change.
+    # A middling, a high and a low long-run efficiency. The shock and the noise share a typical change.
     for m, rho in [(1.0, 0.75), (2.5, 0.9), (-0.5, 0.5)]:
         values = {
             "delta": m,

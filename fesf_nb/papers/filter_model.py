@@ -12,7 +12,6 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ..laws.errors import Errors
 from ..laws.scores import draw_index

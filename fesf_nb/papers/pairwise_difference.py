@@ -8,7 +8,6 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable
 
 import numpy as np
-import pandas as pd
 
 from ..frontiers.rows import IntegratedRows
 from ..laws.closed import Exponential, HalfNormal, TruncNormal

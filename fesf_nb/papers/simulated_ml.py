@@ -9,7 +9,6 @@ from collections.abc import Callable, Hashable, Iterator
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 from scipy import special
 
 from ..frontiers.rows import IntegratedRows

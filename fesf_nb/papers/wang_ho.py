@@ -9,7 +9,6 @@ from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from ..frontiers.scaled import ScaledDraw, multiples
 from ..laws.errors import Errors, factor

@@ -72,7 +72,8 @@ _ORDERS = 3
 _NEGLIGIBLE = 0.25  # Of the bootstrap's standard error. Another unit's value differs by about 1.4 of it.
 _NOT_ANONYMOUS = (
     "This statistic depends on which unit or row is which, and a resample of units keeps neither their labels"
-    " nor their places. Use kind='parametric', which keeps both, or a statistic of the whole sample."
+    " nor their places. Use kind='parametric', which keeps both. To group or join a resample's rows, take"
+    " the columns from its own rows, fit.model.panel.frame, and not from your data."
 )
 
 

@@ -5,7 +5,8 @@
 # %% ../../nbs/study/surface.ipynb #e441d4dc
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +16,8 @@ from ..model.results import Result, estimate_table
 from ..numerics.errors import DataError, check_choice, listing, warn
 from ..numerics.jets import Array
 from ..panel.expressions import Columns
+from ..panel.panel import Panel
+from ..panel.periods import read_clock
 from ..panel.responses import log_slopes
 from ..panel.terms import centre_of
 
@@ -41,6 +44,7 @@ class Surface:
         self.panel = fit.model.panel
         self.formula = fit.model.specification.formula
         self.is_cost = fit.model.specification.cost
+        self.has_fixed_effects = fit.model.likelihood.effect.is_fixed
         self.left = self.panel.terms(self.panel.response)
         self.right = self.panel.terms(self.panel.regressors)
         self.columns = {**self.left.columns, **self.right.columns}
@@ -81,13 +85,8 @@ class Surface:
 def obstacle(surface: Surface, name: str) -> str:
     """Why a variable has no d, if it has none."""
     panel = surface.panel
-    for term, _, names in panel.regressors.spec.structure if panel.absorbed else ():
-        if (
-            set(names) & set(panel.absorbed)
-            and name in surface.right.recipe.variables_of(term)
-            and panel.is_fixed(name)
-        ):
-            return "it is constant within units, so the fixed effects absorb a part of its effect"
+    if surface.has_fixed_effects and name in surface.right.recipe.variables and panel.is_fixed(name):
+        return "it is constant within units, so the fixed effects absorb a part of its effect"
     return surface.left.obstacle(name) or surface.right.obstacle(name)
 
 
@@ -120,15 +119,24 @@ def is_trend(surface: Surface, name: str) -> bool:
     if name in (panel.time, getattr(surface.formula, "trend", None)):
         return True
     values = surface.columns[name].to_numpy(float)
-    if name.lower() in ("t", "time", "trend", "year", "period") and not (values % 1).any():
-        return True  # Without units and periods, the name is all that there is to go by.
+    if panel.sizes.max() == 1:  # With no unit to follow through time, the name is all there is to go by.
+        return name in ("t", "time", "trend", "year", "period") and not (values % 1).any()
     if panel.time is None:
-        values = values[np.lexsort([values, panel.spread(np.arange(len(panel.units)))])]
+        rises = panel.gaps(values[np.lexsort([values, panel.spread(np.arange(len(panel.units)))])])
+        return bool(rises.min() > 0 and not (rises % 1).any() and (rises == 1).mean() > 0.5)
     rises = panel.gaps(values)
-    if not len(rises) or rises.min() <= 0:
-        return False
-    steps = rises / rises.min()
-    return bool(np.allclose(steps, np.rint(steps), rtol=0, atol=1e-6) and (steps < 1.5).mean() > 0.5)
+    return bool(rises.min() > 0) and any(
+        np.ptp(rises / steps) < 1e-6 * rises.min() for steps in _steps(panel)
+    )
+
+
+def _steps(panel: Panel) -> Iterator[Array]:
+    """The time between each unit's successive rows: by the clock, and by the order of the periods."""
+    codes, distinct = pd.Index(panel.periods).factorize(sort=True)
+    with suppress(DataError):  # Not all periods can be read as time.
+        codes = read_clock(pd.Index(distinct), panel.frequency).counts[codes]
+        yield panel.gaps(codes)
+    yield panel.gaps(np.unique(codes, return_inverse=True)[1])
 
 
 def logged_regressors(surface: Surface) -> list[str]:
