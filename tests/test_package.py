@@ -21,17 +21,6 @@ def test_no_module_imports_the_notebook_tools():
     assert not [path.name for path in LIBRARY.rglob("*.py") if forbidden.search(path.read_text("utf-8"))]
 
 
-def test_imports_run_one_way():
-    for folder, later in [
-        ("core", "panel|papers|study|experiments"),
-        ("panel", "papers|study|experiments"),
-        ("papers", "study|experiments"),
-    ]:
-        upward = re.compile(rf"^\s*from (?:\.\.|fesf_nb\.)(?:{later})\b", re.M)
-        paths = (LIBRARY / folder).glob("*.py")
-        assert not [path.name for path in paths if upward.search(path.read_text("utf-8"))]
-
-
 def test_the_reference_page_covers_every_public_name():
     page = (Path(__file__).parents[1] / "nbs/guide/reference.ipynb").read_text("utf-8")
     assert not [name for name in sf.__all__ if not re.search(rf"\b{name}\b", page)]

@@ -28,6 +28,7 @@ def _is_close(answer: Any, expected: Any, tolerance: float) -> bool:
 
 
 def verdict(function: Callable[..., Any]) -> str:
+    """What `check` prints: whether the function's answer is right, and a hint if it is not."""
     name = getattr(function, "__name__", None)
     if name not in EXERCISES:
         return f"No exercise is called {name!r}. Pass the function itself, under the lesson's name for it."

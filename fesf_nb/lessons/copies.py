@@ -20,6 +20,7 @@ _SOLUTION = re.compile(r"^( *)# begin solution\n(.*?)^ *# end solution$", re.M |
 
 
 def edition(notebook: dict[str, Any], solutions: bool) -> dict[str, Any]:
+    """A lesson as the instructor's copy, with `solutions`, or else as the student's."""
     cells = []
     for cell in notebook["cells"]:
         source = "".join(cell["source"])
@@ -36,14 +37,15 @@ def edition(notebook: dict[str, Any], solutions: bool) -> dict[str, Any]:
         cells.append(cell | {"source": source.splitlines(keepends=True), "metadata": slide})
     return notebook | {"cells": cells}
 
-
+# %% ../../nbs/lessons/copies.ipynb #d12bf0d0
 def write_lessons(folder: Path, solutions: bool = False) -> dict[Path, bool]:
     """Each lesson's path, and whether it was written. A file that exists is left as it is."""
     folder.mkdir(parents=True, exist_ok=True)
+    ending = "_solutions.ipynb" if solutions else ".ipynb"
     written = {}
     for source in sorted((resources.files("fesf_nb") / "data").iterdir(), key=lambda item: item.name):
         if source.name.startswith("lesson_"):
-            path = folder / (source.name.removesuffix(".json") + "_solutions" * solutions + ".ipynb")
+            path = folder / (source.name.removesuffix(".json") + ending)
             text = json.dumps(edition(json.loads(source.read_text("utf-8")), solutions), indent=1) + "\n"
             try:
                 with path.open("x", encoding="utf-8") as file:

@@ -24,6 +24,8 @@ __all__ = ['EXERCISES', 'Trial']
 # %% ../../nbs/lessons/exercises.ipynb #7619ae92
 @dataclass(frozen=True)
 class Trial:
+    """The arguments to try a student's function on, its right answer, and the hints for wrong ones."""
+
     arguments: tuple[Any, ...]
     expected: Any
     hint: str
@@ -32,7 +34,9 @@ class Trial:
 
 
 EXERCISES: dict[str, Callable[[], Trial]] = {}
-_R, _SIGMA_U, _SIGMA_V = np.array([0.3, -0.4, 0.1]), 0.5, 0.25
+_R = np.array([0.3, -0.4, 0.1])
+_SIGMA_U = 0.5
+_SIGMA_V = 0.25
 _SCALES = {"ln_sigma_u": float(np.log(_SIGMA_U)), "ln_sigma_v": float(np.log(_SIGMA_V))}
 
 
@@ -51,7 +55,8 @@ def _over_u(function: Callable[[float], float], e: float) -> float:
 
 
 def _panel() -> pd.DataFrame:
-    rng, firm = np.random.default_rng(0), np.repeat(np.arange(6), 4)
+    rng = np.random.default_rng(0)
+    firm = np.repeat(np.arange(6), 4)
     x = firm + rng.normal(size=24)
     return pd.DataFrame({"firm": firm, "x": x, "y": firm + 0.5 * x + rng.normal(0, 0.3, 24)})
 
@@ -149,7 +154,7 @@ def _bias_and_error() -> Trial:
     }
     return Trial((estimates, 1.0), (0.175, stats.sem(estimates)), "Return the pair (bias, error).", mistakes)
 
-
+# %% ../../nbs/lessons/exercises.ipynb #7a471698
 @_exercise
 def _difference_matrix() -> Trial:
     right = np.array([[(s == t + 1) - (s == t) for s in range(4)] for t in range(3)])
@@ -163,10 +168,10 @@ def _difference_matrix() -> Trial:
 
 @_exercise
 def _scaled_inefficiency() -> Trial:
-    z, params = np.array([-1.0, 1.0, 0.2]), _SCALES | {"scaling[z]": 0.5}
-    u = WangHo("y ~ 1", pd.DataFrame({"firm": 1, "y": _R, "z": z}), unit="firm", scaling="z").efficiency(
-        params
-    )["u"]
+    z = np.array([-1.0, 1.0, 0.2])
+    params = _SCALES | {"scaling[z]": 0.5}
+    model = WangHo("y ~ 1", pd.DataFrame({"firm": 1, "y": _R, "z": z}), unit="firm", scaling="z")
+    u = model.efficiency(params)["u"]
     mistakes = {"That is E[u*]. Each period has h times it.": u.iloc[0] / np.exp(-0.5)}
     return Trial(
         (_R, np.exp(0.5 * z), _SIGMA_U, _SIGMA_V),
@@ -224,7 +229,7 @@ def _simulated_likelihood() -> Trial:
         mistakes,
     )
 
-
+# %% ../../nbs/lessons/exercises.ipynb #64ac4897
 @_exercise
 def _half_life() -> Trial:
     right = optimize.brentq(lambda k: 0.8**k - 0.5, 0, 100)
@@ -238,10 +243,13 @@ def _half_life() -> Trial:
 
 @_exercise
 def _filter_step() -> Trial:
-    grid, masses = np.linspace(-2, 2, 5), np.array([0.1, 0.2, 0.4, 0.2, 0.1])
+    grid = np.linspace(-2, 2, 5)
+    masses = np.array([0.1, 0.2, 0.4, 0.2, 0.1])
     moves: Array = 0.7 * np.eye(5) + 0.3 * np.eye(5, k=1)
-    moves[-1, -1], fit = 1.0, stats.norm.pdf(grid, 1)
-    joint, backward = np.einsum("i,ij,j->j", masses, moves, fit), np.einsum("i,ji,j->j", masses, moves, fit)
+    moves[-1, -1] = 1.0
+    fit = stats.norm.pdf(grid, 1)
+    joint = np.einsum("i,ij,j->j", masses, moves, fit)
+    backward = np.einsum("i,ji,j->j", masses, moves, fit)
     mistakes = {
         "The masses must sum to one.": joint,
         "The rows of moves are where the state comes from.": backward / backward.sum(),

@@ -17,9 +17,14 @@ from .normal import LOG_ROOT_2PI
 __all__ = ['log_bivariate_cdf', 'log_bivariate']
 
 # %% ../../nbs/numerics/bivariate.ipynb #ccd80b3d
+_TAIL = 1e-6  # Below this, cancellation has cost (1) six of its digits.
+
+
 def _by_quadrature(h: Array, k: Array, rho: Array) -> Array:
-    root, rest = np.sqrt(np.abs(rho)), np.sqrt(1 - np.abs(rho))
-    shift, slope = np.stack([h, k]) / rest, np.stack([root, np.sign(rho) * root]) / rest
+    root = np.sqrt(np.abs(rho))
+    rest = np.sqrt(1 - np.abs(rho))
+    shift = np.stack([h, k]) / rest
+    slope = np.stack([root, np.sign(rho) * root]) / rest
     one = np.ones(())
     halves = constant(-LOG_ROOT_2PI / 2), ZERO, constant(0.5)  # Each row carries half of phi(w).
     rows = ComposedError(*halves, constant(shift), constant(slope), one, one < 0, 0 * one, 2 * one)
@@ -27,25 +32,32 @@ def _by_quadrature(h: Array, k: Array, rho: Array) -> Array:
 
 
 def log_bivariate_cdf(h: Array, k: Array, rho: Array) -> Array:
+    """ln F, by (1) in the body and by (2) in the tails."""
     h, k, rho = np.broadcast_arrays(*(np.where(x == 0, 1e-100, x) for x in (h, k)), rho)
     s = np.sqrt((1 - rho) * (1 + rho))
     owen = special.owens_t(h, (k - rho * h) / (h * s)) + special.owens_t(k, (h - rho * k) / (k * s))
     cdf = (special.ndtr(h) + special.ndtr(k) - (h * k < 0)) / 2 - owen
-    value = np.asarray(np.log(np.maximum(cdf, 1e-6)))
-    if (tail := cdf < 1e-6).any():
+    value = np.asarray(np.log(np.maximum(cdf, _TAIL)))
+    if (tail := cdf < _TAIL).any():
         value[tail] = _by_quadrature(h[tail], k[tail], rho[tail])
     return value
 
 # %% ../../nbs/numerics/bivariate.ipynb #88805547
 def log_bivariate(h_jet: Jet, k_jet: Jet, rho_jet: Jet) -> Jet:
-    h, k, rho = h_jet.value, k_jet.value, rho_jet.value
-    value, s2 = log_bivariate_cdf(h, k, rho), (1 - rho) * (1 + rho)
-    past_h, past_k = (k - rho * h) / np.sqrt(s2), (h - rho * k) / np.sqrt(s2)
+    """ln F, with its first and second derivatives."""
+    h = h_jet.value
+    k = k_jet.value
+    rho = rho_jet.value
+    value = log_bivariate_cdf(h, k, rho)
+    s2 = (1 - rho) * (1 + rho)
+    past_h = (k - rho * h) / np.sqrt(s2)
+    past_k = (h - rho * k) / np.sqrt(s2)
     f_h = np.exp(special.log_ndtr(past_h) - h * h / 2 - LOG_ROOT_2PI - value)
     f_k = np.exp(special.log_ndtr(past_k) - k * k / 2 - LOG_ROOT_2PI - value)
     q = h * h + past_h * past_h
     f_rho = np.exp(-q / 2 - 2 * LOG_ROOT_2PI - np.log(s2) / 2 - value)
-    f_hr, f_kr = -f_rho * past_k / np.sqrt(s2), -f_rho * past_h / np.sqrt(s2)
+    f_hr = -f_rho * past_k / np.sqrt(s2)
+    f_kr = -f_rho * past_h / np.sqrt(s2)
     first = [f_h, f_k, f_rho]
     second = [
         [-h * f_h - rho * f_rho, f_rho, f_hr],

@@ -34,8 +34,10 @@ def r_hat(draws: Array) -> float:
 
 
 def effective_size(draws: Array) -> float:
+    """The number of independent draws that one parameter's draws are worth. Each row is a chain."""
     z = _scores_of_halves(draws)
-    (within, total), length = _variances(z), z.shape[1]
+    within, total = _variances(z)
+    length = z.shape[1]
     power = np.abs(np.fft.rfft(z - z.mean(axis=1, keepdims=True), 2 * length)) ** 2
     correlations = 1 - (within - np.fft.irfft(power)[:, :length].mean(axis=0) / length) / total
     correlations[0] = 1

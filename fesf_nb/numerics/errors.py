@@ -10,12 +10,10 @@ __all__ = ['Class', 'DataError', 'BoundaryWarning', 'ConvergenceWarning', 'Simul
 import difflib
 import inspect
 import math
-import sys
 import warnings
 from collections.abc import Callable, Collection, Iterable, Mapping
 from itertools import islice
 from numbers import Integral, Real
-from types import FrameType
 from typing import Any, TypeVar
 
 # %% ../../nbs/numerics/errors.ipynb #612ca613
@@ -30,12 +28,13 @@ class BoundaryWarning(UserWarning):
 class ConvergenceWarning(UserWarning):
     """No maximum was found, so the estimates must not be used."""
 
-# %% ../../nbs/numerics/errors.ipynb #ef5da339
+
 class SimulationWarning(UserWarning):
     """Too few draws: the estimates are noticeably far from those that more draws would give."""
 
-
+# %% ../../nbs/numerics/errors.ipynb #ef5da339
 def listing(items: Collection[Any], most: int = 5) -> str:
+    """The first few items, with text quoted, and a count of the rest."""
     shown = ", ".join(repr(item) if isinstance(item, str) else str(item) for item in islice(items, most))
     return shown + (f" and {len(items) - most} more" if len(items) > most else "")
 
@@ -46,19 +45,22 @@ def name_rows(labels: Collection[Any]) -> str:
 
 
 def suggestion(name: object, known: Iterable[object]) -> str:
+    """A sentence that offers the nearest known name, or lists them if none is near."""
     by_lower_case = {str(item).lower(): item for item in known}
     nearest = difflib.get_close_matches(str(name).lower(), by_lower_case, n=1, cutoff=0.5)
     if nearest:
         return f"Did you mean {by_lower_case[nearest[0]]!r}?"
     return f"There are: {listing(by_lower_case.values(), 12)}."
 
-
+# %% ../../nbs/numerics/errors.ipynb #60348d01
 def check_choice(option: str, value: object, choices: Collection[object]) -> None:
+    """Refuse a value that is not one of the choices."""
     if not any(value is choice or (isinstance(value, str) and value == choice) for choice in choices):
         raise ValueError(f"{option} must be one of {listing(choices, 12)}, not {value!r}.")
 
 
 def check_count(option: str, value: object, least: int = 1) -> None:
+    """Refuse what is not a whole number of at least `least`."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise ValueError(f"{option} must be a whole number of at least {least}, not {value!r}.")
 
@@ -70,6 +72,7 @@ def is_pair(value: object) -> bool:
 
 
 def check_level(level: float) -> None:
+    """Refuse a confidence level that is not strictly between 0 and 1."""
     if not 0 < level < 1:
         raise ValueError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
 
@@ -87,7 +90,7 @@ def check_arguments(
         hint = f" {suggestion(unknown[0], known)}" if unknown else ""
         raise TypeError(f"{name}: {error}.{hint}") from None
 
-
+# %% ../../nbs/numerics/errors.ipynb #03846671
 Class = TypeVar("Class", bound=type)
 
 
@@ -104,8 +107,10 @@ def known_as(name: str) -> Callable[[Class], Class]:
 
 
 def warn(message: str, category: type[Warning]) -> None:
+    """Issue a warning from the first caller outside the package."""
     level = 1
-    frame: FrameType | None = sys._getframe()
+    frame = inspect.currentframe()
     while frame and frame.f_globals.get("__name__", "").startswith("fesf_nb."):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level = level + 1
     warnings.warn(message, category, stacklevel=level)

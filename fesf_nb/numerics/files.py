@@ -19,6 +19,7 @@ __all__ = ['replacing', 'as_safe_csv']
 # %% ../../nbs/numerics/files.ipynb #ed7109d5
 @contextmanager
 def replacing(path: str | Path) -> Iterator[Path]:
+    """A path to write to, which replaces `path` only if the block ends without an error."""
     path = Path(path)
     if not path.parent.is_dir():
         raise FileNotFoundError(f"No such file or directory: {str(path.parent)!r}")
@@ -29,8 +30,10 @@ def replacing(path: str | Path) -> Iterator[Path]:
     finally:
         draft.unlink(missing_ok=True)
 
-
+# %% ../../nbs/numerics/files.ipynb #fd69e13b
 def as_safe_csv(table: pd.DataFrame) -> str:
+    """A table as CSV text, without its index, in which no text can be taken for a formula."""
+
     def inert(value: object) -> object:
         return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(tuple("=+-@")) else value
 

@@ -20,6 +20,8 @@ __all__ = ['LEAST_LOG', 'Fineness', 'Grid', 'Chain', 'Forward', 'run_forward', '
 # %% ../../nbs/numerics/filter.ipynb #80877ecc
 @dataclass(frozen=True)
 class Fineness:
+    """How closely the grids of states and of effects must follow the integrand."""
+
     spacing: float  # Between states, in standard deviations of a state given its neighbours and its row.
     drop: float  # Ranges end where the log-density has fallen by this much.
     ripple: float  # The roughness in the effect that passes.
@@ -39,6 +41,7 @@ class Grid:
     _matrices: dict[tuple[int, bytes], Array] = field(default_factory=dict)
 
     def at(self, t: int) -> Array:
+        """The states of row t, of shape (n, G), or (1, G) if they are shared."""
         return np.asarray(self.x[min(t, len(self.x) - 1)])
 
     def _matrix(self, t: int, rho: Array) -> Array:
@@ -66,7 +69,7 @@ class Grid:
         flat = masses.reshape(-1, len(matrix)) @ (matrix.T if backward else matrix)
         return np.asarray(flat.reshape(masses.shape))
 
-
+# %% ../../nbs/numerics/filter.ipynb #ef59159a
 @dataclass(frozen=True, eq=False)
 class Chain(ABC):
     """The rows of n units. Each array is (T, n)."""
@@ -78,6 +81,7 @@ class Chain(ABC):
     ln_scale: Array
 
     def take(self, units: Array) -> Self:
+        """The chain of some of the units."""
         arrays = {item.name: getattr(self, item.name)[:, units] for item in fields(Chain)}
         return replace(self, **arrays)
 
@@ -96,6 +100,8 @@ class Chain(ABC):
 # %% ../../nbs/numerics/filter.ipynb #bab3fa72
 @dataclass(frozen=True, eq=False)
 class Forward:
+    """What the forward pass found. The lists are empty unless it was asked to keep them."""
+
     log_density: Array  # ln p(r | a), of shape (n, K).
     least: Array  # The log of the smallest c_t, on the scale on which LEAST_LOG bites.
     masses: list[Array]
@@ -107,15 +113,16 @@ def run_forward(chain: Chain, grid: Grid, effects: Array, keep: bool = False) ->
     unit = np.exp(-chain.ln_sigma_v)[..., None] * np.sqrt(0.5)
     u = chain.inefficiency(grid.x)[0] * unit
     centre = (u[..., :1] + u[..., -1:]) / 2
-    u, d = u - centre, (chain.r[..., None] - effects) * unit + centre
+    u = u - centre
+    d = (chain.r[..., None] - effects) * unit + centre
     beyond = np.maximum(np.abs(d) - np.abs(u[..., :1]), 0) ** 2
     # The exponent beyond - (d + u)**2 is a product of two thin matrices.
-    left, right = (
-        np.stack([beyond - d * d, -2 * d, -np.ones_like(d)], axis=-1),
-        np.stack([u**0, u, u * u], axis=2),
-    )
+    left = np.stack([beyond - d * d, -2 * d, -np.ones_like(d)], axis=-1)
+    right = np.stack([u**0, u, u * u], axis=2)
     masses = (grid.weights[0] * np.exp(np.maximum(-(grid.at(0) ** 2) / 2, LEAST_LOG) - LOG_ROOT_2PI))[:, None]
-    totals, kept, updates = np.empty(d.shape), [], []
+    totals = np.empty(d.shape)
+    kept = []
+    updates = []
     for t in range(len(d)):
         noise = left[t] @ right[t]
         np.exp(np.maximum(noise, LEAST_LOG, out=noise), out=noise)
@@ -134,21 +141,27 @@ def run_backward(
     chain: Chain, grid: Grid, effects: Array, forward: Forward, weights: Array
 ) -> tuple[Array, dict[str, Array]]:
     """The posterior masses (T, n, G) of the states, and the score in each of the chain's arrays."""
-    (u, slope), rho = chain.inefficiency(grid.x), chain.rho
-    masses, v_masses = np.empty(u.shape), np.empty(u.shape)
-    squares, products = np.empty(rho.shape), np.zeros(rho.shape)
+    u, slope = chain.inefficiency(grid.x)
+    rho = chain.rho
+    masses = np.empty(u.shape)
+    v_masses = np.empty(u.shape)
+    squares = np.empty(rho.shape)
+    products = np.zeros(rho.shape)
     beta = weights[..., None]
     for t in reversed(range(len(u))):
-        joint, v = forward.masses[t] * beta, (chain.r[t][:, None] - effects)[..., None] + u[t][:, None]
+        joint = forward.masses[t] * beta
+        v = (chain.r[t][:, None] - effects)[..., None] + u[t][:, None]
         masses[t] = joint.sum(axis=1)
         joint *= v
-        v_masses[t], squares[t] = joint.sum(axis=1), np.einsum("nkg,nkg->n", joint, v)
+        v_masses[t] = joint.sum(axis=1)
+        squares[t] = np.einsum("nkg,nkg->n", joint, v)
         if t:
             message = forward.updates[t] * beta
             reached = grid.step(t, rho[t], forward.masses[t - 1] * grid.at(t - 1)[:, None])
             products[t] = (np.einsum("nkg,nkg->ng", reached, message) * grid.at(t)).sum(axis=1)
             beta = grid.step(t, rho[t], message, backward=True)
-    precision, x2 = np.exp(-2 * chain.ln_sigma_v), (masses * grid.x**2).sum(axis=2)
+    precision = np.exp(-2 * chain.ln_sigma_v)
+    x2 = (masses * grid.x**2).sum(axis=2)
     return masses, {
         "r": -precision * v_masses.sum(axis=2),
         "ln_sigma_v": precision * squares - 1,

@@ -22,7 +22,8 @@ from .normal import LOG_ROOT_2PI
 __all__ = ['FINE', 'COARSE', 'FOR_SCORES', 'MOST_EFFECTS', 'Piece', 'pieces', 'gauss_legendre', 'Smoothed']
 
 # %% ../../nbs/numerics/filter_integral.ipynb #c673f762
-FINE, COARSE = Fineness(spacing=1.0, drop=17.0, ripple=2e-3), Fineness(spacing=1.5, drop=8.0, ripple=0.08)
+FINE = Fineness(spacing=1.0, drop=17.0, ripple=2e-3)
+COARSE = Fineness(spacing=1.5, drop=8.0, ripple=0.08)
 FOR_SCORES = replace(FINE, spacing=0.55, gauss=True)
 MOST_EFFECTS = 200
 
@@ -50,73 +51,99 @@ class Piece:
         return (top + np.log(total))[:, 0], weights / total, forward
 
     def take(self, which: Array) -> Piece:
+        """Those of its units that are at these positions."""
         grid = self.grid
         if grid.x.shape[1] > 1 and len(which) < len(self.units):
             grid = Grid(grid.x[:, which], grid.weights[:, which], grid.is_fine)
         return replace(self, units=self.units[which], grid=grid, effects=self.effects[which])
 
+# %% ../../nbs/numerics/filter_integral.ipynb #d348ea7b
+_RANGE_MARGIN = 1.15  # The normal approximation is rough, and a second attempt costs a whole filter.
+_MOST_IN_A_PERIOD = 2**16  # Numbers in one period's arrays, so that they stay in the cache.
+_MOST_IN_A_BATCH = 2**22  # Numbers over all periods: 32 MB an array.
+
 
 def _first_range(chain: Chain, sigma: float, drop: float) -> Array:
     if sigma == 0:
         return np.zeros((2, chain.r.shape[1]))
-    (mean, sd), noise = chain.rough_moments(), np.exp(2 * chain.ln_sigma_v)
+    mean, sd = chain.rough_moments()
+    noise = np.exp(2 * chain.ln_sigma_v)
     share = 1 / (sd**2 + noise)
     share /= share.sum(axis=0)
-    variance, carried = (share**2 * noise).sum(axis=0), 0.0
+    variance = (share**2 * noise).sum(axis=0)
+    carried = 0.0
     for term, rho in zip(share * sd, chain.rho, strict=True):
-        variance, carried = variance + term * (term + 2 * rho * carried), term + rho * carried
+        variance = variance + term * (term + 2 * rho * carried)
+        carried = term + rho * carried
     kept = 1 / (1 + variance / sigma**2)
-    reach = 1.15 * np.sqrt(2 * drop * kept * variance)
+    reach = _RANGE_MARGIN * np.sqrt(2 * drop * kept * variance)
     return np.asarray(kept * (share * (chain.r + mean)).sum(axis=0) + np.array([[-1], [1]]) * reach)
 
 
 def _batches(chain: Chain, units: Array, ends: Array, count: int, fineness: Fineness) -> Iterator[Piece]:
     low, high = ends
     whole = chain.take(units).grid(low[units], high[units], fineness)
-    shared, size = whole.x.shape[:2] == (1, 1), whole.x.shape[2]
+    shared = whole.x.shape[:2] == (1, 1)
+    size = whole.x.shape[2]
     each = size * (count if shared else count + size)
-    most = max(1, min(2**16 // each, 2**22 // (each * len(chain.r))))
+    most = max(1, min(_MOST_IN_A_PERIOD // each, _MOST_IN_A_BATCH // (each * len(chain.r))))
     for some in np.array_split(units, -(-len(units) // most)):
         grid = whole if shared else chain.take(some).grid(low[some], high[some], fineness)
         yield Piece(some, grid, np.linspace(low[some], high[some], count, axis=1), grid.is_fine)
 
+# %% ../../nbs/numerics/filter_integral.ipynb #d0e6af52
+_MOST_ATTEMPTS = 14  # The range grows faster at each, so these reach any effect that has a density.
+_RANGE_GROWTH = 0.3  # An open end moves out by this share of the range, times the attempts made.
+_WELL_FILLED = 0.7  # If the next range is at least this share of the last, a failure needs more nodes,
+_NODE_GROWTH = 1.4  # and gets this many times as many.
+_NEAR_FLOOR = LEAST_LOG + 40  # Below this, the filter's floor could reach the last digits of a sum.
+_FLOORED_WEIGHT = 1e-7  # The posterior weight that such nodes may hold without spoiling ln L.
 
+
+def _next_range(inside: Array, attempt: int) -> Array:
+    """The next ends, counted in the present nodes: one beyond those that matter, or more at an open end."""
+    count = inside.shape[1]
+    first = inside.argmax(axis=1)
+    last = count - 1 - inside[:, ::-1].argmax(axis=1)
+    growth = _RANGE_GROWTH * count * (1 + attempt)
+    return np.array([first - np.where(first, 1, growth), last + np.where(inside[:, -1], growth, 1)])
+
+# %% ../../nbs/numerics/filter_integral.ipynb #c70364f1
 def pieces(
     chain: Chain, sigma: float, fineness: Fineness, given: Array | None = None
 ) -> Iterator[tuple[Piece, Array]]:
     """Each unit once, in pieces, with its ln L. With `given`, the effects are known, and `sigma` is 0."""
     ends = _first_range(chain, sigma, fineness.drop) + (0.0 if given is None else given)
     count = 1 if sigma == 0 else int(1.1 * np.sqrt(-2 * fineness.drop * np.log(fineness.ripple)) + 6)
-    counts, pending = np.full(ends.shape[1], count), np.ones(ends.shape[1], dtype=bool)
-    for attempt in range(14):
+    counts = np.full(ends.shape[1], count)
+    pending = np.ones(ends.shape[1], dtype=bool)
+    for attempt in range(_MOST_ATTEMPTS):
+        is_last = attempt == _MOST_ATTEMPTS - 1
         for count in np.unique(counts[pending]):
-            for piece in _batches(
-                chain, np.flatnonzero(pending & (counts == count)), ends.copy(), count, fineness
-            ):
+            units = np.flatnonzero(pending & (counts == count))
+            for piece in _batches(chain, units, ends.copy(), count, fineness):
                 values, weights, forward = piece.weigh(chain.take(piece.units), sigma)
                 inside = weights > np.exp(-fineness.drop) * weights.max(axis=1, keepdims=True)
-                first, last = inside.argmax(axis=1), count - 1 - inside[:, ::-1].argmax(axis=1)
                 is_open = inside[:, 0] | inside[:, -1]
                 ripple = np.abs(weights @ np.exp(0.75j * np.pi * np.arange(count)))
                 good = (sigma == 0) | (~is_open & (ripple < fineness.ripple))
-                done = good | ~np.isfinite(values) | (attempt == 13) | (~is_open & (count >= MOST_EFFECTS))
+                done = good | ~np.isfinite(values) | is_last | (~is_open & (count >= MOST_EFFECTS))
                 if done.any():
-                    unfloored = (weights * (forward.least < LEAST_LOG + 40)).sum(axis=1) < 1e-7
+                    unfloored = (weights * (forward.least < _NEAR_FLOOR)).sum(axis=1) < _FLOORED_WEIGHT
                     is_fine = piece.is_fine and bool((good & unfloored)[done].all())
                     pending[piece.units[done]] = False
                     yield replace(piece.take(np.flatnonzero(done)), is_fine=is_fine), values[done]
-                growth = 0.3 * count * (1 + attempt)
-                nodes = np.array(
-                    [first - np.where(first, 1, growth), last + np.where(inside[:, -1], growth, 1)]
-                )
+                nodes = _next_range(inside, attempt)
                 ends[:, piece.units] = piece.effects[:, 0] + nodes * np.diff(piece.effects[:, :2]).sum(axis=1)
-                counts[piece.units[nodes[1] - nodes[0] > 0.7 * count]] = min(int(1.4 * count), MOST_EFFECTS)
+                is_filled = nodes[1] - nodes[0] > _WELL_FILLED * count
+                counts[piece.units[is_filled]] = min(int(_NODE_GROWTH * count), MOST_EFFECTS)
         if not pending.any():
             return
 
 # %% ../../nbs/numerics/filter_integral.ipynb #497c18cd
 @cache
 def gauss_legendre(count: int) -> tuple[Array, Array]:
+    """The nodes and weights on [-1, 1]. They are cached, so do not change them."""
     nodes, weights = special.roots_legendre(count)
     return nodes, weights
 
@@ -131,19 +158,23 @@ class Smoothed:
 
     @staticmethod
     def of(piece: Piece, chain: Chain, sigma: float) -> Smoothed:
+        """Run the filter forward and backward over a piece."""
         _, weights, forward = piece.weigh(chain, sigma, keep=True)
         masses = run_backward(chain, piece.grid, piece.effects, forward, weights)[0]
         return Smoothed(chain.inefficiency(piece.grid.x)[0], masses, (weights * piece.effects).sum(axis=1))
 
     def mean(self, values: Array) -> Array:
+        """Each row's posterior mean of a function of u, from its values at the nodes."""
         return np.asarray((self.masses * values).sum(axis=-1))
 
     def quantile(self, p: float) -> Array:
+        """Each row's posterior quantile of u."""
         count = self.u.shape[-1]
         nodes, weights = gauss_legendre(count)
         basis = legendre.legvander(nodes, count - 1) * (np.arange(count) + 0.5)
         density, u = (np.moveaxis(values @ basis, -1, 0) for values in (self.masses, self.u * weights))
-        cdf, target = legendre.legint(density, lbnd=-1), np.where(self.u[..., -1] >= self.u[..., 0], p, 1 - p)
+        cdf = legendre.legint(density, lbnd=-1)
+        target = np.where(self.u[..., -1] >= self.u[..., 0], p, 1 - p)
 
         def shortfall(t: Array) -> tuple[Array, Array, Array]:
             value = target - legendre.legval(np.minimum(t, 1), cdf, tensor=False)
@@ -154,5 +185,6 @@ class Smoothed:
         return np.asarray(legendre.legval(np.minimum(t, 1), u, tensor=False))
 
     def scores(self, level: float, rate: float = 1.0) -> Array:
+        """E[u], E[exp(-rate * u)], and the lower and upper limits of the latter's interval, stacked."""
         limits = [np.exp(-rate * self.quantile((1 + side * level) / 2)) for side in (1, -1)]
         return np.stack([self.mean(self.u), self.mean(np.exp(-rate * self.u)), *limits])

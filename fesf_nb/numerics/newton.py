@@ -21,12 +21,14 @@ __all__ = ['Objective', 'Outcome', 'FLAT_CURVATURE', 'Climb', 'solve_definite', 
 # %% ../../nbs/numerics/newton.ipynb #9223a01e
 Objective = Callable[[Array], Contribution]
 Outcome = Literal["converged", "flat", "stopped", "stalled"]
-FLAT_CURVATURE = 1e-5  # A standard error of 300, on a scale where 1 is large.
-_LONGEST_STEP, _PATIENCE, _FAR = 2.0, 12, 60.0
+_FIRST_DAMPING = 1e-10  # Far below any curvature that matters, so the first to succeed is near the least.
+_DAMPING_GROWTH = 3  # A factorisation costs little beside an evaluation, so the damping rises slowly.
 
 
 @dataclass(frozen=True, eq=False)
 class Climb:
+    """A point with its height and derivatives, and how the climb ended if it ends here."""
+
     point: Array
     value: float
     terms: Contribution
@@ -41,12 +43,21 @@ def solve_definite(matrix: Array, right: Array) -> Array | None:
 
 def _step(gradient: Array, information: Array, reach: float) -> tuple[Array, bool]:
     """An uphill step, and whether it is Newton's own."""
-    damping, identity = 0.0, np.eye(len(gradient))
+    damping = 0.0
+    identity = np.eye(len(gradient))
     while True:
         step = solve_definite(information + damping * identity, gradient)
         if step is not None and step @ step <= reach**2:
             return step, damping == 0
-        damping = 3 * damping if damping else 1e-10
+        damping = _DAMPING_GROWTH * damping if damping else _FIRST_DAMPING
+
+# %% ../../nbs/numerics/newton.ipynb #e3e57882
+_QUADRATURE_ERROR = 1e-8  # Of one unit's term. The units' errors add like independent ones.
+_ROUNDING = 1e-14  # Of a total, relative to the sizes of its terms.
+_SUFFICIENT_GAIN = 1e-4  # Armijo's customary share of the gain that the slope promises.
+_MOST_CUTS = 20  # Each at least halves the step, which leaves a millionth of it.
+_MOST_COARSE_CUTS = 5  # Shorter steps than these are lost in a coarse objective's error.
+_CUT_RANGE = (0.1, 0.5)  # The parabola is a guess, so a cut keeps from a tenth to a half of the step.
 
 
 def _total(terms: Contribution) -> float:
@@ -55,20 +66,60 @@ def _total(terms: Contribution) -> float:
 
 
 def _line_search(objective: Objective, here: Climb, step: Array, slope: float, error: float) -> Climb | None:
+    values = here.terms.values
     # Near the top, the gain is smaller than the error of quadrature and rounding in the total.
-    noise = error + 1e-8 * np.sqrt(len(here.terms.values)) + 1e-14 * np.abs(here.terms.values).sum()
+    noise = error + _QUADRATURE_ERROR * np.sqrt(len(values)) + _ROUNDING * np.abs(values).sum()
     length = 1.0
-    for _ in range(5 if error else 20):
+    for _ in range(_MOST_COARSE_CUTS if error else _MOST_CUTS):
         point = here.point + length * step
         terms = objective(point)
         gain = _total(terms) - here.value
-        if gain >= 1e-4 * length * slope - noise:
+        if gain >= _SUFFICIENT_GAIN * length * slope - noise:
             return Climb(point, _total(terms), terms, "stalled")
         # The top of the parabola through what we know, kept within reason.
-        length *= float(np.clip(length * slope / (2 * (length * slope - gain)), 0.1, 0.5))
+        length *= float(np.clip(length * slope / (2 * (length * slope - gain)), *_CUT_RANGE))
     return None
 
-# %% ../../nbs/numerics/newton.ipynb #521d4221
+# %% ../../nbs/numerics/newton.ipynb #c324c07c
+FLAT_CURVATURE = 1e-5  # A standard error of 300, on a scale where 1 is large.
+_TOP_SLOPE = 1e-5  # The top is within 0.003 standard errors.
+_TOP_STEP = 1e-5  # The last step squares this, to about the error of the objective.
+_COARSE_TOP_STEP = 0.03  # From here, a climb on the fine objective needs only a step or two.
+_RIDGE_DOUBT = 10  # The curvature, for each unit of gradient left, that a bending ridge could fake.
+
+_MOST_STEPS = 200  # Ordinary climbs take about ten. This only ends one that wanders.
+_MOST_COARSE_STEPS = 60  # A coarse climb hands over to a fine one, so it gives up sooner.
+_LONGEST_STEP = 2.0  # A sevenfold change in a scale, beyond which a quadratic is no guide.
+_LONGEST_RIDGE_STEP = 200.0  # Keeps the doubling along an endless ridge finite.
+_KEPT_PROMISE = 0.4  # A quadratic gains at least half the slope. Nearly that earns a longer step.
+_MOST_HALVINGS = 10  # To keep out of a barred region. They leave a thousandth of the step.
+
+_NEGLIGIBLE_SLOPE = 1e-6  # Less is left to gain than separates two maxima that tie.
+_IDLE_GAIN = 1e-8  # A step that gains less is within the error of quadrature.
+_IDLE_SHARE = 10  # On a coarse objective, so is one that gains a tenth of its error.
+_MOST_IDLE_STEPS = 6  # In a row, while the slope still promises a gain.
+_MOST_IDLE_STEPS_ON_A_FLAT = 3  # When it promises none, fewer are proof enough.
+_PATIENCE = 12  # More steps than an ordinary climb needs, so this one is probably on a ridge.
+_PATIENT_GAIN = 1e-5  # Over that many steps, a gain that no test or estimate would notice.
+_CLOSING_STEP = 1e-2  # A shorter step of Newton's own means that a top is in sight.
+_FAR = 60.0  # A coordinate beyond this is plainly bound for a limit,
+_FAR_GAIN = 1e-2  # and a gain below this is not worth following it for.
+
+# %% ../../nbs/numerics/newton.ipynb #5e5ce4a0
+def _is_short(slope: float, length: float, near_enough: float, error: float) -> bool:
+    is_at_top = slope < _TOP_SLOPE and length < _TOP_STEP
+    is_at_coarse_top = slope < error and length < _COARSE_TOP_STEP
+    return is_at_top or is_at_coarse_top or length < near_enough
+
+
+def _verdict(gradient: Array, information: Array, is_rough: bool) -> Outcome | None:
+    doubt = 0.0 if is_rough else _RIDGE_DOUBT * float(np.linalg.norm(gradient))
+    margin = (FLAT_CURVATURE + doubt) * np.eye(len(gradient))
+    if solve_definite(information - margin, gradient) is not None:
+        return "converged"
+    return "flat" if doubt < FLAT_CURVATURE else None
+
+# %% ../../nbs/numerics/newton.ipynb #11785dd3
 def climb(
     objective: Objective,
     start: Array,
@@ -84,51 +135,59 @@ def climb(
     to keep out of the region that `is_barred`.
     """
     terms = objective(start)
-    here, idle_steps = Climb(start, _total(terms), terms, "stalled"), 0
-    reach, heights = _LONGEST_STEP, [here.value]
-    for _ in range(60 if error else 200):
+    here = Climb(start, _total(terms), terms, "stalled")
+    idle_steps = 0
+    reach = _LONGEST_STEP
+    heights = [here.value]
+    for _ in range(_MOST_COARSE_STEPS if error else _MOST_STEPS):
         if not np.isfinite(here.value):
             break
         if stop(here.point):
             return replace(here, outcome="stopped")
-        gradient, information = here.terms.scores[free].sum(axis=1), -here.terms.hessian[np.ix_(free, free)]
+        gradient = here.terms.scores[free].sum(axis=1)
+        information = -here.terms.hessian[np.ix_(free, free)]
         step = np.zeros(len(start))
         step[free], is_newton = _step(gradient, information, reach)
-        slope, length = float(gradient @ step[free]), np.abs(step).max()
-        if is_newton and (
-            (slope < 1e-5 and length < 1e-5) or length < near_enough or (slope < error and length < 0.03)
-        ):
-            # Beside a curved ridge, what is left of the gradient passes for curvature. Then we polish.
-            doubt = 0.0 if near_enough or error else 10 * float(np.linalg.norm(gradient))
-            margin = (FLAT_CURVATURE + doubt) * np.eye(len(gradient))
-            curved = solve_definite(information - margin, gradient) is not None
-            if curved or doubt < FLAT_CURVATURE:
+        slope = float(gradient @ step[free])
+        length = np.abs(step).max()
+        if is_newton and _is_short(slope, length, near_enough, error):
+            outcome = _verdict(gradient, information, is_rough=bool(near_enough or error))
+            if outcome is not None:
                 # The last step squares the remaining error, and is too short to need an evaluation.
-                outcome: Outcome = "converged" if curved else "flat"
                 return Climb(here.point + step, here.value + slope / 2, here.terms, outcome)
-        for _ in range(10):
+        for _ in range(_MOST_HALVINGS):
             if is_barred(here.point + step):
-                step, slope = step / 2, slope / 2
+                step = step / 2
+                slope = slope / 2
         there = _line_search(objective, here, step, slope, error)
         is_far = np.abs(here.point[free]).max() > _FAR
-        negligible = 1e-2 if is_far else 1e-6 + error
+        negligible = _FAR_GAIN if is_far else _NEGLIGIBLE_SLOPE + error
         if there is None:
             return replace(here, outcome="flat" if slope < negligible else "stalled")
-        idle_steps = idle_steps + 1 if there.value - here.value < 1e-8 + error / 10 else 0
-        if idle_steps >= (3 if slope < 1e-6 + error else 6):
+        gain = there.value - here.value
+        idle_steps = idle_steps + 1 if gain < _IDLE_GAIN + error / _IDLE_SHARE else 0
+        most_idle = _MOST_IDLE_STEPS_ON_A_FLAT if slope < _NEGLIGIBLE_SLOPE + error else _MOST_IDLE_STEPS
+        if idle_steps >= most_idle:
             return replace(there, outcome="flat" if slope < negligible else "stalled")
         heights.append(there.value)
         if len(heights) > _PATIENCE:
-            if there.value - heights[-_PATIENCE] < (1e-2 if is_far else 1e-5) + error and not (
-                is_newton and length < 1e-2
-            ):
+            least_gain = (_FAR_GAIN if is_far else _PATIENT_GAIN) + error
+            is_closing = is_newton and length < _CLOSING_STEP
+            if there.value - heights[-_PATIENCE] < least_gain and not is_closing:
                 return replace(there, outcome="flat")
-            whole = not is_newton and there.value - here.value > 0.4 * slope
-            reach = min(2 * reach, 200.0) if whole else max(reach / 2, _LONGEST_STEP)
+            if not is_newton and gain > _KEPT_PROMISE * slope:
+                reach = min(2 * reach, _LONGEST_RIDGE_STEP)
+            else:
+                reach = max(reach / 2, _LONGEST_STEP)
         here = there
     return here
 
-# %% ../../nbs/numerics/newton.ipynb #0fc8be24
+# %% ../../nbs/numerics/newton.ipynb #c320d78e
+_MOST_EVALUATIONS = 200  # Ample for the reach to double up to a root, and the bracket to halve down to it.
+_CLOSED_BRACKET = 1e-15  # Relative to the root, a few floats wide.
+_TINY = 1e-300  # Keeps 0 / 0 out of the step where the value and the slope both vanish.
+
+
 def find_roots(
     equation: Callable[[Array], tuple[Array, Array, Array]],
     start: Array,
@@ -140,14 +199,17 @@ def find_roots(
 
     With `polish`, a root that is near enough takes one more Newton step, which is not evaluated.
     """
-    x, low, high = start, np.broadcast_to(lower, start.shape), np.full(start.shape, np.inf)
+    x = start
+    low = np.broadcast_to(lower, start.shape)
+    high = np.full(start.shape, np.inf)
     solved = np.zeros(start.shape, dtype=bool)
-    for _ in range(200):
+    for _ in range(_MOST_EVALUATIONS):
         value, slope, near = equation(x)
-        low, high = np.where(value > 0, x, low), np.where(value < 0, x, high)
-        newton = x + value / np.maximum(-slope, np.abs(value) / reach + 1e-300)
+        low = np.where(value > 0, x, low)
+        high = np.where(value < 0, x, high)
+        newton = x + value / np.maximum(-slope, np.abs(value) / reach + _TINY)
         inside = (newton > low) & (newton < high)
-        near = near | (newton == x) | (high - low <= 1e-15 * np.abs(x)) | np.isnan(newton)
+        near = near | (newton == x) | (high - low <= _CLOSED_BRACKET * np.abs(x)) | np.isnan(newton)
         middle = np.maximum(low, x - reach) / 2 + np.minimum(high, x + reach) / 2
         x = np.where(solved | (near & ~(inside & polish)), x, np.where(inside, newton, middle))
         solved |= near

@@ -38,9 +38,11 @@ class Edge:
 
     @property
     def direction(self) -> float:
+        """1 if the coordinate runs to plus infinity, and -1 if to minus infinity."""
         return float(np.sign(self.stops[-1]))
 
     def is_near(self, point: Array) -> bool:
+        """Is this point past the threshold?"""
         return bool(self.direction * (point[self.coordinate] - self.threshold) > 0)
 
     def overshoot(self, point: Array) -> float:
@@ -48,11 +50,13 @@ class Edge:
         return float(self.direction * (point[self.coordinate] - self.stops[-1]))
 
     def at(self, point: Array, stop: float) -> Array:
+        """A copy of the point with the coordinate at this stop, and the idle coordinates at zero."""
         moved = point.copy()
-        moved[self.idle], moved[self.coordinate] = 0.0, stop
+        moved[self.idle] = 0.0
+        moved[self.coordinate] = stop
         return moved
 
-
+# %% ../../nbs/numerics/search.ipynb #39a1570e
 @dataclass(frozen=True, eq=False)
 class Peak:
     """The end of a climb, over the `free` coordinates, on these edges."""
@@ -63,14 +67,17 @@ class Peak:
 
     @property
     def is_interior(self) -> bool:
+        """Did the climb converge, on no edge?"""
         return self.top.outcome == "converged" and not self.edges
 
     @property
     def is_on_a_corner(self) -> bool:
+        """Is it on an edge whose maximum has no zero gradient?"""
         return any(not edge.smooth for edge in self.edges)
 
     @property
     def is_settled(self) -> bool:
+        """Did the climb converge, or reach a corner, where the test of convergence does not apply?"""
         return self.top.outcome == "converged" or (self.is_on_a_corner and bool(np.isfinite(self.top.value)))
 
 
@@ -79,7 +86,9 @@ def _holding(free: Array, coordinates: Sequence[int]) -> Array:
 
 # %% ../../nbs/numerics/search.ipynb #4bd52620
 def _predict(peak: Peak, edge: Edge, stop: float) -> Array:
-    point, hessian, free = peak.top.point.copy(), peak.top.terms.hessian, peak.free
+    point = peak.top.point.copy()
+    hessian = peak.top.terms.hessian
+    free = peak.free
     slope = (
         None if edge.smooth else solve_definite(-hessian[np.ix_(free, free)], hessian[free, edge.coordinate])
     )
@@ -87,9 +96,22 @@ def _predict(peak: Peak, edge: Edge, stop: float) -> Array:
         point[free] += slope * np.expm1(stop - point[edge.coordinate])
     return edge.at(point, stop)
 
+# %% ../../nbs/numerics/search.ipynb #b43cd622
+# A point has joined a known maximum when Newton's method could only take it there:
+_JOINING_GAP = 0.1  # no coordinate is farther off, on a scale where 1 is large,
+_JOINING_DISTANCE = 0.1  # and the squared distance is under this, a third of a standard error.
+_TRAIL_DIGITS = 5  # Two walks whose heights at one stop agree to these decimals are the same walk.
+_MOST_OVERSHOOT = 0.3  # Room for a step past a corner's last stop. Deeper, evaluations are slow or imprecise.
+_SPENT_GAIN = 5 * TIE  # After a stop that gains less, what is left of a corner is about a tie.
+_GAINS_LEFT = 3  # Generously, all later stops together gain this many times the last one's gain.
+_HOPELESS_GAP = 0.01  # A walk that would still end this far below a known maximum is abandoned.
+_LAST_RELIABLE_STOP = 5  # Deeper in a corner than this many stops, a fall in height is only rounding.
 
+# %% ../../nbs/numerics/search.ipynb #4343d3de
 @dataclass(frozen=True)
 class Search:
+    """Climbs on one objective, which remember their maxima and walks so that none is repeated."""
+
     objective: Objective
     edges: tuple[Edge, ...]
     error: float = 0.0  # Of the objective, if it is a coarse one.
@@ -100,16 +122,22 @@ class Search:
         """A maximum already found, if this point is so near that a climb could only end there."""
         for peak in self._peaks:
             gap = point - peak.top.point
-            near = (peak.free == free).all() and not gap[~free].any() and np.abs(gap).max() < 0.1
-            if near and peak.top.outcome == "converged" and -gap @ peak.top.terms.hessian @ gap < 0.1:
+            near = (peak.free == free).all() and not gap[~free].any() and np.abs(gap).max() < _JOINING_GAP
+            if (
+                near
+                and peak.top.outcome == "converged"
+                and -gap @ peak.top.terms.hessian @ gap < _JOINING_DISTANCE
+            ):
                 return peak
         return None
 
     def is_near_edge(self, point: Array) -> bool:
+        """Is this point past any edge's threshold?"""
         return any(edge.is_near(point) for edge in self.edges)
 
     def is_barred(self, point: Array) -> bool:
-        return any(edge.overshoot(point) > 0.3 for edge in self.edges if not edge.smooth)
+        """Is this point so deep in a corner that the objective should not be evaluated there?"""
+        return any(edge.overshoot(point) > _MOST_OVERSHOOT for edge in self.edges if not edge.smooth)
 
     def _on(self, edge: Edge, start: Array, free: Array) -> Peak:
         # On a corner, rounding in the objective is larger than what a last step would gain.
@@ -128,21 +156,19 @@ class Search:
         for stop in ahead or edge.stops[-1:]:
             path.append(self._on(edge, _predict(path[-1], edge, stop), free))
             # Climbs from different starts often join the same trail.
-            trail = self._walks.setdefault((edge, free.tobytes(), stop, round(path[-1].top.value, 5)), path)
+            height = path[-1].top.value
+            trail = self._walks.setdefault((edge, free.tobytes(), stop, round(height, _TRAIL_DIGITS)), path)
             if trail is not path:
                 return path + trail[1:]
-            # Near a corner the gains shrink geometrically, so the last one bounds all that is left.
-            gain, best = (
-                abs(path[-1].top.value - path[-2].top.value),
-                max((p.top.value for p in self._peaks), default=-np.inf),
-            )
-            if (
-                not edge.smooth
-                and len(path) > 2
-                and (gain < 5 * TIE or path[-1].top.value + 3 * gain + 0.01 < best)
-            ):
+            if not edge.smooth and len(path) > 2 and self._is_spent(height, path[-2].top.value):
                 break
         return path
+
+    def _is_spent(self, height: float, previous: float) -> bool:
+        """Near a corner the gains shrink geometrically, so the last one bounds all that is left."""
+        gain = abs(height - previous)
+        best = max((peak.top.value for peak in self._peaks), default=-np.inf)
+        return gain < _SPENT_GAIN or height + _GAINS_LEFT * gain + _HOPELESS_GAP < best
 
     def ascend(self, start: Array, free: Array, passed: tuple[Edge, ...] = ()) -> Peak:
         """Climb from one start, and follow any edge that the climb comes near."""
@@ -159,7 +185,8 @@ class Search:
             error=self.error,
             is_barred=self.is_barred,
         )
-        for edge in regained(top.point)[:1]:
+        if corners := regained(top.point):
+            edge = corners[0]
             return self._on(edge, edge.at(top.point, edge.stops[-1]), free)
         if top.outcome == "stopped" and (known := self.joined(top.point, free)):
             return known
@@ -171,7 +198,7 @@ class Search:
         highest = max(path, key=lambda peak: peak.top.value)
         if path[-1].top.value >= highest.top.value - (TIE if edge.smooth else LOOSE_TIE) - self.error:
             return path[-1]
-        if not edge.smooth and path.index(highest) > 5:
+        if not edge.smooth and path.index(highest) > _LAST_RELIABLE_STOP:
             return highest  # Only rounding made the last stops lower.
         return self.ascend(highest.top.point, free, (*passed, edge))
 
@@ -183,15 +210,20 @@ class Search:
         ]
 
 # %% ../../nbs/numerics/search.ipynb #d916a36e
+_DISTINCT_HEIGHTS = 1e-3  # Closer than this, two climbs may be one maximum reached imprecisely.
+_SHARP_ERROR = 0.25  # A scale known to about a quarter of itself is too far from any edge to have a rival.
+
+
 def count_heights(peaks: Iterable[Peak]) -> int:
+    """The number of distinct heights at which these climbs ended."""
     heights = np.sort([peak.top.value for peak in peaks if np.isfinite(peak.top.value)])
-    return 1 + int((np.diff(heights) > 1e-3).sum())
+    return 1 + int((np.diff(heights) > _DISTINCT_HEIGHTS).sum())
 
 
 def is_decisive(peak: Peak, n_slopes: int) -> bool:
     """Is this an interior maximum at which all but the frontier's coordinates are sharply determined?"""
     covariance = solve_definite(-peak.top.terms.hessian, np.eye(len(peak.free))) if peak.is_interior else None
-    return covariance is not None and bool((np.diag(covariance)[n_slopes:] < 0.25**2).all())
+    return covariance is not None and bool((np.diag(covariance)[n_slopes:] < _SHARP_ERROR**2).all())
 
 
 def highest(peaks: Iterable[Peak]) -> Peak:
@@ -200,7 +232,9 @@ def highest(peaks: Iterable[Peak]) -> Peak:
     best = max(peak.top.value for peak in peaks)
     # Other limits can mimic no inefficiency, and beat it by a hair that means nothing.
     slack = TIE if any(peak.is_interior and peak.top.value == best for peak in peaks) else LOOSE_TIE
-    tied = [
-        p for p in peaks if p.top.value >= best - (slack if any(e.always_tried for e in p.edges) else TIE)
-    ]
-    return min(tied, key=lambda p: (not any(e.always_tried for e in p.edges), not p.is_settled, p.free.sum()))
+
+    def is_without_inefficiency(peak: Peak) -> bool:
+        return any(edge.always_tried for edge in peak.edges)
+
+    tied = [p for p in peaks if p.top.value >= best - (slack if is_without_inefficiency(p) else TIE)]
+    return min(tied, key=lambda p: (not is_without_inefficiency(p), not p.is_settled, p.free.sum()))

@@ -21,7 +21,7 @@ from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
 # %% auto #0
-__all__ = ['Item', 'Outcome', 'QUIET_SECONDS', 'check_jobs', 'threads', 'in_order', 'replications', 'progress', 'counted']
+__all__ = ['Item', 'Outcome', 'QUIET_SECONDS', 'check_jobs', 'threads', 'in_order', 'progress', 'counted', 'replications']
 
 # %% ../../nbs/numerics/threads.ipynb #f46456ee
 Item = TypeVar("Item")
@@ -30,15 +30,17 @@ _N_JOBS: ContextVar[int] = ContextVar("n_jobs", default=-1)
 
 
 def check_jobs(n_jobs: int) -> None:
+    """Refuse a number of workers that is zero or not a whole number."""
     if isinstance(n_jobs, bool) or not isinstance(n_jobs, int | np.integer) or n_jobs == 0:
         raise ValueError(f"n_jobs must be a number of workers, or -1 for every core, not {n_jobs!r}.")
 
-
+# %% ../../nbs/numerics/threads.ipynb #0888e9e0
 class _OneBlasThread:
     """The setting belongs to the process, so among fits that overlap the last one out restores it."""
 
     def __init__(self) -> None:
-        self._lock, self._users = Lock(), 0
+        self._lock = Lock()
+        self._users = 0
 
     @cached_property
     def _pools(self) -> Any:
@@ -67,6 +69,7 @@ def _cores() -> int:
 
 @contextmanager
 def threads(n_jobs: int | None) -> Iterator[None]:
+    """Use this many threads for the work inside. None keeps the number that is in force."""
     n_jobs = _N_JOBS.get() if n_jobs is None else n_jobs
     check_jobs(n_jobs)
     token = _N_JOBS.set(int(n_jobs))
@@ -77,11 +80,14 @@ def threads(n_jobs: int | None) -> Iterator[None]:
         _N_JOBS.reset(token)
 
 # %% ../../nbs/numerics/threads.ipynb #8c04b206
+_FEWEST_ROWS = 16_000  # On less work, threads cost more than they save.
+
+
 def in_order(function: Callable[[Item], Outcome], items: Iterable[Item], rows: int) -> Iterator[Outcome]:
     """`map`, on the current number of threads if the work covers enough `rows`."""
     n_jobs = _N_JOBS.get()
     count = n_jobs if n_jobs > 0 else _cores() + 1 + n_jobs
-    if count <= 1 or rows < 16_000:
+    if count <= 1 or rows < _FEWEST_ROWS:
         yield from map(function, items)
         return
     pool = ThreadPoolExecutor(count)
@@ -96,29 +102,12 @@ def in_order(function: Callable[[Item], Outcome], items: Iterable[Item], rows: i
     finally:
         pool.shutdown(cancel_futures=True)
 
-# %% ../../nbs/numerics/threads.ipynb #45c027a9
-Outcome = TypeVar("Outcome")
-
-
-def _replicate(task: Callable[[np.random.Generator], Outcome], seed: int, number: int) -> tuple[int, Outcome]:
-    with threads(1), warnings.catch_warnings(action="ignore"):
-        return number, task(np.random.default_rng([seed, number]))
-
-
-def replications(
-    task: Callable[[np.random.Generator], Outcome], numbers: Sequence[int], seed: int, n_jobs: int, label: str
-) -> Iterator[tuple[int, Outcome]]:
-    """Each number with its outcome, in order, as they finish."""
-    check_jobs(n_jobs)
-    jobs = (joblib.delayed(_replicate)(task, seed, number) for number in numbers)
-    yield from progress(joblib.Parallel(n_jobs=n_jobs, return_as="generator")(jobs), label, len(numbers))
-
-# %% ../../nbs/numerics/threads.ipynb #80ae42ac
-Item = TypeVar("Item")
+# %% ../../nbs/numerics/threads.ipynb #ad77475f
 QUIET_SECONDS = 3.0
 
 
 def progress(items: Iterable[Item], label: str, total: int | None = None) -> Iterable[Item]:
+    """The items, with a bar that appears only if they take long."""
     return tqdm(items, desc=label, total=total, delay=QUIET_SECONDS, leave=False)
 
 
@@ -133,3 +122,17 @@ def counted(function: Callable[..., Item], label: str) -> Iterator[Callable[...,
             return result
 
         yield call
+
+# %% ../../nbs/numerics/threads.ipynb #45c027a9
+def _replicate(task: Callable[[np.random.Generator], Outcome], seed: int, number: int) -> tuple[int, Outcome]:
+    with threads(1), warnings.catch_warnings(action="ignore"):
+        return number, task(np.random.default_rng([seed, number]))
+
+
+def replications(
+    task: Callable[[np.random.Generator], Outcome], numbers: Sequence[int], seed: int, n_jobs: int, label: str
+) -> Iterator[tuple[int, Outcome]]:
+    """Each number with its outcome, in order, as they finish."""
+    check_jobs(n_jobs)
+    jobs = (joblib.delayed(_replicate)(task, seed, number) for number in numbers)
+    yield from progress(joblib.Parallel(n_jobs=n_jobs, return_as="generator")(jobs), label, len(numbers))

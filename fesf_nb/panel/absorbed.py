@@ -34,7 +34,7 @@ def independent(columns: Array, sizes: Array | None = None) -> Array:
             basis = np.vstack([basis, rest / np.linalg.norm(rest)])
     return adds
 
-
+# %% ../../nbs/panel/absorbed.ipynb #c7a47026
 def absorbed_columns(
     design: Design, recipe: Recipe, is_fixed: Callable[[str], bool], demean: Callable[[Array], Array]
 ) -> list[str]:

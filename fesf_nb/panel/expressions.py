@@ -62,7 +62,7 @@ def _is_shuffled(index: pd.Index, count: int) -> bool:
         return False
     return types.is_integer_dtype(index) and index.sort_values().equals(pd.RangeIndex(count))
 
-
+# %% ../../nbs/panel/expressions.ipynb #84fbaebb
 def take_rows(columns: Columns, rows: Array) -> dict[str, pd.Series]:
     """Some of the rows, numbered afresh."""
     return {name: column.iloc[rows].reset_index(drop=True) for name, column in columns.items()}
@@ -115,7 +115,7 @@ def columns_read(node: ast.AST, columns: Collection[str]) -> list[str]:
     found = (name for child in ast.iter_child_nodes(node) for name in columns_read(child, columns))
     return list(dict.fromkeys(found))
 
-
+# %% ../../nbs/panel/expressions.ipynb #1bb29308
 def _is_step(node: ast.AST) -> bool:
     match node:
         case ast.Compare() | ast.BinOp(op=ast.FloorDiv() | ast.Mod()):
@@ -199,6 +199,14 @@ def _is_plain(node: ast.AST) -> bool:
     is_product = isinstance(node, ast.BinOp) and isinstance(node.op, ast.MatMult)
     return not (is_product or isinstance(node, (ast.Attribute, ast.Subscript, ast.ListComp)))
 
+
+_COLLECTIONS = (np.ndarray, pd.Series, pd.Index, pd.Categorical, list, tuple)
+
+
+def _text(node: ast.AST) -> str:
+    """The code as the user wrote it, before any part was replaced."""
+    return str(getattr(node, "text", None) or ast.unparse(node))
+
 # %% ../../nbs/panel/expressions.ipynb #eb6025c9
 class _Freezer(ast.NodeTransformer):
     """Replaces constants and crossings by names, and records what those stand for."""
@@ -257,14 +265,6 @@ class _Freezer(ast.NodeTransformer):
         self.crossings[text] = Crossing(node, self.names, sources, groups, self.columns[text])
         return _reference("_column", text)
 
-
-_COLLECTIONS = (np.ndarray, pd.Series, pd.Index, pd.Categorical, list, tuple)
-
-
-def _text(node: ast.AST) -> str:
-    """The code as the user wrote it, before any part was replaced."""
-    return str(getattr(node, "text", None) or ast.unparse(node))
-
 # %% ../../nbs/panel/expressions.ipynb #8546e269
 class _StepCutter(ast.NodeTransformer):
     def __init__(self, columns: Collection[str]) -> None:
@@ -285,7 +285,27 @@ class _StepCutter(ast.NodeTransformer):
             node.args[0] = self._cut(node.args[0])
         return node if isinstance(node, _SCOPES) else self.generic_visit(node)
 
-# %% ../../nbs/panel/expressions.ipynb #900fd431
+# %% ../../nbs/panel/expressions.ipynb #8a7c1223
+def _needed(tree: ast.expr, crossings: dict[str, Crossing]) -> dict[str, Crossing]:
+    """Without those that only went into a constant."""
+    wanted = set(columns_read(tree, crossings))
+    for text, crossing in reversed(crossings.items()):
+        if text in wanted:
+            wanted.update(crossing.sources)
+    return {text: crossing for text, crossing in crossings.items() if text in wanted}
+
+
+def _through(crossings: dict[str, Crossing], names: list[str]) -> list[str]:
+    """The data's own columns behind these, apart from those that only group the rows."""
+    found: list[str] = []
+    for name in names:
+        if (crossing := crossings.get(name)) is None:
+            found.append(name)
+        else:
+            found += _through(crossings, [one for one in crossing.sources if one not in crossing.groups])
+    return list(dict.fromkeys(found))
+
+# %% ../../nbs/panel/expressions.ipynb #3c72e5a4
 @dataclass(frozen=True, eq=False)
 class Expression:
     """A factor as a function of one row, whose columns include its `crossings`."""
@@ -333,23 +353,3 @@ class Expression:
         given = switched or {}
         steps = {text: given[text] if text in given else self.step(text, columns) for text in self.steps}
         return _run(self.code, {**columns, **(moved or {})}, {**self.names, "_step": steps.__getitem__})
-
-
-def _needed(tree: ast.expr, crossings: dict[str, Crossing]) -> dict[str, Crossing]:
-    """Without those that only went into a constant."""
-    wanted = set(columns_read(tree, crossings))
-    for text, crossing in reversed(crossings.items()):
-        if text in wanted:
-            wanted.update(crossing.sources)
-    return {text: crossing for text, crossing in crossings.items() if text in wanted}
-
-
-def _through(crossings: dict[str, Crossing], names: list[str]) -> list[str]:
-    """The data's own columns behind these, apart from those that only group the rows."""
-    found: list[str] = []
-    for name in names:
-        if (crossing := crossings.get(name)) is None:
-            found.append(name)
-        else:
-            found += _through(crossings, [one for one in crossing.sources if one not in crossing.groups])
-    return list(dict.fromkeys(found))

@@ -62,16 +62,19 @@ class Side:
     terms: SimpleFormula
 
     def uses(self, columns: Collection[Any]) -> list[tuple[str, str]]:
+        """Each column that it reads, with its role: "number", "category" or "either"."""
         return [use for term in self.terms for f in term.factors for use in _factor_uses(f, columns)]
 
     @property
     def has_intercept(self) -> bool:
+        """Is one of its terms the constant?"""
         return any(term.degree == 0 for term in self.terms)
 
     def with_intercept(self) -> Side:
+        """The same side, with the constant put first if it had none."""
         return self if self.has_intercept else Side(SimpleFormula([*_parse("1"), *self.terms]))
 
-
+# %% ../../nbs/panel/formulas.ipynb #fbd53986
 def _parse(text: str) -> Any:
     if not isinstance(text, str):
         raise TypeError(f"A formula is a string such as 'y ~ x1 + x2' or 'z1 + z2', not {text!r}.")
@@ -82,19 +85,20 @@ def _parse(text: str) -> Any:
 
 
 def parse_equation(formula: str) -> tuple[Side, Side]:
+    """The left and right sides of a formula with one response."""
     parsed = _parse(formula)
-    sides = getattr(parsed, "lhs", None), getattr(parsed, "rhs", None)
-    if not (
-        isinstance(sides[0], SimpleFormula) and isinstance(sides[1], SimpleFormula) and len(sides[0]) == 1
-    ):
+    left = getattr(parsed, "lhs", None)
+    right = getattr(parsed, "rhs", None)
+    if not (isinstance(left, SimpleFormula) and isinstance(right, SimpleFormula) and len(left) == 1):
         raise ValueError(
             "The formula must have one response and one right-hand side, like 'y ~ x1 + x2',"
             f" not {formula!r}. Wrap arithmetic in I(), as in 'I(a - b) ~ x'."
         )
-    return Side(sides[0]), Side(sides[1])
+    return Side(left), Side(right)
 
 
 def parse_determinants(option: str, text: str) -> Side:
+    """A right-hand side on its own, as given for the named option."""
     parsed = _parse(text)
     if not isinstance(parsed, SimpleFormula):
         raise ValueError(f"{option} takes a right-hand side such as 'z1 + z2', not {text!r}.")
@@ -105,6 +109,7 @@ _NUMBER_LIKE = r"\s*[-+−(]?[$€£]?\s*[.,]?\d[\d.,' \xa0]*(?:[eE][-+]?\d+)?\s
 
 
 def find_column(data: pd.DataFrame, name: Any) -> pd.Series:
+    """The one column with this name, or an error that suggests the nearest."""
     if name not in data.columns:
         raise DataError(f"The data have no column {name!r}. {suggestion(name, data.columns)}")
     column = data[name]
@@ -126,7 +131,7 @@ def _refuse_text(column: pd.Series, must_be_numeric: bool) -> None:
         advice += f", or write C({column.name}) if its values are categories"
     raise DataError(f"Column {column.name!r} {problem}. {advice}.")
 
-
+# %% ../../nbs/panel/formulas.ipynb #042a8b28
 def prepare_column(column: pd.Series, roles: Collection[str]) -> pd.Series:
     """A column without missing values, in the form that its uses in the formulas need."""
     if isinstance(column.dtype, pd.CategoricalDtype):

@@ -59,8 +59,9 @@ def as_frame(data: Any, unit: Unit, time: Hashable | None) -> tuple[pd.DataFrame
             data[name] = data.index.get_level_values(k)
     return data, unit, time
 
-
+# %% ../../nbs/panel/frames.ipynb #8c6962c4
 def without_index_copies(frame: pd.DataFrame) -> pd.DataFrame:
+    """The frame without any column that repeats the index level of the same name."""
     names: list[Any] = list(frame.index.names)
     copies = [
         n for n in names if n in frame.columns and frame.index.get_level_values(n).equals(pd.Index(frame[n]))

@@ -45,7 +45,7 @@ def _on(first: Panel, second: Panel, ours: Sequence[Hashable], theirs: Sequence[
 def _labels(panel: Panel) -> list[Hashable]:
     return [] if panel.unit is None or panel.time is None else [*unit_columns(panel.unit), panel.time]
 
-
+# %% ../../nbs/panel/matching.ipynb #af9fb4c6
 def _by_labels(first: Panel, second: Panel) -> Matching | None:
     for names in (_labels(first), _labels(second)):
         frames = [first.frame, second.frame]

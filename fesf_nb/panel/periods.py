@@ -67,7 +67,7 @@ def _unwrapped(years: Array) -> Array:
         return years
     return np.asarray(np.where(years <= distinct[gaps.argmax()], years + 100, years))
 
-
+# %% ../../nbs/panel/periods.ipynb #031418bb
 def _read_dates(text: pd.Series) -> Clock | None:
     readings = [pd.to_datetime(text, format=form, errors="coerce", utc=True) for form in _DATE_FORMATS]
     readings = [dates for dates in readings if dates.notna().all()]
@@ -140,7 +140,7 @@ def _decodings(numbers: Array) -> Iterator[tuple[str, Clock]]:
     if not np.array_equal(_unwrapped(numbers), numbers):
         yield "year", Clock(_unwrapped(numbers))
 
-
+# %% ../../nbs/panel/periods.ipynb #46e1d6a8
 def _read_numbers(numbers: Array, frequency: Frequency) -> Clock:
     if isinstance(frequency, Real) or not np.isfinite(numbers).all():
         return Clock(numbers)
@@ -148,7 +148,8 @@ def _read_numbers(numbers: Array, frequency: Frequency) -> Clock:
     if frequency in decodings:
         return decodings[str(frequency)]
     if "year" in decodings:  # 200102 and 200203 are financial years, far more often than months.
-        name, clock = "year", decodings["year"]
+        name = "year"
+        clock = decodings["year"]
     elif decodings:
         name, clock = next(_decodings(numbers))
     elif frequency in CALENDAR and _are_years(numbers) and _are_whole(12 * numbers):

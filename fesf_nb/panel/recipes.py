@@ -79,7 +79,7 @@ def _looked_up(terms: SimpleFormula) -> SimpleFormula:
 def _is_literal(factor: Factor) -> bool:
     return bool(factor.eval_method.value == "literal")
 
-# %% ../../nbs/panel/recipes.ipynb #0a4d7109
+# %% ../../nbs/panel/recipes.ipynb #cf619f00
 @dataclass(frozen=True, eq=False)
 class Recipe:
     """The terms of one side of a formula, with an expression for each of their factors."""
@@ -125,7 +125,7 @@ class Recipe:
     def design(self, columns: Columns, labels: pd.Index) -> Design:
         """The columns on the fit's own rows, or an error that says where one of them is not a number."""
         if not self.expressions:
-            return Design(("Intercept",) * len(self.terms), np.ones((len(self.terms), len(labels))))
+            return Design(tuple("Intercept" for _ in self.terms), np.ones((len(self.terms), len(labels))))
         values = self.factors(columns)
         for term in self.terms:
             _refuse_vast(term, values, len(labels))

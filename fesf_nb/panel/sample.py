@@ -54,7 +54,7 @@ class _Rows:
     def keys(self) -> Array:
         return np.asarray(self.owners * (self.ranks.max() + 1) + self.ranks)
 
-
+# %% ../../nbs/panel/sample.ipynb #e32c0dbe
 def _complete_rows(columns: Mapping[Any, pd.Series]) -> Array:
     missing = {name: column.isna().to_numpy() for name, column in columns.items()}
     complete = ~np.logical_or.reduce(list(missing.values()))
@@ -151,7 +151,20 @@ def _warn_of_coded_trend(periods: pd.Series, frequency: Frequency) -> None:
             UserWarning,
         )
 
-# %% ../../nbs/panel/sample.ipynb #08fb83dd
+# %% ../../nbs/panel/sample.ipynb #24b97b69
+def _own_copy(data: pd.DataFrame, positions: Array) -> pd.DataFrame:
+    """pandas shares memory when it takes every row, and even a deep copy shares the index."""
+    frame = data.copy() if len(positions) == len(data) else data.take(positions)
+    return frame.set_axis(frame.index.copy(deep=True))
+
+
+def _without_absorbed(panel: Panel, recipe: Recipe) -> Panel:
+    absorbed = absorbed_columns(panel.regressors, recipe, panel.is_fixed, panel.demean)
+    if not absorbed:
+        return panel
+    return replace(panel, regressors=_without(panel.regressors, absorbed), absorbed=tuple(absorbed))
+
+# %% ../../nbs/panel/sample.ipynb #622e1723
 def read_panel(
     formula: str,
     data: pd.DataFrame,
@@ -217,16 +230,3 @@ def read_panel(
     if any(time in each.smooth for recipe in recipes for each in recipe.expressions.values()):
         _warn_of_coded_trend(frame[time], frequency)
     return _without_absorbed(panel, recipes[1]) if fixed_effects else panel
-
-
-def _own_copy(data: pd.DataFrame, positions: Array) -> pd.DataFrame:
-    """pandas shares memory when it takes every row, and even a deep copy shares the index."""
-    frame = data.copy() if len(positions) == len(data) else data.take(positions)
-    return frame.set_axis(frame.index.copy(deep=True))
-
-
-def _without_absorbed(panel: Panel, recipe: Recipe) -> Panel:
-    absorbed = absorbed_columns(panel.regressors, recipe, panel.is_fixed, panel.demean)
-    if not absorbed:
-        return panel
-    return replace(panel, regressors=_without(panel.regressors, absorbed), absorbed=tuple(absorbed))

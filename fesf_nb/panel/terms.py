@@ -25,7 +25,9 @@ from .recipes import Recipe
 __all__ = ['Terms', 'centre_of', 'Vocabulary']
 
 # %% ../../nbs/panel/terms.ipynb #a85c95e9
-_STEPS = 10.0 ** np.arange(-4, -11, -1)
+_STEPS = 10.0 ** np.arange(-4, -11, -1)  # Relative to the variable. Any shorter is mostly rounding.
+_ROUNDING = 1e-14  # Of a column's values, relative to the largest.
+_SETTLED = 1e-7  # Two differences this close agree to more digits than any table shows.
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,9 +76,9 @@ class Terms:
             width = ((above - below) / (here if in_logs else 1.0)).replace(0, 1).fillna(1).to_numpy()
             high, low = (self.values({**at, name: end}) for end in (above, below))
             slopes = (high - low) / width
-            rounding = 1e-14 * np.abs(high).max(axis=1, keepdims=True) / np.abs(width)
+            rounding = _ROUNDING * np.abs(high).max(axis=1, keepdims=True) / np.abs(width)
             size = typical + np.abs(slopes).max(axis=1, keepdims=True)
-            if (np.abs(slopes - previous) <= 1e-7 * size + rounding).all():
+            if (np.abs(slopes - previous) <= _SETTLED * size + rounding).all():
                 return np.asarray(slopes)
             previous = slopes
         raise DataError(f"The formula has no derivative in {name!r} at some of these rows.")
@@ -91,7 +93,7 @@ class Terms:
             return "it is rounded or converted before its logarithm is taken. Do that in the data"
         return ""
 
-
+# %% ../../nbs/panel/terms.ipynb #41d51a76
 def centre_of(column: pd.Series, in_logs: bool) -> pd.Series:
     """A column with every row at its mean. In logs, that is the geometric mean of the values above zero."""
     values = column.to_numpy(float)

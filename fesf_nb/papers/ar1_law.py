@@ -33,25 +33,28 @@ class PositiveChain(Chain):
 
     def grid(self, low: Array, high: Array, fineness: Fineness) -> Grid:
         prior = 1 / (1 - self.rho**2) + np.roll(self.rho**2 / (1 - self.rho**2), -1, axis=0)
-        data, reach = np.exp(2 * (self.ln_scale - self.ln_sigma_v)), np.sqrt(2 * fineness.drop)
+        data = np.exp(2 * (self.ln_scale - self.ln_sigma_v))
+        reach = np.sqrt(2 * fineness.drop)
         least, most = ((effect - self.r) * np.exp(-self.ln_scale) for effect in (low, high))
         typical = np.maximum((least + most) / 2 * data / (1 + data), 0)
         ceiling = np.maximum(typical.max(axis=0) + 4, reach + 1.2)
-        share, sd = data / (prior + data), (prior + data) ** -0.5
+        share = data / (prior + data)
+        sd = (prior + data) ** -0.5
         upper = np.minimum(share * np.maximum(most, 0) + (1 - share) * ceiling + reach * sd, ceiling)
         lower = share * least - (1 - share) * ceiling * (self.rho < 0).any() - reach * sd
         lower = np.clip(lower, 0, np.maximum(upper - 2 * reach * sd, 0))
         needed = 1.4 * ((upper - lower) / sd).max() / fineness.spacing + 6
-        most_states = MOST_STATES * (1 + fineness.gauss)
+        most_states = 2 * MOST_STATES if fineness.gauss else MOST_STATES
         nodes, weights = gauss_legendre(int(needed) if needed < most_states else most_states)
         half = (upper - lower)[..., None] / 2
         return Grid(lower[..., None] + half * (1 + nodes), half * weights, bool(needed < most_states))
 
-
+# %% ../../nbs/papers/ar1_law.ipynb #bf368696
 def orthant(rho: Array) -> tuple[Array, Array, Array, Array]:
     """For lag correlations (T, n): ln Z, its derivative in each of them, E[x] and Var[x]."""
     patterns, which = np.unique(rho, axis=1, return_inverse=True)
-    zero, effect = np.zeros(patterns.shape), np.zeros((patterns.shape[1], 1))
+    zero = np.zeros(patterns.shape)
+    effect = np.zeros((patterns.shape[1], 1))
     no_data = PositiveChain(zero, zero, patterns, zero, zero - np.inf)
     largest = np.abs(rho).max()
     count = np.nan_to_num(12 * np.sqrt((1 + largest**2) / (1 - largest**2)) + 12, nan=12)
@@ -59,7 +62,8 @@ def orthant(rho: Array) -> tuple[Array, Array, Array, Array]:
     grid = Grid(4 * (1 + nodes[None, None]), 4 * weights[None, None])
     forward = run_forward(no_data, grid, effect, keep=True)
     masses, slopes = run_backward(no_data, grid, effect, forward, 1 + effect)
-    log_z, which = forward.log_density[:, 0] + len(rho) * LOG_ROOT_2PI, which.ravel()
+    log_z = forward.log_density[:, 0] + len(rho) * LOG_ROOT_2PI
+    which = which.ravel()
     mean, square = ((masses * grid.x**power).sum(axis=2)[:, which] for power in (1, 2))
     return log_z[which], slopes["rho"][:, which], mean, square - mean**2
 
@@ -76,7 +80,8 @@ def _cell_grid(lag: float) -> Grid:
 
 def draw_positive_chain(rho: Array, rng: np.random.Generator) -> Array:
     """States (T, n) from (2), for lag correlations of that shape."""
-    states, uniforms = np.zeros(rho.shape), rng.random((2, *rho.shape))
+    states = np.zeros(rho.shape)
+    uniforms = rng.random((2, *rho.shape))
     for units in batches(np.arange(rho.shape[1]), 64 * len(rho)):
         patterns, which = np.unique(rho[:, units], axis=1, return_inverse=True)
         futures = [np.ones((patterns.shape[1], 1, len(_CELLS)))]
@@ -87,7 +92,8 @@ def draw_positive_chain(rho: Array, rng: np.random.Generator) -> Array:
                 future[same] = _cell_grid(value).step(t, patterns[t, same], futures[-1][same], backward=True)
             futures.append(future / future.max(axis=2, keepdims=True))
         for t, future in enumerate(reversed(futures)):
-            lag, previous = rho[t, units, None], states[t - 1, units, None]
+            lag = rho[t, units, None]
+            previous = states[t - 1, units, None]
             exponent = -((_CELLS - lag * previous) ** 2) / (2 * (1 - lag**2))
             cdf = np.cumsum(
                 np.exp(exponent - exponent.max(axis=1, keepdims=True)) * future[which.ravel(), 0], axis=1

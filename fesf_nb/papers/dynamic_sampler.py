@@ -21,45 +21,65 @@ from .dynamic_proposal import Proposal
 __all__ = ['Walker', 'run_chains', 'by_importance', 'by_laplace_metropolis']
 
 # %% ../../nbs/papers/dynamic_sampler.ipynb #8e04ef79
+_SCALES_STRIDE = 3  # The scales are few, so they can keep long steps when the slopes cannot.
+_SHORT_MOVE_SHARE = 1 / 6  # Often enough to free a chain that sticks, at little cost to one that does not.
+_SHORT_MOVE = 0.35  # Of the usual length: near enough for the weight to be much the same.
+
+
 @dataclass
 class Walker:
+    """One chain: its noise, the parameters that the noise maps to, ln W there, and its own generator."""
+
     noise: Array
     point: Array
     log_weight: float
     rng: np.random.Generator
 
     def move(self, weigh: Callable[[Array], tuple[Array, float]], n_scales: int, length: float) -> bool:
-        s = np.minimum(length * np.where(np.arange(len(self.noise)) < n_scales, 3, 1), 1)
-        s *= 0.35 if self.rng.random() < 1 / 6 else 1.0
+        """Propose one move, and say whether it was accepted. The first `n_scales` elements go farther."""
+        s = np.minimum(length * np.where(np.arange(len(self.noise)) < n_scales, _SCALES_STRIDE, 1), 1)
+        if self.rng.random() < _SHORT_MOVE_SHARE:
+            s *= _SHORT_MOVE
         noise = np.sqrt(1 - s**2) * self.noise + s * self.rng.standard_normal(len(s))
         point, log_weight = weigh(noise)
         if accepted := log_weight > self.log_weight - self.rng.standard_exponential():
-            self.noise, self.point, self.log_weight = noise, point, log_weight
+            self.noise = noise
+            self.point = point
+            self.log_weight = log_weight
         return bool(accepted)
+
+# %% ../../nbs/papers/dynamic_sampler.ipynb #2057890a
+_TARGET_ACCEPTANCE = 0.3  # Near the best rate for a random walk in several dimensions.
+_TUNING_RATE = 0.05  # One move changes the length by a few percent, so that it follows the average.
+_LENGTHS = (0.02, 1.5)  # Above 1 every proposal is fresh, and the excess absorbs a run of rejections.
+_HALF_TRUST = 60  # With this many accepted moves, a stage's draws count as much as the old proposal.
+_AGREEMENT = 1.01  # The customary bound on R-hat.
 
 
 def run_chains(
     proposal: Proposal, draws: int, warmup: int, thin: int | None, rngs: list[np.random.Generator]
 ) -> tuple[Array, Proposal]:
     """Points of shape (chains, draws, P), and the proposal as the warm-up left it."""
-    size, n_scales, length = len(proposal.rungs[0].point), len(proposal.shift), 1.0
+    size = len(proposal.rungs[0].point)
+    n_scales = len(proposal.shift)
+    length = 1.0
     noises = np.array([rng.standard_normal(size) for rng in rngs])
     for count in [warmup // 5, 2 * warmup // 5, 2 * warmup // 5, 0]:
         walkers = [
             Walker(noise, *proposal.weigh(noise), rng)
             for noise, rng in zip(noises[-len(rngs) :], rngs, strict=True)
         ]
-        visited, moves = [], 0
+        visited = []
+        moves = 0
         for _ in progress(range(count), "warming up"):
             for walker in walkers:
                 accepted = walker.move(proposal.weigh, n_scales, length)
-                length, moves = (
-                    float(np.clip(length * np.exp(0.05 * (accepted - 0.3)), 0.02, 1.5)),
-                    moves + accepted,
-                )
+                length *= np.exp(_TUNING_RATE * (accepted - _TARGET_ACCEPTANCE))
+                length = float(np.clip(length, *_LENGTHS))
+                moves += accepted
                 visited.append(walker.noise)
         if moves > 1:
-            proposal, noises = proposal.adapted(np.array(visited), trust=moves / (moves + 60))
+            proposal, noises = proposal.adapted(np.array(visited), trust=moves / (moves + _HALF_TRUST))
     kept: list[list[Array]] = []
     for every in [thin] if thin else [1, 2, 4]:
         for _ in progress(range(len(kept), draws * every), "sampling"):
@@ -68,11 +88,14 @@ def run_chains(
             kept.append([walker.point for walker in walkers])
         points: Array = np.array(kept[every - 1 :: every]).swapaxes(0, 1)
         values = np.apply_along_axis(proposal.target.coordinates.parameters, 2, points)
-        if max(r_hat(values[..., j]) for j in range(size)) < 1.01:
+        if max(r_hat(values[..., j]) for j in range(size)) < _AGREEMENT:
             break
     return points, proposal
 
 # %% ../../nbs/papers/dynamic_sampler.ipynb #10b5507c
+_OUTLYING = 7  # Median distances from the median: nearly five standard deviations of a normal.
+
+
 def by_importance(weigh: Callable[[Array], tuple[Array, float]], noises: Array) -> tuple[float, float]:
     """ln p(y) and its standard error."""
     log_weights = np.array([weigh(noise)[1] for noise in progress(noises, "importance sampling")])
@@ -81,7 +104,8 @@ def by_importance(weigh: Callable[[Array], tuple[Array, float]], noises: Array) 
 
 
 def by_laplace_metropolis(log_density: Callable[[Array], float], points: Array) -> float:
+    """ln p(y) by (1), from draws in rows. `log_density` is that of the data and the parameters."""
     distances = np.abs(points - np.median(points, axis=0))
-    points = points[(distances <= 7 * np.median(distances, axis=0)).all(axis=1)]
+    points = points[(distances <= _OUTLYING * np.median(distances, axis=0)).all(axis=1)]
     log_volume = np.linalg.slogdet(np.atleast_2d(np.cov(points.T)))[1] / 2
     return float(points.shape[1] * LOG_ROOT_2PI + log_volume + log_density(np.median(points, axis=0)))

@@ -23,13 +23,15 @@ def both_periods(at: Mapping[str, Jet], name: str) -> tuple[Jet, Jet]:
 
 
 def noise_variance(at: Mapping[str, Jet]) -> Jet:
+    """tau squared, the variance of the difference of the two periods' noises."""
     first, second = both_periods(at, "ln_sigma_v")
     return exp(2 * first) + exp(2 * second)
 
 
 def exponential_pair(at: Mapping[str, Jet]) -> Jet:
     """The logarithm of (1), where `at["r"]` is e."""
-    tau, (first, second) = noise_variance(at) ** 0.5, both_periods(at, "ln_sigma_u")
+    tau = noise_variance(at) ** 0.5
+    first, second = both_periods(at, "ln_sigma_u")
     x = at["r"] / tau
     both = log_add_exp(log_ratio(-x - tau * exp(-second)), log_ratio(x - tau * exp(-first)))
     return both - 0.5 * x * x - LOG_ROOT_2PI - log_add_exp(first, second)
@@ -37,14 +39,18 @@ def exponential_pair(at: Mapping[str, Jet]) -> Jet:
 # %% ../../nbs/papers/pair_densities.ipynb #a75c06ad
 def _log_positive(d1: Jet, d2: Jet, v11: Jet, v22: Jet, v12: Jet) -> Jet:
     """ln F(d; V)."""
-    w1, w2 = v11**-0.5, v22**-0.5
+    w1 = v11**-0.5
+    w2 = v22**-0.5
     return log_bivariate(d1 * w1, d2 * w2, v12 * w1 * w2)
 
 
 def truncated_pair(e: Jet, mu: tuple[Jet, Jet], s11: Jet, s22: Jet, s12: Jet, tau2: Jet) -> Jet:
     """The logarithm of (4)."""
-    m, g1, g2 = e + mu[1] - mu[0], s11 - s12, s12 - s22
-    precision, determinant = (g1 - g2 + tau2) ** -1.0, s11 * s22 - s12 * s12
+    m = e + mu[1] - mu[0]
+    g1 = s11 - s12
+    g2 = s12 - s22
+    precision = (g1 - g2 + tau2) ** -1.0
+    determinant = s11 * s22 - s12 * s12
     v11, v22, v12 = ((determinant + s * tau2) * precision for s in (s11, s22, s12))
     pull = m * precision
     given_e = _log_positive(mu[0] + g1 * pull, mu[1] + g2 * pull, v11, v22, v12)
@@ -52,5 +58,6 @@ def truncated_pair(e: Jet, mu: tuple[Jet, Jet], s11: Jet, s22: Jet, s12: Jet, ta
 
 
 def independent_truncated_pair(at: Mapping[str, Jet]) -> Jet:
+    """The logarithm of (4), where `at["r"]` is e and the two inefficiencies are independent."""
     s11, s22 = (exp(2 * ln_sigma) for ln_sigma in both_periods(at, "ln_sigma_u"))
     return truncated_pair(at["r"], both_periods(at, "mu"), s11, s22, ZERO, noise_variance(at))

@@ -17,6 +17,7 @@ from ..model.summary import Summary, summarise
 from ..numerics.errors import DataError, check_count
 from ..panel.formulas import find_column
 from ..panel.frames import Unit, as_frame, unit_columns
+from ..panel.panel import Panel
 from ..panel.periods import Frequency
 from ..panel.sample import read_panel
 
@@ -35,6 +36,7 @@ class Audit:
     notes: list[str]
 
     def summary(self) -> Summary:
+        """The audit as a table, in text and HTML."""
         facts = {str(name).replace("_", " ").capitalize(): str(value) for name, value in self.shape.items()}
         facts["Within skewness"] = f"{self.skewness:.3f}   (z = {self.skewness_z:.2f})"
         return summarise("Panel audit", facts, [self.variables], self.notes)
@@ -45,7 +47,32 @@ class Audit:
     def _repr_html_(self) -> str:
         return self.summary().html
 
+# %% ../../nbs/study/audit.ipynb #35c26a4e
+_GAP = 1.5  # Of the shortest step between periods: more than one step, whatever the rounding.
+_NO_VARIATION = 1e-20  # A within share that is only rounding.
+_LITTLE_VARIATION = 0.01  # Fixed effects then multiply a slope's standard error by ten or more.
+_CLEAR_SKEW = 1.645  # The normal's one-sided 5% point.
 
+
+def _shape(panel: Panel) -> pd.Series:
+    sizes = panel.sizes
+    shape = {
+        "rows": panel.n_rows,
+        "incomplete_rows": panel.n_missing,
+        "units": len(sizes),
+        "units_with_one_row": (sizes == 1).sum(),
+        "fewest_periods": sizes.min(),
+        "most_periods": sizes.max(),
+        "balanced": sizes.min() == sizes.max(),
+    }
+    if panel.periods is not None:
+        shape["balanced"] = sizes.min() == panel.periods.nunique()
+        with suppress(DataError):
+            times = panel.clock("audit")
+            shape["gaps"] = (panel.gaps(times) > np.diff(np.unique(times)).min() * _GAP).sum()
+    return pd.Series(shape, dtype=object)
+
+# %% ../../nbs/study/audit.ipynb #57f75545
 def audit(
     formula: str,
     data: pd.DataFrame,
@@ -61,45 +88,33 @@ def audit(
     )
     if panel.unit is None or panel.sizes.max() < 2:
         raise DataError("An audit needs unit=, and some units with two rows or more.")
-    sizes, names = panel.sizes, [*panel.response.names, *panel.regressors.names]
-    shape = {
-        "rows": panel.n_rows,
-        "incomplete_rows": panel.n_missing,
-        "units": len(sizes),
-        "units_with_one_row": (sizes == 1).sum(),
-    }
-    shape |= {
-        "fewest_periods": sizes.min(),
-        "most_periods": sizes.max(),
-        "balanced": sizes.min() == sizes.max(),
-    }
-    if panel.periods is not None:
-        shape["balanced"] = sizes.min() == panel.periods.nunique()
-        with suppress(DataError):
-            times = panel.clock("audit")
-            shape["gaps"] = (panel.gaps(times) > np.diff(np.unique(times)).min() * 1.5).sum()
+    sizes = panel.sizes
+    names = [*panel.response.names, *panel.regressors.names]
+    shape = _shape(panel)
     values = np.vstack([panel.response.values, panel.regressors.values])
-    within, total = panel.demean(values), values.std(axis=1)
+    within = panel.demean(values)
+    total = values.std(axis=1)
     share = within.var(axis=1) / np.where(total, total, np.inf) ** 2
     variables = pd.DataFrame(
         {"mean": values.mean(axis=1), "sd": total, "within_share": share}, pd.Index(names, name="variable")
     )
-    x = (within / np.where(total, total, 1)[:, None])[1:][share[1:] > 1e-20]
+    x = (within / np.where(total, total, 1)[:, None])[1:][share[1:] > _NO_VARIATION]
     residuals = within[0] - np.linalg.lstsq(x.T, within[0])[0] @ x
-    cubes, skewness = panel.unit_means(residuals**3) * sizes, Moments.within(residuals, sizes).skewness
+    cubes = panel.unit_means(residuals**3) * sizes
+    skewness = Moments.within(residuals, sizes).skewness
     z = cubes.mean() / cubes.std() * np.sqrt(len(sizes) - 1) if sizes.max() > 2 and cubes.std() else np.nan
     variables = variables.drop(index="Intercept", errors="ignore")
     notes = [
         f"{name} hardly varies within units, so fixed effects will say little about it."
-        for name in variables.index[variables["within_share"] < 0.01]
+        for name in variables.index[variables["within_share"] < _LITTLE_VARIATION]
     ]
-    if not z * (1 if cost else -1) > 1.645:
+    if not z * (1 if cost else -1) > _CLEAR_SKEW:
         kind = "cost" if cost else "production"
         notes.append(
             f"The residuals show no clear skew in a {kind} frontier's direction, so inefficiency will be"
             " hard to tell from noise."
         )
-    return Audit(pd.Series(shape, dtype=object), variables, float(skewness), float(z), notes)
+    return Audit(shape, variables, float(skewness), float(z), notes)
 
 # %% ../../nbs/study/audit.ipynb #e88bfcd5
 def lag(

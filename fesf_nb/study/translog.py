@@ -62,7 +62,7 @@ def _check_kind(
             "Give one output and inputs; or cost, outputs and prices; or outputs, inputs and distance."
         )
 
-
+# %% ../../nbs/study/translog.ipynb #323b18ed
 def _logarithm(name: str, base: str | None, means: dict[str, float] | None) -> str:
     """The log of a column, or of its ratio to `base`, less its mean if the means of the logs are given."""
     parts = [_quoted(name)] if base is None else [_quoted(name), _quoted(base)]
