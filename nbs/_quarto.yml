@@ -117,7 +117,6 @@ website:
               - experiments/designs.ipynb
               - experiments/cells.ipynb
               - experiments/applications.ipynb
-              - experiments/posteriors.ipynb
               - experiments/contest.ipynb
               - experiments/replicate.ipynb
               - experiments/verdicts.ipynb

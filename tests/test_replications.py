@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from fesf_nb.experiments.posteriors import simulated_models, utilities_models
+from fesf_nb.experiments.applications import simulated_models, utilities_models
 from fesf_nb.experiments.replicate import APPLICATIONS, EXPERIMENTS, run_application, run_cell
 
 FOLDER = Path(__file__).parents[1] / "nbs/data/replications"

@@ -13,20 +13,25 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from . import designs
 from ..frontiers.pooled import Pooled
 from ..frontiers.true_fe import TrueFE
 from ..frontiers.within_mle import WithinMLE
 from ..model.results import Result
+from ..papers.dynamic_frontier import DynamicFrontier
+from ..papers.dynamic_posterior import model_probabilities
 from ..papers.wang_ho import WangHo
 
 # %% auto #0
-__all__ = ['Findings', 'outside_data', 'investment', 'power_generation', 'later_investment']
+__all__ = ['Findings', 'outside_data', 'investment', 'power_generation', 'later_investment', 'simulated_models',
+           'utilities_model', 'utilities_models', 'compare_posteriors']
 
 # %% ../../nbs/experiments/applications.ipynb #21c1eb88
 Findings = dict[str, dict[str, dict[str, float]]]  # Estimator, quantity, statistic.
 
 
 def outside_data(name: str) -> pd.DataFrame | None:
+    """The named file in the folder FESF_DATA, or None if it is not there."""
     path = Path(os.environ.get("FESF_DATA") or ".", name)
     return pd.read_csv(path) if os.environ.get("FESF_DATA") and path.exists() else None
 
@@ -46,7 +51,9 @@ def _estimates(fit: Result, scores: Mapping[str, float]) -> dict[str, dict[str, 
 
 # %% ../../nbs/experiments/applications.ipynb #41ff81c6
 def investment(data: pd.DataFrame) -> Findings:
-    formula, z = "y ~ x1 + x2 + x3", "z1 + z2"
+    """Wang and Ho's frontier for the investment of Taiwanese firms, by three estimators."""
+    formula = "y ~ x1 + x2 + x3"
+    z = "z1 + z2"
     fits = {
         "within": WangHo(formula, data, unit="cnum", scaling=z).fit(),
         "dummy": WangHo(formula, data, unit="cnum", scaling=z, method="dummy").fit(),
@@ -82,9 +89,60 @@ def _three_estimators(formula: str, data: pd.DataFrame, unit: str) -> Findings:
 
 
 def power_generation(data: pd.DataFrame) -> Findings:
+    """Chen, Schmidt and Wang's translog for US steam-electric utilities."""
     return _three_estimators("y ~ l + f + k + ll + ff + kk + lf + lk + fk + t", data, "firm")
 
 
 def later_investment(data: pd.DataFrame) -> Findings:
     """The years 2001 to 2005 of Wang and Ho's sample."""
     return _three_estimators("y ~ x1 + x2 + x3", data[data["year"] > 1], "cnum")
+
+# %% ../../nbs/experiments/applications.ipynb #a190646c
+_EFFECTS = {"common": None, "random": "random", "chamberlain": "chamberlain"}
+
+
+def simulated_models() -> dict[str, DynamicFrontier]:
+    """The paper's three models, on one sample of its design."""
+    design = designs.emvalomatis_2012()
+    data = design(np.random.default_rng(0))
+    return {
+        name: DynamicFrontier(design.formula, data, effects=kind, **design.options)
+        for name, kind in _EFFECTS.items()
+    }
+
+
+def utilities_model(data: pd.DataFrame, effects: str | None) -> DynamicFrontier:
+    """Equation (8) of Emvalomatis (2012), with inputs measured from their geometric means."""
+    logs = {
+        name: np.log(data[column]) for name, column in {"K": "capital", "L": "labor", "F": "fuel"}.items()
+    }
+    data = data.assign(**{name: values - values.mean() for name, values in logs.items()})
+    formula = "log(output) ~ K + L + F + I(K**2) + I(K*L) + I(K*F) + I(L**2) + I(L*F) + I(F**2) + t + I(t**2)"
+    terms = "K + L + F" if effects == "chamberlain" else None
+    return DynamicFrontier(formula, data, unit="firm", time="year", effects=effects, effect_terms=terms)
+
+
+def utilities_models(data: pd.DataFrame) -> dict[str, DynamicFrontier]:
+    """The paper's three models of the utilities."""
+    return {name: utilities_model(data, kind) for name, kind in _EFFECTS.items()}
+
+# %% ../../nbs/experiments/applications.ipynb #f8efc8c9
+def compare_posteriors(models: Mapping[str, DynamicFrontier], draws: int = 1000, thin: int = 200) -> Findings:
+    """Each model's posterior by our sampler and by the published one, with its evidence."""
+    posteriors = {name: model.sample(draws=draws, seed=1) for name, model in models.items()}
+    evidence = model_probabilities(posteriors)
+    found = {}
+    for name, model in models.items():
+        ours = posteriors[name]
+        published = model.sample(draws=draws * 3 // 5, seed=1, sampler="paper", thin=thin, warmup=50 * thin)
+        for label, posterior in {name: ours, f"{name}, published sampler": published}.items():
+            table = posterior.tidy()[["mean", "sd", "median", "r_hat", "inefficiency_factor"]]
+            found[label] = {str(quantity): dict(row) for quantity, row in table.iterrows()}
+        counts = np.histogram(ours.efficiency()["te"], np.linspace(0, 1, 41))[0]
+        found[name]["histogram"] = {f"{k / 40:g}": count for k, count in enumerate(counts)}
+        at_mean = model.loglik(ours.draws[model.param_names].mean())
+        found[name]["model"] = dict(evidence.loc[[name]].iloc[0]) | {
+            "plateau_mass": ours.plateau_mass,
+            "loglik": at_mean,
+        }
+    return found

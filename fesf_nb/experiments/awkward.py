@@ -47,6 +47,8 @@ TROUBLES = (
 
 @dataclass(frozen=True)
 class AwkwardPanel:
+    """A sample, the model to fit to it, and what is awkward about it. `ratio` is its lambda."""
+
     model: Callable[..., Frontier]
     trouble: str
     formula: str
@@ -55,11 +57,13 @@ class AwkwardPanel:
     ratio: float
 
     def build(self) -> Frontier:
+        """The model on these data, not yet fitted."""
         return self.model(self.formula, self.data, unit="firm", time="year", **self.options)
 
-
+# %% ../../nbs/experiments/awkward.ipynb #eedf19ff
 def _shape(model: type[Frontier], trouble: str, rng: np.random.Generator) -> tuple[int, int]:
-    n, periods = round(10 * 50 ** rng.random() ** 2), round(2 * 25 ** rng.random() ** 1.5)
+    n = round(10 * 50 ** rng.random() ** 2)
+    periods = round(2 * 25 ** rng.random() ** 1.5)
     if trouble in TROUBLES[-2:]:
         n = max(n, -(-300 // (periods - 1)))  # Enough rows for so many parameters to mean something.
     periods = min(periods, 10) if model in _COSTLY else periods
@@ -67,9 +71,12 @@ def _shape(model: type[Frontier], trouble: str, rng: np.random.Generator) -> tup
 
 
 def _options(model: type[Frontier], z: str | None, rng: np.random.Generator) -> dict[str, Any]:
-    laws = ["halfnormal", "exponential", "truncnormal"][
-        : 1 if model in _PERSISTENT else 2 if model is SimulatedML else 3
-    ]
+    if model in _PERSISTENT:
+        laws = ["halfnormal"]
+    elif model is SimulatedML:
+        laws = ["halfnormal", "exponential"]
+    else:
+        laws = ["halfnormal", "exponential", "truncnormal"]
     options: dict[str, Any] = {"cost": bool(rng.integers(2)), "dist": str(rng.choice(laws))}
     if model is DynamicFrontier:
         return {
@@ -101,13 +108,16 @@ def _inefficiency(
         "lognormal": np.exp(w) / 2,
         "uniform": rng.uniform(0, 3, size),
     }
-    lasting = np.abs(rng.normal(size=(shape[0], 1))) * (model is FourComponent)
-    return np.broadcast_to(laws[dist] + lasting, shape)
+    lasting = np.abs(rng.normal(size=(shape[0], 1)))
+    return np.broadcast_to(laws[dist] + lasting if model is FourComponent else laws[dist], shape)
 
-
+# %% ../../nbs/experiments/awkward.ipynb #25600cfd
 def awkward_panel(number: int, rng: np.random.Generator) -> AwkwardPanel:
-    model, trouble = _MODELS[number % len(_MODELS)], TROUBLES[number // len(_MODELS) % len(TROUBLES)]
-    shape, ratio = _shape(model, trouble, rng), 0.05 * 1000 ** rng.random()
+    """The panel whose model and trouble this number fixes. The rest is drawn."""
+    model = _MODELS[number % len(_MODELS)]
+    trouble = TROUBLES[number // len(_MODELS) % len(TROUBLES)]
+    shape = _shape(model, trouble, rng)
+    ratio = 0.05 * 1000 ** rng.random()
     z = rng.normal(size=(15 if trouble == "15 determinants" else 1, *shape))
     has_z = len(z) > 1 or model is WangHo or rng.random() < 0.3
     options = _options(model, " + ".join(f"z{j}" for j in range(len(z))) if has_z else None, rng)
@@ -122,14 +132,19 @@ def awkward_panel(number: int, rng: np.random.Generator) -> AwkwardPanel:
     if trouble == "outliers":
         error.flat[rng.choice(error.size, 2)] += 50 * error.std() * rng.choice([-1, 1], 2)
     has_effects = model not in (Pooled, BatteseCoelli) and options.get("effects", "fixed") is not None
-    effect, (firm, year) = 0.3 * has_effects * rng.normal(size=(shape[0], 1)), np.indices(shape)
+    effect = 0.3 * has_effects * rng.normal(size=(shape[0], 1))
+    firm, year = np.indices(shape)
     x = rng.normal(size=(40 if trouble == "40 regressors" else 2, *shape))
-    x += effect * (options.get("effects") != "random")
-    y, terms = effect + 0.5 * x.sum(axis=0) + error, [f"x{j}" for j in range(len(x))]
+    if options.get("effects") != "random":
+        x += effect
+    y = effect + 0.5 * x.sum(axis=0) + error
+    terms = [f"x{j}" for j in range(len(x))]
     if trouble == "uncentred translog":
-        x, terms = 15 + x / 3, terms + [f"I({a} * {b})" for a, b in combinations_with_replacement(terms, 2)]
+        x = 15 + x / 3
+        terms = terms + [f"I({a} * {b})" for a, b in combinations_with_replacement(terms, 2)]
     if trouble == "calendar trend":
-        y, terms = y + 0.02 * year, [*terms, "year", "I(year**2)"][: 3 + (shape[1] > 2)]
+        y = y + 0.02 * year
+        terms += ["year", "I(year**2)"] if shape[1] > 2 else ["year"]
     y = y * {"tiny units": 1e-6, "huge units": 1e6}.get(trouble, 1.0)
     columns = {"firm": firm, "year": 1990 + year, "y": y}
     columns |= {f"{name}{j}": row for name, rows in {"x": x, "z": z}.items() for j, row in enumerate(rows)}

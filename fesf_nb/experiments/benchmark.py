@@ -8,9 +8,11 @@ from __future__ import annotations
 import os
 import platform
 import re
+import tempfile
 import warnings
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import asdict
+from importlib import resources
 from pathlib import Path
 from typing import Any
 
@@ -20,13 +22,18 @@ import scipy
 
 from . import dynamics, scale, sweep
 from fesf_nb.experiments.timing import (
+    RELEASE,
     Figure,
+    Trial,
     example_panel,
+    export_release,
     fitting,
+    least_times,
     one_draw_panel,
     passes,
     seconds,
     time_ratio,
+    timer_of,
 )
 from ..frontiers.battese_coelli import BatteseCoelli
 from ..frontiers.pooled import Pooled
@@ -42,7 +49,8 @@ __all__ = ['GROUPS', 'describe_machine', 'run_benchmark']
 
 # %% ../../nbs/experiments/benchmark.ipynb #2b8a3dd0
 def _fits() -> Iterator[Figure]:
-    plain, varying = example_panel(10_000, 10), example_panel(10_000, 10, "exponential", slope=0.5)
+    plain = example_panel(10_000, 10)
+    varying = example_panel(10_000, 10, "exponential", slope=0.5)
     trials = [
         ("WithinMLE, half-normal", fitting(WithinMLE, plain), 4),
         ("WithinMLE, exponential, u_scale", fitting(WithinMLE, varying, dist="exponential", u_scale="z"), 15),
@@ -67,7 +75,7 @@ def _fits() -> Iterator[Figure]:
     name = "PairwiseDifference, exponential, u_scale: 1,000 units by 10"
     yield Figure(name, "passes", passes(task, 10_000), "at most 15")
 
-
+# %% ../../nbs/experiments/benchmark.ipynb #4ec2fe42
 def _rivals() -> Iterator[Figure]:
     try:
         import panelsfa
@@ -81,11 +89,9 @@ def _rivals() -> Iterator[Figure]:
 
         return task
 
-    panel, pooled, lasting = (
-        example_panel(1000, 10),
-        example_panel(1000, 10, spread=0.0),
-        one_draw_panel(1000, 10, 0.0),
-    )
+    panel = example_panel(1000, 10)
+    pooled = example_panel(1000, 10, spread=0.0)
+    lasting = one_draw_panel(1000, 10, 0.0)
     decaying = fitting(BatteseCoelli, lasting, decay=True, dist="truncnormal")
     for name, ours, other, goal in [
         ("TrueRE", fitting(TrueRE, panel), theirs(panelsfa.TrueRandomEffectsSFA, panel, "firm"), 50),
@@ -98,10 +104,44 @@ def _rivals() -> Iterator[Figure]:
         measure = f"times as fast as panelsfa {panelsfa.__version__}"
         yield Figure(f"{name}: 1,000 units by 10", measure, ratio, f"at least {goal}")
 
+# %% ../../nbs/experiments/benchmark.ipynb #e193625e
+# The units in a large panel: as many as keep a fit within a second or two.
+_LARGE_UNITS = {
+    "FourComponent": 5000,
+    "AR1Pairwise": 1000,
+    "MonteCarloML": 300,
+    "SimulatedML": 300,
+    "AR1WithinMLE": 200,
+    "DynamicFrontier": 200,
+}
 
+
+def _release() -> Iterator[Figure]:
+    clone = Path(str(resources.files("fesf_nb"))).resolve().parent
+    measure = f"times the processor time of {RELEASE}"
+    with tempfile.TemporaryDirectory() as folder:
+        export_release(clone, Path(folder))
+        with timer_of(clone) as ours, timer_of(Path(folder)) as released:
+            for model, make, options, _ in scale.GROWING:
+                name = model.__name__
+                for n_units, periods in [(100, 5), (_LARGE_UNITS.get(name, 10_000), 10)]:
+                    now, before = least_times(Trial(name, make(n_units, periods), options), [ours, released])
+                    yield Figure(
+                        f"{name}: {n_units:,} units by {periods}", measure, now / before, "at most 1.1"
+                    )
+
+# %% ../../nbs/experiments/benchmark.ipynb #c0faed5f
+def _laws() -> Iterator[Figure]:
+    data = example_panel(1000, 10, "gamma")
+    ratio = time_ratio(fitting(WithinMLE, data, dist="gamma"), fitting(WithinMLE, data, dist="exponential"))
+    yield Figure("WithinMLE, gamma: 1,000 units by 10", "times the exponential's time", ratio, "at most 20")
+
+# %% ../../nbs/experiments/benchmark.ipynb #941f52af
 GROUPS: dict[str, Callable[[], Iterator[Figure]]] = {
     "fits": _fits,
     "rivals": _rivals,
+    "release": _release,
+    "laws": _laws,
     "extremes": scale.extremes,
     "growth": scale.growth,
     "sweep": sweep.convergence,
@@ -113,6 +153,7 @@ GROUPS: dict[str, Callable[[], Iterator[Figure]]] = {
 
 
 def describe_machine() -> str:
+    """The processor, the system and the libraries' versions, in a line."""
     versions = f"Python {platform.python_version()}, NumPy {np.__version__}, SciPy {scipy.__version__}"
     info = Path("/proc/cpuinfo")
     chips = re.findall(r"model name\s*: (.*)", info.read_text()) if info.exists() else [platform.processor()]

@@ -38,6 +38,8 @@ __all__ = ['Cell', 'variant', 'wang_ho', 'chen_schmidt_wang', 'emvalomatis_2011'
 # %% ../../nbs/experiments/cells.ipynb #355d000e
 @dataclass(frozen=True)
 class Cell:
+    """One design, the estimators to fit to its samples, and what to record of each fit."""
+
     design: Design
     estimators: Mapping[str, Callable[..., Frontier]]
     measure: Measure
@@ -58,7 +60,8 @@ def _wang_ho_quantities(params: Mapping[str, float]) -> dict[str, float]:
 
 
 def _row_by_row(fit: Result) -> pd.Series:
-    model, theta = fit.model, fit.model.likelihood.coordinates.theta(fit.point)
+    model = fit.model
+    theta = model.likelihood.coordinates.theta(fit.point)
     at = model.likelihood.layout.at_rows(theta)
     scaled = at | {"ln_sigma_u": at["ln_sigma_u"] + at["scaling"], "mu": at["mu"] * exp(at["scaling"])}
     errors = at["r"].value - model.panel.spread(model.likelihood.all_effects(theta, "ml"))
@@ -67,21 +70,20 @@ def _row_by_row(fit: Result) -> pd.Series:
 
 
 def _measure_wang_ho(fit: Result, data: pd.DataFrame) -> dict[str, float]:
-    u = (
-        _row_by_row(fit)
-        if getattr(fit.model, "_dummy", False)
-        else fit.efficiency(estimation_error=False)["u"]
-    )
+    is_dummy = fit.model.options.get("method") == "dummy"
+    u = _row_by_row(fit) if is_dummy else fit.efficiency(estimation_error=False)["u"]
     scores = {"u": u.mean(), "u_mse": ((u - data["u"]) ** 2).mean(), "u_correlation": u.corr(data["u"])}
     return _wang_ho_quantities({str(name): value for name, value in fit.params.items()}) | scores
 
 
 def wang_ho() -> dict[str, Cell]:
+    """Wang and Ho's cells, by name."""
     sizes = [*product((100, 200, 300), (5, 10, 15), (0.2, 0.15)), *product((100, 300), (5, 15), (0.3, 0.4))]
-    with_dummies, cells = [(100, 5), (100, 10), (100, 15), (200, 5), (300, 5), (300, 15)], {}
+    with_dummies = [(100, 5), (100, 10), (100, 15), (200, 5), (300, 5), (300, 15)]
+    cells = {}
     for n, periods, variance in sizes:
         design = designs.wang_ho(n, periods, variance)
-        methods = ["within"] + ["dummy"] * (variance == 0.2 and (n, periods) in with_dummies)
+        methods = ["within", "dummy"] if variance == 0.2 and (n, periods) in with_dummies else ["within"]
         estimators = {method: variant(WangHo, design, method=method) for method in methods}
         cells[f"N={n} T={periods} var_u={variance}"] = Cell(
             design, estimators, _measure_wang_ho, _wang_ho_quantities(design.truth)
@@ -96,7 +98,8 @@ def _variances(params: Mapping[str, float] | pd.Series) -> dict[str, float]:
 
 
 def _measure_chen(fit: Result, data: pd.DataFrame) -> dict[str, float]:
-    measures, effects = _variances(fit.params), data.groupby("firm")["effect"].first()
+    measures = _variances(fit.params)
+    effects = data.groupby("firm")["effect"].first()
     for method in ["ml"] if isinstance(fit.model, TrueFE) else ["between", "mean"]:
         scores = fit.efficiency(method="plugin", effects=method)
         for name, errors in {"effect": fit.effects(method) - effects, "u": scores["u"] - data["u"]}.items():
@@ -110,6 +113,7 @@ def _interior(measures: pd.DataFrame, estimator: str) -> pd.Series:
 
 
 def chen_schmidt_wang() -> dict[str, Cell]:
+    """Chen, Schmidt and Wang's cells, by name."""
     cells = {}
     for periods, n, ratio in product((5, 10), (100, 200), (1, 2)):
         design = designs.chen_schmidt_wang(n, periods, ratio)
@@ -121,7 +125,8 @@ def chen_schmidt_wang() -> dict[str, Cell]:
 
 # %% ../../nbs/experiments/cells.ipynb #af5d8b40
 def _exponential_scales(params: Mapping[str, float] | pd.Series) -> dict[str, float]:
-    slopes, v = {"beta_1": params["x1"], "beta_2": params["x2"]}, params["ln_sigma_v"]
+    slopes = {"beta_1": params["x1"], "beta_2": params["x2"]}
+    v = params["ln_sigma_v"]
     if "ln_sigma_u" not in params:
         return slopes | {"sigma": np.exp(v)}
     u = params["ln_sigma_u"]
@@ -133,9 +138,11 @@ def _measure_exponential(fit: Result, data: pd.DataFrame) -> dict[str, float]:
 
 
 def emvalomatis_2011() -> dict[str, Cell]:
+    """Emvalomatis, Stefanou and Oude Lansink's cells, by name."""
     cells = {}
     for n, periods in [(500, 4), (250, 8), (125, 16)]:
-        design, name = designs.emvalomatis_2011(n, periods), f"N={n} T={periods}"
+        design = designs.emvalomatis_2011(n, periods)
+        name = f"N={n} T={periods}"
         truth = _exponential_scales(design.truth) | {"sigma": float(np.hypot(0.3, 0.3))}
         quick = {
             "linear": variant(LinearFE, design, dist=None),
@@ -179,8 +186,9 @@ class _WithoutLag(Frontier):
         likelihood = AR1Pairwise(formula, data, **options).likelihood
         super().__init__(likelihood, AR1PairFitter(likelihood, counts_lags=False))
 
-
+# %% ../../nbs/experiments/cells.ipynb #626be9f3
 def belotti_ilardi() -> dict[str, Cell]:
+    """Belotti and Ilardi's cells, by name."""
     cells = {}
 
     def add(name: str, design: Design, estimators: Mapping[str, Callable[..., Frontier]], *rest: Any) -> None:

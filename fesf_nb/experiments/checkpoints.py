@@ -17,7 +17,8 @@ from ..numerics.files import replacing
 __all__ = ['FORMAT', 'VERSION', 'Fits', 'encode', 'decode', 'Checkpoint']
 
 # %% ../../nbs/experiments/checkpoints.ipynb #62659e1b
-FORMAT, VERSION = "fesf_nb monte carlo", 1
+FORMAT = "fesf_nb monte carlo"
+VERSION = 1
 Fits = dict[str, dict[str, Any]]
 _NUMBERS = ("estimates", "std_errors", "measures")
 
@@ -30,13 +31,15 @@ def _convert(fits: Fits, number: Any) -> Fits:
 
 
 def encode(fits: Fits) -> Fits:
+    """The fits with infinities and NaN as strings, ready for JSON."""
     return _convert(fits, lambda x: x if math.isfinite(x) else str(x))
 
 
 def decode(fits: Fits) -> Fits:
+    """The inverse of `encode`."""
     return _convert(fits, float)
 
-
+# %% ../../nbs/experiments/checkpoints.ipynb #4c51e0c4
 class Checkpoint:
     """Opening one reads what is done. It is changed only by `add`."""
 
@@ -50,20 +53,17 @@ class Checkpoint:
         *lines, self._torn = self.path.read_bytes().split(b"\n")
         try:
             found = json.loads(lines[0].decode("utf-8-sig"))
-            is_ours, version = found["format"] == FORMAT, found["version"]
+            is_ours = found["format"] == FORMAT
+            version = found["version"]
         except (IndexError, KeyError, TypeError, ValueError):
             is_ours = False
         if not is_ours:
             raise ValueError(f"{self.path} is not a checkpoint, so it was left alone. Choose another file.")
         if version != VERSION:
             raise ValueError(f"{self.path} has format version {version}, which needs a newer fesf_nb.")
-        for name in (
-            name for name, value in header["settings"].items() if found["settings"].get(name) != value
-        ):
-            raise ValueError(
-                f"{self.path} is from a run with other settings: its {name} was"
-                f" {found['settings'].get(name)!r}."
-            )
+        for name, value in header["settings"].items():
+            if (stored := found["settings"].get(name)) != value:
+                raise ValueError(f"{self.path} is from a run with other settings: its {name} was {stored!r}.")
         for number, line in enumerate(lines[1:], start=2):
             try:
                 if line.strip():
@@ -75,6 +75,7 @@ class Checkpoint:
                 ) from error
 
     def add(self, rep: int, fits: Fits) -> None:
+        """Append one replication, in place of any line that an earlier run left unfinished."""
         with self.path.open("ab") as file:
             if self._torn:
                 file.truncate(self.path.stat().st_size - len(self._torn))

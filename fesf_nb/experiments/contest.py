@@ -60,6 +60,7 @@ def _measure_coverage(slope: float, fit: Result, data: pd.DataFrame) -> dict[str
 
 
 def gains() -> dict[str, Cell]:
+    """The cells on the exact likelihood's precision and on its intervals' coverage, by name."""
     design = designs.belotti_ilardi()
     estimators = {"exact": variant(WithinMLE, design), "pairwise": variant(PairwiseDifference, design)}
     cells = {
@@ -103,6 +104,7 @@ def _measure_contest(slope: str, fit: Result, data: pd.DataFrame) -> dict[str, f
 
 
 def contest() -> dict[str, Cell]:
+    """A cell for each paper's design, with every estimator that can be fitted to it."""
     worlds = {
         "Chen, Schmidt and Wang": designs.chen_schmidt_wang(),
         "Emvalomatis and others": designs.emvalomatis_2011(100, 5),

@@ -38,7 +38,8 @@ class Design:
 
 def _sample(slopes: dict[str, float], effect: Array, v: Array, u: Array, **columns: Array) -> pd.DataFrame:
     """From arrays with a row for each unit and a column for each period."""
-    firm, year = np.arange(len(u))[:, None], np.arange(u.shape[1])
+    firm = np.arange(len(u))[:, None]
+    year = np.arange(u.shape[1])
     y = effect + sum(slope * columns[name] for name, slope in slopes.items()) + v - u
     table: dict[str, Array] = {"firm": firm, "year": year, "y": y, **columns, "u": u, "effect": effect}
     return pd.DataFrame({name: np.broadcast_to(values, u.shape).ravel() for name, values in table.items()})
@@ -63,13 +64,16 @@ Truth = dict[str, float]
 
 # %% ../../nbs/experiments/designs.ipynb #8f0afd4e
 def _draw_wang_ho(shape: Shape, truth: Truth, rng: np.random.Generator) -> pd.DataFrame:
-    effect, z = rng.random((shape[0], 1)), rng.normal(size=shape)
+    effect = rng.random((shape[0], 1))
+    z = rng.normal(size=shape)
     law = truncated_normal(constant(truth["ln_sigma_u"]), constant(truth["mu"])).as_truncated_normal()
-    u, v = np.exp(0.5 * z) * law.quantile(rng.random((shape[0], 1))), rng.normal(0, np.sqrt(0.1), shape)
+    u = np.exp(0.5 * z) * law.quantile(rng.random((shape[0], 1)))
+    v = rng.normal(0, np.sqrt(0.1), shape)
     return _sample({"x": 0.5}, effect, v, u, x=rng.normal(effect, 1, shape), z=z)
 
 
 def wang_ho(n: int = 100, periods: int = 5, variance_u: float = 0.2) -> Design:
+    """Wang and Ho's design. `variance_u` is that of the normal before it is truncated."""
     truth = {
         "x": 0.5,
         "scaling[z]": 0.5,
@@ -101,7 +105,7 @@ def chen_schmidt_wang(n: int = 100, periods: int = 5, ratio: float = 2.0) -> Des
         {"x": 1, "ln_sigma_u": ln_sigma_v + np.log(ratio), "ln_sigma_v": ln_sigma_v},
     )
 
-
+# %% ../../nbs/experiments/designs.ipynb #ab4e4b24
 def _draw_emvalomatis_2011(shape: Shape, truth: Truth, rng: np.random.Generator) -> pd.DataFrame:
     effect = rng.normal(0, np.sqrt(2), (shape[0], 1))
     x1, x2 = rng.normal(effect + effect**2 / 2, 0.5, (2, *shape))
@@ -111,17 +115,17 @@ def _draw_emvalomatis_2011(shape: Shape, truth: Truth, rng: np.random.Generator)
 
 
 def emvalomatis_2011(n: int = 500, periods: int = 4) -> Design:
+    """Emvalomatis, Stefanou and Oude Lansink's design, with regressors quadratic in the effects."""
     truth = {"x1": 0.7, "x2": 0.4, "ln_sigma_u": np.log(0.3), "ln_sigma_v": np.log(0.3)}
     return _design(_draw_emvalomatis_2011, n, periods, truth, "y ~ x1 + x2", dist="exponential")
 
 
 def _draw_exponential(shape: Shape, truth: Truth, rng: np.random.Generator) -> pd.DataFrame:
-    effect, z = rng.random((shape[0], 1)), rng.normal(0, 0.5, (shape[0], 1))
-    u, x1, x2 = (
-        rng.exponential(np.exp(truth["ln_sigma_u"] + z), shape),
-        rng.normal(effect, 1, shape),
-        rng.normal(effect, 2, shape),
-    )
+    effect = rng.random((shape[0], 1))
+    z = rng.normal(0, 0.5, (shape[0], 1))
+    u = rng.exponential(np.exp(truth["ln_sigma_u"] + z), shape)
+    x1 = rng.normal(effect, 1, shape)
+    x2 = rng.normal(effect, 2, shape)
     return _sample({"x1": 0.3, "x2": 0.7}, effect, rng.normal(0, 0.25, shape), u, x1=x1, x2=x2, z=z)
 
 
@@ -130,9 +134,11 @@ def belotti_ilardi(n: int = 100, periods: int = 5, gamma_0: float = -0.8) -> Des
     truth = {"x1": 0.3, "x2": 0.7, "ln_sigma_u": gamma_0, "ln_sigma_u[z]": 1.0, "ln_sigma_v": np.log(0.25)}
     return _design(_draw_exponential, n, periods, truth, "y ~ x1 + x2", dist="exponential", u_scale="z")
 
-
+# %% ../../nbs/experiments/designs.ipynb #2f8ef89a
 def _draw_ar1(shape: Shape, truth: Truth, rng: np.random.Generator) -> pd.DataFrame:
-    (effect, x), z, rho = _correlated(shape, rng), rng.normal(size=shape), truth["rho"]
+    effect, x = _correlated(shape, rng)
+    z = rng.normal(size=shape)
+    rho = truth["rho"]
     states = draw_positive_chain(np.tile(np.where(np.arange(shape[1]), rho, 0.0)[:, None], shape[0]), rng).T
     return _sample(
         {"x": 0.5},
@@ -145,19 +151,23 @@ def _draw_ar1(shape: Shape, truth: Truth, rng: np.random.Generator) -> pd.DataFr
 
 
 def belotti_ilardi_ar1(n: int = 250, periods: int = 5, rho: float = 0.7) -> Design:
+    """Belotti and Ilardi's design with autocorrelated half-normal inefficiency."""
     truth = {"x": 0.5, "ln_sigma_u": -0.5, "ln_sigma_u[z]": 1.0, "ln_sigma_v": np.log(0.5), "rho": rho}
     return _design(_draw_ar1, n, periods, truth, u_scale="z")
 
 
 def _draw_emvalomatis_2012(shape: Shape, truth: Truth, rng: np.random.Generator) -> pd.DataFrame:
-    states, (x1, x2) = rng.normal(1, 0.25 / 0.6, shape), rng.normal(size=(2, *shape))
+    states = rng.normal(1, 0.25 / 0.6, shape)
+    x1, x2 = rng.normal(size=(2, *shape))
     for t in range(1, shape[1]):
         states[:, t] = rng.normal(0.2 + 0.8 * states[:, t - 1], 0.25)
-    effect, v = rng.normal(0, 0.2, (shape[0], 1)), rng.normal(2, 0.05, shape)
+    effect = rng.normal(0, 0.2, (shape[0], 1))
+    v = rng.normal(2, 0.05, shape)
     return _sample({"x1": 1.0, "x2": -1.0}, effect, v, -special.log_expit(states), x1=x1, x2=x2)
 
 
 def emvalomatis_2012(n: int = 100, periods: int = 10) -> Design:
+    """Emvalomatis's design, in which the logit of efficiency is an autoregression."""
     scales = {"ln_sigma_u": np.log(0.25), "ln_sigma_v": np.log(0.05), "ln_sigma_effect": np.log(0.2)}
     truth = {"Intercept": 2, "x1": 1, "x2": -1, "delta": 0.2, "rho": 0.8, **scales}
     return _design(_draw_emvalomatis_2012, n, periods, truth, "y ~ x1 + x2")

@@ -15,7 +15,7 @@ import pandas as pd
 from scipy import stats
 
 from . import designs
-from .applications import outside_data
+from .applications import outside_data, utilities_model
 from .timing import Figure
 from ..numerics.jets import Array
 from ..numerics.threads import progress
@@ -23,7 +23,7 @@ from ..papers.ar1 import AR1WithinMLE
 from ..papers.dynamic_frontier import DynamicFrontier
 
 # %% auto #0
-__all__ = ['samplers', 'rank_of_truth', 'calibration', 'autocorrelated', 'utilities_model', 'utilities']
+__all__ = ['samplers', 'rank_of_truth', 'calibration', 'autocorrelated', 'utilities']
 
 # %% ../../nbs/experiments/dynamics.ipynb #91dcd17e
 def _sampled(model: DynamicFrontier, **options: Any) -> tuple[pd.DataFrame, float]:
@@ -34,16 +34,15 @@ def _sampled(model: DynamicFrontier, **options: Any) -> tuple[pd.DataFrame, floa
 
 
 def samplers() -> Iterator[Figure]:
+    """The default sampler's speed against the paper's, and two checks of its results."""
     design = designs.emvalomatis_2012()
     data = design(np.random.default_rng(0))
     models = {
         kind: DynamicFrontier(design.formula, data, effects=kind, **design.options)
         for kind in ("random", None, "chamberlain")
     }
-    (ours, our_time), (paper, paper_time) = (
-        _sampled(models["random"]),
-        _sampled(models["random"], sampler="paper", thin=200),
-    )
+    ours, our_time = _sampled(models["random"])
+    paper, paper_time = _sampled(models["random"], sampler="paper", thin=200)
     ratio = ours["ess"].min() / our_time / (paper["ess"].min() / paper_time)
     name = "DynamicFrontier on Emvalomatis's design"
     yield Figure(
@@ -74,9 +73,11 @@ _PRIORS = {
 
 def rank_of_truth(seed: int, draws: int = 150) -> Array:
     """For one draw from the prior, the share of posterior draws below the truth."""
-    rng, (firm, year) = np.random.default_rng(seed), np.divmod(np.arange(60), 5)
+    rng = np.random.default_rng(seed)
+    firm, year = np.divmod(np.arange(60), 5)
     template = pd.DataFrame({"firm": firm, "year": year + (year > 2), "x": rng.normal(size=60), "y": 0.0})
-    rho, efficiency = rng.beta(4, 2), rng.beta(8, 3)
+    rho = rng.beta(4, 2)
+    efficiency = rng.beta(8, 3)
     sigmas = [-np.log(rng.gamma(shape, 1 / rate)) / 2 for shape, rate in list(_PRIORS.values())[2:]]
     model = DynamicFrontier("y ~ x", template, unit="firm", time="year")
     values = np.array(
@@ -95,6 +96,7 @@ def rank_of_truth(seed: int, draws: int = 150) -> Array:
 
 
 def calibration(reps: int = 200) -> Iterator[Figure]:
+    """Whether the truth's ranks among the default sampler's draws are uniform."""
     ranks = np.array([rank_of_truth(seed) for seed in progress(range(reps), "calibration")])
     p = min(1.0, ranks.shape[1] * stats.ks_1samp(ranks, stats.uniform.cdf).pvalue.min())
     yield Figure(
@@ -103,7 +105,9 @@ def calibration(reps: int = 200) -> Iterator[Figure]:
 
 # %% ../../nbs/experiments/dynamics.ipynb #89886f7f
 def autocorrelated(reps: int = 100) -> Iterator[Figure]:
-    design, name = designs.belotti_ilardi_ar1(), "AR1WithinMLE on Belotti and Ilardi's design, rho = 0.7"
+    """How often AR1WithinMLE converges on Belotti and Ilardi's design, and its bias there."""
+    design = designs.belotti_ilardi_ar1()
+    name = "AR1WithinMLE on Belotti and Ilardi's design, rho = 0.7"
     with warnings.catch_warnings(action="ignore"):
         samples = (design(np.random.default_rng(seed)) for seed in progress(range(reps), "AR1WithinMLE"))
         fits = [AR1WithinMLE(design.formula, sample, **design.options).fit() for sample in samples]
@@ -114,18 +118,8 @@ def autocorrelated(reps: int = 100) -> Iterator[Figure]:
         yield Figure(name, f"bias in {parameter}", bias, "within 0.03")
 
 
-def utilities_model(data: pd.DataFrame, effects: str | None) -> DynamicFrontier:
-    """Equation (8) of Emvalomatis (2012), with inputs measured from their geometric means."""
-    logs = {
-        name: np.log(data[column]) for name, column in {"K": "capital", "L": "labor", "F": "fuel"}.items()
-    }
-    data = data.assign(**{name: values - values.mean() for name, values in logs.items()})
-    formula = "log(output) ~ K + L + F + I(K**2) + I(K*L) + I(K*F) + I(L**2) + I(L*F) + I(F**2) + t + I(t**2)"
-    terms = "K + L + F" if effects == "chamberlain" else None
-    return DynamicFrontier(formula, data, unit="firm", time="year", effects=effects, effect_terms=terms)
-
-
 def utilities() -> Iterator[Figure]:
+    """The chains' agreement on the US utilities. Without those data there are no figures."""
     if (data := outside_data("us_utilities.csv")) is None:
         return
     for effects in (None, "random", "chamberlain"):

@@ -17,9 +17,14 @@ import numpy as np
 import pandas as pd
 
 from . import applications, cells, contest
-from .applications import Findings, outside_data
+from fesf_nb.experiments.applications import (
+    Findings,
+    compare_posteriors,
+    outside_data,
+    simulated_models,
+    utilities_models,
+)
 from .cells import Cell
-from .posteriors import compare_posteriors, simulated_models, utilities_models
 from .runner import MonteCarlo, describe_errors, monte_carlo
 from ..numerics.errors import check_choice
 from ..numerics.files import replacing
@@ -52,6 +57,7 @@ APPLICATIONS: dict[str, dict[str, tuple[str | None, Callable[..., Findings]]]] =
 
 # %% ../../nbs/experiments/replicate.ipynb #a6c46f8f
 def run_cell(name: str, cell: Cell, reps: int, **options: Any) -> MonteCarlo:
+    """Run a cell from the seed that its name gives. Options go to `monte_carlo`."""
     seed = zlib.crc32(name.encode())
     return monte_carlo(cell.design, cell.estimators, reps=reps, seed=seed, measure=cell.measure, **options)
 
@@ -79,6 +85,7 @@ def _describe(measures: pd.DataFrame, truth: Mapping[str, float]) -> dict[str, d
 
 
 def summarise_cell(name: str, cell: Cell, run: MonteCarlo) -> dict[str, Any]:
+    """What is stored of a run: each estimator's counts, first replication and statistics."""
     parts: dict[str, Any] = {}
     for estimator in cell.estimators:
         measures = run.measures.loc[[estimator]].droplevel("estimator")
@@ -91,8 +98,9 @@ def summarise_cell(name: str, cell: Cell, run: MonteCarlo) -> dict[str, Any]:
             parts[f"{estimator}, {label}"] = {"quantities": _describe(some, cell.truth)}
     return {"seed": zlib.crc32(name.encode()), "estimators": parts}
 
-
+# %% ../../nbs/experiments/replicate.ipynb #7f263d34
 def run_application(paper: str, name: str) -> dict[str, Any] | None:
+    """An application's summary, or None if its data are not at hand."""
     file, analysis = APPLICATIONS[paper][name]
     data = outside_data(file) if file else None
     if file and data is None:

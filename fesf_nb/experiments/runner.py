@@ -57,14 +57,15 @@ def score_errors(fit: Result, data: pd.DataFrame, **options: Any) -> dict[str, f
         "te_coverage": covered,
     }
 
-
+# %% ../../nbs/experiments/runner.ipynb #e2ba3185
 def _replicate(
     draw: Callable[[np.random.Generator], pd.DataFrame],
     estimators: Estimators,
     measure: Measure | None,
     rng: np.random.Generator,
 ) -> Fits:
-    data, fits = draw(rng), {}
+    data = draw(rng)
+    fits = {}
     for name, estimator in estimators.items():
         try:
             built = estimator(data.copy())
@@ -87,6 +88,7 @@ def _replicate(
 
 # %% ../../nbs/experiments/runner.ipynb #c0d8edbd
 def mean_and_error(values: Array) -> tuple[float, float]:
+    """The mean of the finite values and its standard error. Both are NaN with fewer than two."""
     values = values[np.isfinite(values)]
     return (
         (float(values.mean()), float(values.std(ddof=1) / np.sqrt(len(values))))
@@ -96,8 +98,10 @@ def mean_and_error(values: Array) -> tuple[float, float]:
 
 
 def describe_errors(errors: Array) -> dict[str, float]:
+    """The bias, standard deviation and mean squared error, each with its Monte Carlo error."""
     errors = errors[np.isfinite(errors)]
-    (bias, bias_error), (mse, mse_error) = mean_and_error(errors), mean_and_error(errors**2)
+    bias, bias_error = mean_and_error(errors)
+    mse, mse_error = mean_and_error(errors**2)
     variance, variance_error = mean_and_error((errors - bias) ** 2)
     sd = np.sqrt(variance * len(errors) / max(len(errors) - 1, 1))
     return {
@@ -109,7 +113,7 @@ def describe_errors(errors: Array) -> dict[str, float]:
         "mse_mc": mse_error,
     }
 
-
+# %% ../../nbs/experiments/runner.ipynb #7ff9e185
 @dataclass(frozen=True, repr=False)
 class MonteCarlo:
     """`estimates`, `std_errors` and `measures` have a row for each estimator and replication."""
@@ -129,29 +133,21 @@ class MonteCarlo:
     def parameters(self, level: float = 0.95) -> pd.DataFrame:
         """Bias, standard deviation, mean squared error and coverage; a column ending in `_mc` is an error."""
         check_level(level)
-        rows, z = {}, special.ndtri((1 + level) / 2)
+        rows = {}
+        z = special.ndtri((1 + level) / 2)
         for estimator, status in self.status.groupby("estimator", sort=False):
             kept = status.index[status != "failed"]
-            for name in (
-                self.estimates.loc[kept]
-                .dropna(axis="columns", how="all")
-                .columns.intersection(self.truth.index)
-            ):
-                values, true = self.estimates[name][kept].to_numpy(), float(self.truth[name])
-                coverage = mean_and_error(
-                    1.0 * (np.abs(values - true) <= z * self.std_errors[name][kept].to_numpy())
-                )
-                forms = {name: (values, true)} | (
-                    {name[3:]: (np.exp(values), np.exp(true))}
-                    if name.startswith("ln_sigma") and "[" not in name
-                    else {}
-                )
+            estimated = self.estimates.loc[kept].dropna(axis="columns", how="all").columns
+            for name in estimated.intersection(self.truth.index):
+                values = self.estimates[name][kept].to_numpy()
+                true = float(self.truth[name])
+                covers = np.abs(values - true) <= z * self.std_errors[name][kept].to_numpy()
+                coverage, error = mean_and_error(covers.astype(float))
+                forms = {name: (values, true)}
+                if name.startswith("ln_sigma") and "[" not in name:
+                    forms[name.removeprefix("ln_")] = (np.exp(values), np.exp(true))
                 for label, (x, truth) in forms.items():
-                    intervals = {
-                        "coverage": coverage[0],
-                        "coverage_mc": coverage[1],
-                        "used": np.isfinite(x).sum(),
-                    }
+                    intervals = {"coverage": coverage, "coverage_mc": error, "used": np.isfinite(x).sum()}
                     rows[estimator, label] = {"truth": truth} | describe_errors(x - truth) | intervals
         return pd.DataFrame(
             list(rows.values()), pd.MultiIndex.from_tuples(list(rows), names=["estimator", "parameter"])
@@ -195,6 +191,17 @@ def _simulate(model: Model, point: Array, rng: np.random.Generator) -> pd.DataFr
     return simulated_frame(model.likelihood, point, rng)
 
 
+def _collect(done: Mapping[int, Fits], names: list[str], reps: int, truth: Mapping[str, float]) -> MonteCarlo:
+    index = pd.MultiIndex.from_product([names, range(reps)], names=["estimator", "rep"])
+    records = [done[rep][name] for name, rep in index]
+    estimates, errors, measures = (
+        pd.DataFrame([record[part] for record in records], index, dtype=float)
+        for part in ("estimates", "std_errors", "measures")
+    )
+    status = pd.Series([record["status"] for record in records], index, name="status")
+    return MonteCarlo(pd.Series(truth, dtype=float), status, estimates, errors, measures)
+
+
 def _as_design(design: Any, truth: Mapping[str, float] | None) -> tuple[Any, dict[str, float]]:
     if isinstance(design, Result):
         check_usable(design)
@@ -212,7 +219,7 @@ def _as_design(design: Any, truth: Mapping[str, float] | None) -> tuple[Any, dic
         for name, value in dict(getattr(design, "truth", {}) if truth is None else truth).items()
     }
 
-
+# %% ../../nbs/experiments/runner.ipynb #34fc8437
 def monte_carlo(
     design: Design | Result | Callable[[np.random.Generator], pd.DataFrame],
     estimators: Estimators,
@@ -263,11 +270,4 @@ def monte_carlo(
         done[rep] = fits
         if store:
             store.add(rep, fits)
-    index = pd.MultiIndex.from_product([list(built), range(reps)], names=["estimator", "rep"])
-    records = [done[rep][name] for name, rep in index]
-    estimates, errors, measures = (
-        pd.DataFrame([record[part] for record in records], index, dtype=float)
-        for part in ("estimates", "std_errors", "measures")
-    )
-    status = pd.Series([record["status"] for record in records], index, name="status")
-    return MonteCarlo(pd.Series(truth, dtype=float), status, estimates, errors, measures)
+    return _collect(done, list(built), reps, truth)

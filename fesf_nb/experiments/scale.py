@@ -38,7 +38,7 @@ from ..papers.simulated_ml import SimulatedML
 from ..papers.wang_ho import WangHo
 
 # %% auto #0
-__all__ = ['extremes', 'allocated', 'growth']
+__all__ = ['GROWING', 'extremes', 'allocated', 'growth']
 
 # %% ../../nbs/experiments/scale.ipynb #bb5d262d
 _FORMULA = "y ~ " + " + ".join(f"x{j}" for j in range(10))
@@ -51,7 +51,9 @@ def _peak_megabytes(n_units: int) -> float:
 
 
 def extremes() -> Iterator[Figure]:
-    data, name = example_panel(100_000, 10, n_regressors=10), "WithinMLE: 1,000,000 rows, 10 regressors"
+    """WithinMLE's time and memory on a million rows, and its time on tiny and on uneven panels."""
+    data = example_panel(100_000, 10, n_regressors=10)
+    name = "WithinMLE: 1,000,000 rows, 10 regressors"
     for n_jobs, label, goal in [(2, "two threads", "at most 3"), (1, "one thread", "")]:
         with threads(n_jobs):
             yield Figure(f"{name}, {label}", "passes", passes(fitting(WithinMLE, data), len(data), 2), goal)
@@ -78,7 +80,8 @@ def extremes() -> Iterator[Figure]:
 
 # %% ../../nbs/experiments/scale.ipynb #419e0cc5
 def _four_parts(n_units: int, periods: int) -> pd.DataFrame:
-    data, rng = example_panel(n_units, periods, spread=0.0), np.random.default_rng(3)
+    data = example_panel(n_units, periods, spread=0.0)
+    rng = np.random.default_rng(3)
     return data.assign(
         y=data["y"] + np.repeat(rng.normal(0, 0.2, n_units) - np.abs(rng.normal(0, 0.6, n_units)), periods)
     )
@@ -89,7 +92,7 @@ def _drawn(design: Callable[[int, int], designs.Design], n_units: int, periods: 
 
 
 # The model, its data, its options, and the powers of ten in its numbers of rows.
-_GROWING: list[tuple[type[Frontier], Callable[[int, int], pd.DataFrame], dict[str, Any], range]] = [
+GROWING: list[tuple[type[Frontier], Callable[[int, int], pd.DataFrame], dict[str, Any], range]] = [
     (WithinMLE, example_panel, {}, range(3, 7)),
     (WangHo, one_draw_panel, {"scaling": "z"}, range(4, 7)),
     (Pooled, partial(example_panel, spread=0.0), {}, range(4, 7)),
@@ -106,8 +109,9 @@ _GROWING: list[tuple[type[Frontier], Callable[[int, int], pd.DataFrame], dict[st
     (SimulatedML, example_panel, {"draws": 10_000}, range(3, 5)),
 ]
 
-
+# %% ../../nbs/experiments/scale.ipynb #54606f5c
 def allocated(task: Callable[[], object]) -> int:
+    """The most bytes that a task holds at once, beyond those in use when it starts."""
     tracemalloc.start()
     try:
         task()
@@ -117,15 +121,14 @@ def allocated(task: Callable[[], object]) -> int:
 
 
 def growth() -> Iterator[Figure]:
-    for model, make, options, powers in _GROWING:
+    """Each model's time at each size, and the worst growth in its time and memory."""
+    for model, make, options, powers in GROWING:
         costs = {}
         for rows in (10**power for power in powers):
             task = fitting(model, make(rows // 10, 10), **options)
             with threads(1), warnings.catch_warnings(action="ignore"):
-                memory, time = (
-                    allocated(task),
-                    passes(task, rows, 2 if powers.start > 3 or model is WithinMLE else 1),
-                )
+                memory = allocated(task)
+                time = passes(task, rows, 2 if powers.start > 3 or model is WithinMLE else 1)
             costs[rows] = np.array([time * rows, memory])
             yield Figure(f"{model.__name__}: {rows} rows", "passes", time, "")
         worst = np.max([large / small for small, large in pairwise(costs.values())], axis=0)

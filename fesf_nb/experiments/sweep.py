@@ -36,11 +36,10 @@ __all__ = ['REACHED', 'OUTCOMES', 'slow_search', 'is_maximum', 'examine', 'sweep
 
 # %% ../../nbs/experiments/sweep.ipynb #2e4f6e8a
 def _random_starts(model: Model, rng: np.random.Generator) -> Iterator[Array]:
-    coordinates, variance = (
-        model.likelihood.coordinates,
-        model.likelihood.effect.moments(model.panel, model.likelihood.coordinates).variance,
-    )
-    own, slopes = next(model.fitter.starts()), coordinates.columns("r")
+    coordinates = model.likelihood.coordinates
+    variance = model.likelihood.effect.moments(model.panel, coordinates).variance
+    own = next(model.fitter.starts())
+    slopes = coordinates.columns("r")
     shared = coordinates.columns("r", "ln_sigma_u", "ln_sigma_v", "mu")
     for odds in np.linspace(-3, 6, 8) + rng.uniform(-0.5, 0.5, 8):
         point = own.copy()
@@ -55,23 +54,27 @@ def _random_starts(model: Model, rng: np.random.Generator) -> Iterator[Array]:
 def slow_search(model: Model, rng: np.random.Generator) -> Peak:
     """For the two simulated estimators, this searches the exact likelihood, which guides their draws."""
     starts = list(_random_starts(model, rng))
-    evaluations, allowed = [0], 80 if isinstance(model, AR1WithinMLE | DynamicFrontier) else 1000
+    evaluations = 0
+    allowed = 80 if isinstance(model, AR1WithinMLE | DynamicFrontier) else 1000
 
     def objective(*arguments: Any, **options: Any) -> Any:
-        evaluations[0] += 1
+        nonlocal evaluations
+        evaluations += 1
         return model.fitter.objective(*arguments, **options)
 
     def within_budget() -> Iterator[Array]:
-        return (starts[k] for k in (3, 6, 1, 5, 0, 7, 2, 4) if evaluations[0] < allowed)
+        return (starts[k] for k in (3, 6, 1, 5, 0, 7, 2, 4) if evaluations < allowed)
 
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
         return model.fitter.explore(objective, Starts(within_budget(), list, is_doubtful=lambda: True))
 
 # %% ../../nbs/experiments/sweep.ipynb #ddc75732
 def is_maximum(fit: Result, rng: np.random.Generator) -> bool:
+    """Has the fit finite, positive standard errors, and no higher point beside it?"""
     if not (np.isfinite(fit.std_errors) & (fit.std_errors > 0)).all():
         return False
-    model, (variances, axes) = fit.model, np.linalg.eigh(fit.point_covariance)
+    model = fit.model
+    variances, axes = np.linalg.eigh(fit.point_covariance)
     scaled = axes * np.sqrt(np.abs(variances))
     steps = [*scaled.T[-3:], *(scaled @ rng.normal(size=(len(axes), 3)) / np.sqrt(len(axes))).T]
     is_drawn = isinstance(model, MonteCarloML)
@@ -103,7 +106,8 @@ def _outcome(fit: Result, rng: np.random.Generator) -> tuple[str, float]:
             if isinstance(model.fitter, SimulatedFitter)
             else fit.loglik
         )
-        verdict, gap = model.fitter.judge(best), best.top.value - value
+        verdict = model.fitter.judge(best)
+        gap = best.top.value - value
     if fit.status == "failed":
         return ("undetermined" if gap <= 1e-4 and "no single maximum" in fit.message else "failed"), gap
     if isinstance(model, TrueFE) and best.is_interior != (fit.status == "converged"):
@@ -113,23 +117,31 @@ def _outcome(fit: Result, rng: np.random.Generator) -> tuple[str, float]:
 
 
 def examine(panel: AwkwardPanel, rng: np.random.Generator) -> dict[str, Any]:
-    start, seconds, gap, status = time.process_time(), np.nan, np.nan, "none"
+    """Fit one panel and judge the fit, as a record that a checkpoint can hold."""
+    start = time.process_time()
+    seconds = np.nan
+    gap = np.nan
+    status = "none"
     try:
         with warnings.catch_warnings(action="error"):
             warnings.simplefilter("ignore", UserWarning)  # The package's own advice.
             fit = panel.build().fit()
-            seconds, status, message = time.process_time() - start, fit.status, fit.message
+            seconds = time.process_time() - start
+            status = fit.status
+            message = fit.message
             str(fit.summary()), fit.efficiency()
             outcome, gap = _outcome(fit, rng)
     except DataError as error:
-        outcome, message = "refused", str(error)
+        outcome = "refused"
+        message = str(error)
     except Exception as error:  # Finding these is the sweep's purpose.
-        outcome, message = "fault", repr(error)
+        outcome = "fault"
+        message = repr(error)
     measures = {"rows": len(panel.data), "lambda": panel.ratio, "seconds": seconds, "gap": gap}
     labels = {"trouble": panel.trouble, "outcome": outcome, "message": message[:120]}
     return {"status": status, "estimates": {}, "std_errors": {}, "measures": measures} | labels
 
-
+# %% ../../nbs/experiments/sweep.ipynb #8f660abc
 def _trial(rng: np.random.Generator) -> Fits:
     number = int(rng.bit_generator.seed_seq.entropy[1])  # type: ignore[attr-defined]
     panel = awkward_panel(number, rng)
@@ -158,7 +170,9 @@ OUTCOMES = (*REACHED, "lower", "failed", "refused", "false", "fault")
 
 
 def sweep_figures(table: pd.DataFrame) -> Iterator[Figure]:
-    name, fitted = f"Sweep of {len(table):,} panels", table[table["outcome"] != "refused"]
+    """The sweep's headline figures, and its counts of outcomes by model and by trouble."""
+    name = f"Sweep of {len(table):,} panels"
+    fitted = table[table["outcome"] != "refused"]
     yield Figure(name, "percent reach the best", 100 * fitted["outcome"].isin(REACHED).mean(), "at least 99")
     for outcome, measure in {"false": "falsely converged", "fault": "stray exceptions or warnings"}.items():
         yield Figure(name, measure, int((table["outcome"] == outcome).sum()), "none")
@@ -174,6 +188,7 @@ def sweep_figures(table: pd.DataFrame) -> Iterator[Figure]:
 
 
 def convergence(checkpoint: Path = Path("checkpoints/sweep.jsonl")) -> Iterator[Figure]:
+    """Run the whole sweep, and give its figures."""
     checkpoint.parent.mkdir(exist_ok=True)
     yield from sweep_figures(sweep(range(2000), n_jobs=-1, checkpoint=checkpoint))
     checkpoint.unlink()

@@ -36,15 +36,18 @@ def read_summary(path: Path) -> pd.DataFrame:
 
 # %% ../../nbs/experiments/verdicts.ipynb #eed79148
 def half_unit(printed: str) -> float:
+    """Half a unit of a figure's last printed digit."""
     return 0.5 * 10.0 ** int(Decimal(printed).as_tuple().exponent)
 
 
 def judge_figures(printed: pd.DataFrame, summary: pd.DataFrame) -> pd.DataFrame:
     """`printed`, with the columns `ours`, `allowed` and `match`."""
     spreads = printed[printed["statistic"] == "sd"].drop_duplicates(KEYS).set_index(KEYS)["printed"]
-    ours, errors = [], []
+    ours = []
+    errors = []
     for row in printed.to_dict("records"):
-        key, statistic = tuple(row[name] for name in KEYS), row["statistic"]
+        key = tuple(row[name] for name in KEYS)
+        statistic = row["statistic"]
         found = summary.reindex([key]).iloc[0]
         ours.append(found.get(statistic, np.nan))
         if row["reps"]:
@@ -58,28 +61,29 @@ def judge_figures(printed: pd.DataFrame, summary: pd.DataFrame) -> pd.DataFrame:
 
 
 def judge_paper(paper: str, folder: Path = Path("../data")) -> pd.DataFrame:
+    """A paper's printed figures, judged against our stored summary."""
     printed = pd.read_csv(folder / f"printed/{paper}.csv", dtype=str, keep_default_na=False)
     return judge_figures(printed, read_summary(folder / f"replications/{paper}.json"))
 
 # %% ../../nbs/experiments/verdicts.ipynb #c45039e3
 def side_by_side(judged: pd.DataFrame, rows: list[str], columns: list[str]) -> pd.DataFrame:
+    """The printed figures and ours, in a table with these columns of `judged` as its axes."""
     entries = []
     for row in judged.to_dict("records"):
-        digits, mark = 1 - int(Decimal(row["printed"]).as_tuple().exponent), "✓" if row["match"] else "✗"
+        digits = 1 - int(Decimal(row["printed"]).as_tuple().exponent)
+        mark = "✓" if row["match"] else "✗"
         ours = f"{row['ours']:.2e}" if "e" in row["printed"] else f"{row['ours']:.{max(digits, 0)}f}"
-        mark = (
-            ""
-            if row["ruled_out"] in ("another sample", "one sample's spread")
-            else f"({mark})"
-            if row["ruled_out"]
-            else mark
-        )
+        if row["ruled_out"] in ("another sample", "one sample's spread"):
+            mark = ""
+        elif row["ruled_out"]:
+            mark = f"({mark})"
         entries.append(f"{row['printed']} / {ours} {mark}")
     table = judged.assign(entry=entries).pivot_table("entry", rows, columns, aggfunc="first", sort=False)
     return table.fillna("").rename_axis(index=[""] * len(rows), columns=[""] * len(columns))
 
 
 def count_matches(judged: pd.DataFrame, by: list[str]) -> pd.DataFrame:
+    """For each group, how many figures were judged, matched and set aside."""
     is_target = judged["ruled_out"] == ""
     counts = judged.assign(judged=is_target, matched=is_target & judged["match"], set_aside=~is_target)
     return counts.groupby(by, sort=False)[["judged", "matched", "set_aside"]].sum()

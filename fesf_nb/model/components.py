@@ -30,7 +30,7 @@ def choose_components(offered: Sequence[Sequence[str]], component: str | None) -
         )
     return [component if component is not None and component in own else own[0] for own in offered]
 
-
+# %% ../../nbs/model/components.ipynb #dd867036
 def with_component(scores: pd.DataFrame, offered: Sequence[str], component: str | None) -> pd.DataFrame:
     """One component's columns, as `u`, `te` and so on. With None, all the columns as they are."""
     (chosen,) = choose_components([offered], component)

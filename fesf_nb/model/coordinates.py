@@ -20,22 +20,28 @@ from ..panel.formulas import Design
 __all__ = ['whiten', 'Group', 'Coordinates']
 
 # %% ../../nbs/model/coordinates.ipynb #1e3365d7
+_ROUNDING = 1e-13  # What centring leaves of a constant column, relative to its size.
+_COLLINEAR = 1e-9  # With less of a column unexplained, its coefficient would keep few digits.
+_CULPRIT = 1e-6  # A smaller share in explaining a collinear column is only rounding.
+
+
 def whiten(centred: Design, raw: Array, constant_problem: str, aside: str = "") -> tuple[Array, str | None]:
     """The matrix U / sqrt(N); or the identity and a reason, if the columns are not independent.
 
     `raw` holds the columns before centring, whose size says how much of `centred` is rounding error.
     """
     size, n_rows = centred.values.shape
-    norms, rounding = np.linalg.norm(centred.values, axis=1), 1e-13 * np.linalg.norm(raw, axis=1)
+    norms = np.linalg.norm(centred.values, axis=1)
+    rounding = _ROUNDING * np.linalg.norm(raw, axis=1)
     if (flat := norms <= rounding).any():
         names = [name for name, is_flat in zip(centred.names, flat, strict=True) if is_flat]
         return np.eye(size), constant_problem.format(listing(names))
     if size == 0 or size > n_rows:
         return np.eye(size), f"Too few rows: {n_rows} for {size} columns." if size else None
     upper = linalg.qr(centred.values.T, mode="r", check_finite=False)[0][:size]
-    for j in np.flatnonzero(np.abs(np.diag(upper)) <= 1e-9 * norms + rounding)[:1]:
+    for j in np.flatnonzero(np.abs(np.diag(upper)) <= _COLLINEAR * norms + rounding)[:1]:
         shares = np.abs(linalg.solve_triangular(upper[:j, :j], upper[:j, j])) * norms[:j] / norms[j]
-        partners = listing([centred.names[k] for k in np.flatnonzero(shares > 1e-6)])
+        partners = listing([centred.names[k] for k in np.flatnonzero(shares > _CULPRIT)])
         return np.eye(size), f"{centred.names[j]!r} is collinear with {partners}. Remove one of them.{aside}"
     return upper * np.sign(np.diag(upper))[:, None] / np.sqrt(n_rows), None
 
@@ -61,6 +67,7 @@ class Group:
 
     @staticmethod
     def named(name: str, determinants: Design | None, bend: float = 0.0, by_unit: bool = False) -> Group:
+        """The group for an index with these determinants, whose slopes are called `name[column]`."""
         """An index with a parameter `name[z]` for each determinant, if it has any."""
         if determinants is None:
             return Group(name, None, bend, by_unit=by_unit)
@@ -71,7 +78,7 @@ class Group:
             name, Design(names, determinants.values[keep]) if names else None, bend, has_intercept, by_unit
         )
 
-
+# %% ../../nbs/model/coordinates.ipynb #32a72251
 class Coordinates:
     """The indices of a model in working form, and the maps between a point and the user's parameters."""
 
@@ -96,7 +103,8 @@ class Coordinates:
             for g in groups
         )
         # The user's parameters are shift + matrix @ theta, where theta multiplies the working designs.
-        self._shift, self._matrix = np.zeros(size), np.eye(size)
+        self._shift = np.zeros(size)
+        self._matrix = np.eye(size)
         self._add_frontier(response, regressors, raw, sign, within)
         centres = {}
         for group in groups:
@@ -112,7 +120,9 @@ class Coordinates:
     def restrict(self, matrix: Array, values: Array) -> None:
         """Impose matrix @ parameters = values, by pinning the first few coordinates at zero."""
         index = self.indices["r"]
-        span, design, count = index.columns, np.asarray(index.design), len(values)
+        span = index.columns
+        design = np.asarray(index.design)
+        count = len(values)
         if matrix[:, span.stop :].any():
             raise ValueError(
                 "Restrictions may involve only the frontier's coefficients. wald_test takes any."
@@ -122,14 +132,17 @@ class Coordinates:
         rotation = np.linalg.svd(working / np.linalg.norm(working, axis=1, keepdims=True))[2]
         self._shift[span] += self._matrix[span, span] @ nearest
         self._matrix[span, span] = self._matrix[span, span] @ rotation.T
-        rotated, self.n_pinned = rotation @ design, count
+        rotated = rotation @ design
+        self.n_pinned = count
         rotated[:count] = 0.0
         self.indices["r"] = Index(span, rotated, index.offset + nearest @ design)
 
     def pin(self, terms: Contribution) -> Contribution:
         """Give the pinned coordinates no slope and some curvature, so that no climb moves them."""
         k = self.n_pinned
-        terms.scores[:k], terms.hessian[:k], terms.hessian[:, :k] = 0.0, 0.0, 0.0
+        terms.scores[:k] = 0.0
+        terms.hessian[:k] = 0.0
+        terms.hessian[:, :k] = 0.0
         terms.hessian[:k, :k] = -np.eye(k)
         return terms
 
@@ -137,6 +150,7 @@ class Coordinates:
         return np.where(np.arange(len(theta)) < self.n_pinned, 0.0, theta)
 
     def first(self, name: str) -> int:
+        """The position of an index's first coordinate, which is its intercept if it has one."""
         return int(self.indices[name].columns.start)
 
     def columns(self, *names: str) -> list[int]:
@@ -153,27 +167,35 @@ class Coordinates:
         upper, problem = whiten(
             x, raw[1:], constant, " (Unit effects count as regressors.)" if within else ""
         )
-        unmix, span = _inverted(upper), slice(0, len(upper))
+        unmix = _inverted(upper)
+        span = slice(0, len(upper))
         columns = unmix.T @ x.values
         least_squares = np.zeros(len(upper)) if problem else columns @ y / len(y)
         residual = y - least_squares @ columns
         self.scale = float(np.sqrt(np.mean(residual**2)))
         if problem:
             self.problems.append(problem)
-        if self.scale <= 1e-13 * np.sqrt(np.mean(raw[0] ** 2)):
+        if self.scale <= _ROUNDING * np.sqrt(np.mean(raw[0] ** 2)):
             self.problems.append(
                 "The response is fitted exactly, which leaves no noise or inefficiency to estimate."
             )
             self.scale = 1.0
-        self._shift[span], self._matrix[span, span] = unmix @ least_squares, self.scale * unmix
+        self._shift[span] = unmix @ least_squares
+        self._matrix[span, span] = self.scale * unmix
         columns *= -sign * self.scale
         self.indices["r"] = Index(span, columns, sign * residual)
 
     def _add(self, group: Group) -> Array:
         """Append a group's parameters, and return the means of its determinants."""
-        start, has_intercept = len(self.names), group.name != "scaling"
-        self.names += [group.name] * has_intercept + list(group.slopes.names if group.slopes else ())
-        span, design, centre = slice(start, len(self.names)), None, np.zeros(0)
+        start = len(self.names)
+        has_intercept = group.name != "scaling"
+        if has_intercept:
+            self.names.append(group.name)
+        if group.slopes:
+            self.names += group.slopes.names
+        span = slice(start, len(self.names))
+        design = None
+        centre = np.zeros(0)
         if group.slopes:
             centre = group.slopes.values.mean(axis=1)
             centred = Design(group.slopes.names, group.slopes.values - centre[:, None])
@@ -211,7 +233,8 @@ class Coordinates:
         if not self._bends:
             return {}
         variance = exp(2 * variable("ln_sigma_u", point[self.first("ln_sigma_u")]))
-        factors, square = {}, variance
+        factors = {}
+        square = variance
         if "mu" in self._bends:
             factors["mu"] = self.scale * (1 + variance) ** self._bends["mu"]
         if "mu" in self._bends and "scaling" in self._bends:
@@ -243,8 +266,10 @@ class Coordinates:
         """Turn derivatives in theta into derivatives in the point."""
         if not self._bends:
             return self.pin(in_theta)
-        factors, gradient = self._factors(point), in_theta.scores.sum(axis=1)
-        jacobian, half = self._bend_jacobian(point, factors), np.zeros_like(in_theta.hessian)
+        factors = self._factors(point)
+        gradient = in_theta.scores.sum(axis=1)
+        jacobian = self._bend_jacobian(point, factors)
+        half = np.zeros_like(in_theta.hessian)
         for name, h in factors.items():
             span = self.indices[name].columns
             for other, slope in h.first.items():
@@ -263,9 +288,11 @@ class Coordinates:
         return row
 
     def frontier(self, theta: Array) -> Array:
+        """The frontier's coefficients, in the user's units."""
         return np.asarray((self._shift + self._matrix @ self._unpinned(theta))[self.indices["r"].columns])
 
     def parameters(self, point: Array) -> Array:
+        """The user's parameters at a point."""
         theta = self.theta(point)
         parameters = self._shift + self._matrix @ self._unpinned(theta)
         parameters[self.columns("mu")] *= np.exp(self._uncentring() @ theta)
@@ -274,13 +301,16 @@ class Coordinates:
 
     def jacobian(self, point: Array) -> Array:
         """The derivatives of the user's parameters (rows) in the coordinates (columns)."""
-        outer, row, mu = self._matrix.copy(), self._uncentring(), self.columns("mu")
+        outer = self._matrix.copy()
+        row = self._uncentring()
+        mu = self.columns("mu")
         outer[mu] = outer[mu] * np.exp(row @ self.theta(point)) + np.outer(self.parameters(point)[mu], row)
         outer[self.columns("rho")] /= np.cosh(point[self.columns("rho"), None]) ** 2
         outer[:, : self.n_pinned] = 0.0
         return np.asarray(outer @ self._bend_jacobian(point, self._factors(point)))
 
     def point(self, parameters: Array) -> Array:
+        """The point that has these parameters: the inverse of `parameters`."""
         theta = np.linalg.solve(self._matrix, parameters - self._shift)
         theta[self.columns("mu")] /= np.exp(self._uncentring() @ theta)
         theta[self.columns("rho")] = np.arctanh(theta[self.columns("rho")])

@@ -119,7 +119,15 @@ def _factor_moves(determinants: _Determinants, terms: Terms, text: str) -> Itera
         if len(levels) == 2:
             yield step, determinants.between(step, values, *levels)
 
-# %% ../../nbs/model/moves.ipynb #c35d9c87
+# %% ../../nbs/model/moves.ipynb #d3a3f11f
+def _centres(sides: dict[str, Terms], names: set[str]) -> Columns:
+    logged = {name for terms in sides.values() for name in terms.logged}
+    columns = {
+        name: terms.columns[name] for terms in sides.values() for name in terms.smooth if name in names
+    }
+    return {name: centre_of(column, name in logged) for name, column in columns.items()}
+
+
 def moves_of(panel: Panel, at_mean: bool) -> dict[str, Move]:
     """The changes that have a marginal effect, by their labels."""
     designs = {
@@ -155,11 +163,3 @@ def moves_of(panel: Panel, at_mean: bool) -> dict[str, Move]:
                     (_category_moves if text in categories else _factor_moves)(determinants, terms, text)
                 )
     return moves
-
-
-def _centres(sides: dict[str, Terms], names: set[str]) -> Columns:
-    logged = {name for terms in sides.values() for name in terms.logged}
-    columns = {
-        name: terms.columns[name] for terms in sides.values() for name in terms.smooth if name in names
-    }
-    return {name: centre_of(column, name in logged) for name, column in columns.items()}

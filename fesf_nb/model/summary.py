@@ -29,6 +29,7 @@ class Summary(str):
 
 
 def format_number(value: float, column: str = "") -> str:
+    """A number as a table shows it in the named column. NaN is blank."""
     if np.isnan(value):
         return ""
     if (decimals := {"z": 2, "p_value": 3, "r_hat": 3, "ess": 0, "ineff.": 1}.get(column)) is not None:
@@ -42,14 +43,17 @@ def _cells(table: pd.DataFrame) -> list[list[str]]:
     body = [[str(name), *map(format_number, row, columns)] for name, *row in table.itertuples(name=None)]
     return [[str(table.index.name or ""), *columns], *body]
 
-
+# %% ../../nbs/model/summary.ipynb #68fd0882
 def as_text(cells: list[list[str]]) -> str:
+    """Rows of cells in aligned columns, with a rule under the first."""
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     lines = ["  ".join([name.ljust(widths[0]), *map(str.rjust, rest, widths[1:])]) for name, *rest in cells]
     return "\n".join(line.rstrip() for line in [lines[0], "-" * len(lines[0]), *lines[1:]])
 
 
 def as_html(rows: Sequence[Sequence[str]], header: bool) -> str:
+    """Rows of cells as an HTML table, escaped. With `header`, the first row is its head."""
+
     def row(cells: Sequence[str], tag: str) -> str:
         # The class keeps MathJax from reading a column name with dollar signs as mathematics.
         name = f'<th style="text-align:left" class="tex2jax_ignore mathjax_ignore">{escape(cells[0])}</th>'
@@ -60,11 +64,13 @@ def as_html(rows: Sequence[Sequence[str]], header: bool) -> str:
     head = f"<thead>{row(rows[0], 'th')}</thead>" if header else ""
     return f"<table>{head}<tbody>{''.join(row(cells, 'td') for cells in rows[header:])}</tbody></table>"
 
-
+# %% ../../nbs/model/summary.ipynb #7939e144
 def summarise(
     title: str, facts: Mapping[str, str], tables: Sequence[pd.DataFrame], notes: Sequence[str]
 ) -> Summary:
-    width, blocks = max(map(len, facts)), [_cells(table) for table in tables]
+    """A title, a list of facts, some tables and some notes, as both text and HTML."""
+    width = max(map(len, facts))
+    blocks = [_cells(table) for table in tables]
     heading = "\n".join([title, *(f"{name:<{width}}  {fact}" for name, fact in facts.items())])
     paragraphs = (textwrap.fill(note, 88, break_long_words=False, break_on_hyphens=False) for note in notes)
     summary = Summary("\n\n".join([heading, *map(as_text, blocks), *paragraphs]))

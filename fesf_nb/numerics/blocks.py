@@ -27,6 +27,7 @@ class Index:
     by_unit: bool = False  # Is it the same in all of a unit's rows? Then a block holds it as one row.
 
     def value(self, theta: Array) -> Array:
+        """The index in each row, or one number if it is the same in all."""
         if self.design is None:
             return np.asarray(self.offset + theta[self.columns.start])
         value = np.asarray(self.offset + np.einsum("p,p...->...", theta[self.columns], self.design))
@@ -78,6 +79,7 @@ class Block:
     weights: Array | None = None  # Of each unit's term, in the total Hessian alone.
 
     def take(self, which: Array) -> Block:
+        """The block of the units at these positions, which must be distinct and in order."""
         if len(which) == len(self.units):
             return self
         indices = {name: index.take(which) for name, index in self.indices.items()}
@@ -89,6 +91,7 @@ class Block:
         return values if self.weights is None else values * self.weights
 
     def at(self, theta: Array) -> dict[str, Jet]:
+        """The indices as variables, whose jets carry derivatives in each."""
         return {name: variable(name, index.value(theta)) for name, index in self.indices.items()}
 
     def values_at(self, theta: Array) -> dict[str, Jet]:
@@ -138,7 +141,8 @@ class Block:
 
     def through_sums(self, outer: Jet, summands: Mapping[str, Jet]) -> Contribution:
         """Equation (2). The variables of `outer` are the sums of `summands`, and indices of whole units."""
-        n, hessian = len(self.units), np.zeros((self.size, self.size))
+        n = len(self.units)
+        hessian = np.zeros((self.size, self.size))
         slopes = {a: self.gradient({a: np.ones((1, n))}, (1, n)) for a in outer.first if a not in summands}
         for a, terms in summands.items():
             slopes[a] = self.gradient(terms.first, terms.value.shape)

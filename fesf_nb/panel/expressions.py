@@ -180,7 +180,7 @@ def _grouping(node: ast.AST, columns: Collection[str]) -> list[str]:
             return [] if None in names else [str(name) for name in names]
     return []
 
-
+# %% ../../nbs/panel/expressions.ipynb #cb4d047a
 def _callee(node: ast.AST) -> Any:
     match node:
         case ast.Call(func=ast.Name(id=name)):

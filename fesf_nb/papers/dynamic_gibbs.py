@@ -18,6 +18,11 @@ from .dynamic_priors import Priors
 __all__ = ['Unknowns', 'Gibbs']
 
 # %% ../../nbs/papers/dynamic_gibbs.ipynb #954d9cac
+# The best rates of acceptance for a random walk, in many dimensions and in one.
+_PATH_ACCEPTANCE = 0.25
+_RHO_ACCEPTANCE = 0.44
+
+
 @dataclass
 class Unknowns:
     """One row for each chain. States are in the orientation in which u falls."""
@@ -31,17 +36,25 @@ def _draw_normal(precision: Array, h: Array, rng: np.random.Generator) -> Array:
     noise = np.linalg.cholesky(precision) @ rng.standard_normal((*h.shape, 1))
     return np.asarray(np.linalg.solve(precision, h[..., None] + noise)[..., 0])
 
-
+# %% ../../nbs/papers/dynamic_gibbs.ipynb #2ab1344c
 class Gibbs:
+    """The paper's sampler for one model and its priors. It holds the step sizes, which it tunes."""
+
     def __init__(self, model: DynamicLikelihood, priors: Priors) -> None:
-        self.panel, self.priors, self.gaps, self.link = model.panel, priors, model.gaps, model.link
+        self.panel = model.panel
+        self.priors = priors
+        self.gaps = model.gaps
+        self.link = model.link
         self.x = model.specification.sign * model.effect.centre(model.panel, model.regressors.values)
         self.y = model.specification.sign * model.effect.centre(model.panel, self.panel.response.values[0])
         covariates = self.panel.determinants.get("state")
         self.z = self.link.direction * (covariates.values if covariates else np.ones((1, model.panel.n_rows)))
-        self.kind, self.rho, self.xx = model.effect, priors.deltas[-1] + 1, self.x @ self.x.T
+        self.kind = model.effect
+        self.rho = priors.deltas[-1] + 1
+        self.xx = self.x @ self.x.T
         self.distinct_gaps, self.which_gap = np.unique(self.gaps, return_inverse=True)
-        self.path_step, self.rho_step = np.full(len(model.panel.units), 0.3) / np.sqrt(self.panel.sizes), 0.02
+        self.path_step = np.full(len(model.panel.units), 0.3) / np.sqrt(self.panel.sizes)
+        self.rho_step = 0.02
 
     def lags(self, values: Array) -> tuple[Array, Array, Array]:
         """rho_t, c_t and w_t."""
@@ -51,15 +64,21 @@ class Gibbs:
         return lag, c, w
 
     def shocks(self, values: Array, states: Array, lags: tuple[Array, Array, Array]) -> Array:
+        """e_t, for each chain and row."""
         return np.asarray(
             states - lags[0] * np.roll(states, 1, axis=1) - lags[1] * (values[:, self.priors.deltas] @ self.z)
         )
 
     def sweep(self, now: Unknowns, y: Array, rng: np.random.Generator, tuning: float = 0.0) -> None:
         """Update every block once, in place."""
-        values, panel, priors, deltas = now.values, self.panel, self.priors, self.priors.deltas
-        k, precisions = len(self.x), priors.normal_precisions
-        pulls, u = precisions * priors.pairs[: self.rho, 0], self.link.u(now.states)
+        values = now.values
+        panel = self.panel
+        priors = self.priors
+        deltas = self.priors.deltas
+        k = len(self.x)
+        precisions = priors.normal_precisions
+        pulls = precisions * priors.pairs[: self.rho, 0]
+        u = self.link.u(now.states)
         tau_u, tau_v, *tau_a = np.exp(-2 * values[:, self.rho + 1 :, None]).swapaxes(0, 1)
 
         def accept(gain: Array) -> Array:
@@ -83,7 +102,7 @@ class Gibbs:
         ]
         taken = accept(panel.sizes * panel.unit_means(losses[0] - losses[1]) / 2)
         now.states = states = np.where(panel.spread(taken), moved, now.states)
-        self.path_step *= np.exp(tuning * (taken.mean(axis=0) - 0.25))
+        self.path_step *= np.exp(tuning * (taken.mean(axis=0) - _PATH_ACCEPTANCE))
 
         h = pulls[deltas] + tau_u * ((w * c * (states - lag * np.roll(states, 1, axis=1))) @ self.z.T)
         precision = np.diag(precisions[deltas]) + ((tau_u * w * c**2)[:, None] * self.z) @ self.z.T
@@ -100,7 +119,7 @@ class Gibbs:
         proposal[:, self.rho] += self.rho_step * rng.standard_normal(len(values))
         taken = accept(height(proposal, self.lags(proposal)) - height(values, lags))
         values[taken] = proposal[taken]
-        self.rho_step *= np.exp(tuning * (taken.mean() - 0.44))
+        self.rho_step *= np.exp(tuning * (taken.mean() - _RHO_ACCEPTANCE))
 
         lags = self.lags(values)
         squares = [
@@ -116,7 +135,9 @@ class Gibbs:
         """The kept parameters, of shape (chains, draws, P)."""
         kept = np.empty((len(now.values), draws, now.values.shape[1]))
         for sweep in progress(range(-warmup, draws * thin), "sampling"):
-            self.sweep(now, self.y, rng, tuning=(sweep + warmup + 10) ** -0.6 * (sweep < 0))
+            # The tuning dies away during the warm-up, and stops before any draw is kept.
+            tuning = (sweep + warmup + 10) ** -0.6 if sweep < 0 else 0.0
+            self.sweep(now, self.y, rng, tuning)
             if sweep >= 0:
                 kept[:, sweep // thin] = now.values
         return kept

@@ -43,13 +43,15 @@ class Priors:
 
     @staticmethod
     def of(model: DynamicLikelihood, choices: PriorChoices | None) -> Priors:
+        """The defaults for a model, with the user's choices checked and put in their place."""
         keys = [name.replace("ln_sigma_", "precision_") for name in model.coordinates.names]
-        given, deltas = dict(choices or {}), model.coordinates.columns("delta")
+        given = dict(choices or {})
+        deltas = model.coordinates.columns("delta")
         for key, pair in given.items():
             if key not in (known := [*keys, "frontier", "long_run_te"]):
                 raise ValueError(f"There is no prior named {key!r}. {suggestion(key, known)}")
             is_normal = key == "frontier" or key in keys[: deltas[-1] + 1]
-            if not is_pair(pair) or min(pair[is_normal:]) <= 0:
+            if not is_pair(pair) or (pair[1] if is_normal else min(pair)) <= 0:
                 wanted = "a mean and a positive standard deviation" if is_normal else "two positive numbers"
                 raise ValueError(f"The prior for {key!r} takes {wanted}, not {pair!r}.")
         if "long_run_te" in given and "delta" in given:
@@ -64,8 +66,10 @@ class Priors:
 
     @property
     def normal_precisions(self) -> Array:
+        """The precisions of the normal priors. Delta's is zero if a long-run prior replaces it."""
         precisions = self.pairs[: self.deltas[-1] + 1, 1] ** -2.0
-        precisions[self.deltas[0]] *= self.long_run is None
+        if self.long_run is not None:
+            precisions[self.deltas[0]] = 0.0
         return np.asarray(precisions)
 
     def log_long_run(self, values: Array) -> Array:
@@ -73,10 +77,8 @@ class Priors:
         rho = values[..., self.deltas[-1] + 1]
         if self.long_run is None:
             return np.zeros_like(rho)
-        m, (a, b) = (
-            self.link.direction * values[..., self.deltas] @ self.covariate_means / (1 - rho),
-            self.long_run,
-        )
+        m = self.link.direction * values[..., self.deltas] @ self.covariate_means / (1 - rho)
+        a, b = self.long_run
         u = self.link.rate * self.link.u(m)
         return np.asarray(
             (b - 1) * np.log(-np.expm1(-u))
@@ -95,12 +97,15 @@ class Priors:
 
     def log_density(self, values: Array) -> Array:
         """At parameters along the last axis."""
-        j, precisions = self.deltas[-1] + 1, self.normal_precisions
+        j = self.deltas[-1] + 1
+        precisions = self.normal_precisions
         normal = np.log(precisions[precisions > 0]).sum() / 2 - LOG_ROOT_2PI * np.count_nonzero(precisions)
         normal -= (values[..., :j] - self.pairs[:j, 0]) ** 2 @ precisions / 2
-        (a, b), inside = self.pairs[j], (values[..., j] > 0) & (values[..., j] < 1)
+        a, b = self.pairs[j]
+        inside = (values[..., j] > 0) & (values[..., j] < 1)
         rho = np.where(inside, values[..., j], 0.5)
         beta = (a - 1) * np.log(rho) + (b - 1) * np.log1p(-rho) - special.betaln(a, b)
-        (shape, rate), ln_tau = self.pairs[j + 1 :].T, -2 * values[..., j + 1 :]
+        shape, rate = self.pairs[j + 1 :].T
+        ln_tau = -2 * values[..., j + 1 :]
         gamma = shape * (np.log(rate) + ln_tau) - rate * np.exp(ln_tau) - special.gammaln(shape) + np.log(2)
         return np.where(inside, normal + beta + gamma.sum(axis=-1) + self.log_long_run(values), -np.inf)

@@ -37,15 +37,16 @@ class Target:
         self.priors = priors
         self.coordinates = model.coordinates
         self.fitter = CoarseThenFine(model)
-        self.k, design = (
-            priors.deltas[0],
-            np.asarray(self.coordinates.indices["r"].design) / self.coordinates.scale,
-        )
-        self.means, deviations = model.panel.unit_means(design), model.panel.demean(design)
-        self.within, unmix = deviations @ deviations.T, self.coordinates.unmixing
+        self.k = priors.deltas[0]
+        design = np.asarray(self.coordinates.indices["r"].design) / self.coordinates.scale
+        self.means = model.panel.unit_means(design)
+        deviations = model.panel.demean(design)
+        self.within = deviations @ deviations.T
+        unmix = self.coordinates.unmixing
         self.prior_precision = unmix.T * priors.normal_precisions[: self.k] @ unmix
 
     def log_prior(self, point: Array) -> float:
+        """The log of the prior density, in working coordinates."""
         return float(
             self.priors.log_density(self.coordinates.parameters(point)) + self.coordinates.log_volume(point)
         )
@@ -60,7 +61,8 @@ class Target:
 
     def slope_factor(self, point: Array) -> Array:
         """The lower Cholesky factor of Lambda."""
-        model, scale = self.model, self.coordinates.scale
+        model = self.model
+        scale = self.coordinates.scale
         within = model.linear.within.variance / scale**2
         effect = np.clip(model.effect_scale(point) / scale, 0, 1e6) ** 2
         precision = (
@@ -74,7 +76,8 @@ class Target:
         def extra(at: Array) -> float:
             return self.log_prior(at) - float(np.log(np.diag(self.slope_factor(at))).sum())
 
-        middle, moves = extra(point), 1e-4 * np.eye(len(point))
+        middle = extra(point)
+        moves = 1e-4 * np.eye(len(point))
         if not np.isfinite(middle):
             return Contribution(np.array([-np.inf]), moves[:, :1], moves)
         terms = self.fitter.objective(point, QUICK if hessian is None else ROUGH)
@@ -82,7 +85,8 @@ class Target:
             (extra(point + move) - extra(point - move)) / 2e-4 for move in moves
         ]
         if hessian is None:
-            jacobian, values = self.coordinates.jacobian(point), self.coordinates.parameters(point)
+            jacobian = self.coordinates.jacobian(point)
+            values = self.coordinates.parameters(point)
             hessian = terms.hessian - jacobian.T * self.priors.curvatures(values) @ jacobian
             around = [self.coordinates.parameters(point + side * moves[self.k]) for side in (-10, 0, 10)]
             hessian[self.k, self.k] += np.diff(self.priors.log_long_run(np.array(around)), 2)[0] / 1e-6
@@ -91,6 +95,8 @@ class Target:
 # %% ../../nbs/papers/dynamic_proposal.ipynb #87e19ed6
 @dataclass(frozen=True, eq=False)
 class Rung:
+    """The normal approximation to the posterior at one value of m."""
+
     point: Array
     hessian: Array
     value: float
@@ -104,7 +110,9 @@ def _order(target: Target, size: int) -> Array:
 
 
 def _rung(target: Target, point: Array, tries: int = 3) -> Rung | None:
-    terms, order, k = target.objective(point), _order(target, len(point)), target.k
+    terms = target.objective(point)
+    order = _order(target, len(point))
+    k = target.k
     if not (
         np.isfinite(terms.values).all()
         and np.isfinite(terms.hessian).all()
@@ -119,7 +127,9 @@ def _rung(target: Target, point: Array, tries: int = 3) -> Rung | None:
         better = _rung(target, point + step / max(float(np.linalg.norm(step)), 1.0), tries - 1)
         if better is not None and better.value > terms.values[0]:
             return better
-    factor, cross, j = np.linalg.cholesky(covariance), terms.hessian[order, k], len(order) - k
+    factor = np.linalg.cholesky(covariance)
+    cross = terms.hessian[order, k]
+    j = len(order) - k
     factor[j:, j:] = target.slope_factor(point).T @ factor[j:, j:]
     curvature = -terms.hessian[k, k] - cross @ covariance @ cross
     return Rung(
@@ -131,15 +141,29 @@ def _rung(target: Target, point: Array, tries: int = 3) -> Rung | None:
         max(curvature, 1.0) ** -0.5,
     )
 
+# %% ../../nbs/papers/dynamic_proposal.ipynb #7f91cd5d
+_MOST_RUNGS = 25  # In each direction. The steps lengthen, so these reach any level that matters.
+_NEAR_PLATEAU = -4  # Below this m the ridge is straight and flat, and a climb along it gains nothing.
+_ON_PLATEAU = -6  # Below this m nothing changes any more.
+_PLATEAU_RUNG = -7  # Where a leap across a valley lands.
+_SMALL_FALL = 3  # In log-density from the highest rung. Within it, the last rung's Hessian still serves.
+_NEGLIGIBLE_FALL = 12  # A density of six millionths of the peak's.
+_DEEP_FALL = 25  # A valley too deep to be worth mapping, so the ladder leaps it.
+
 
 def climb_ladder(target: Target) -> list[Rung]:
-    k, starts = target.k, list(target.model.starts())[:2]
-    free, error = np.ones(len(starts[0]), dtype=bool), target.fitter.coarse_error
+    """Rungs from the plateau to beyond the peak, in the order of m."""
+    k = target.k
+    starts = list(target.model.starts())[:2]
+    free = np.ones(len(starts[0]), dtype=bool)
+    error = target.fitter.coarse_error
     with counted(target.objective, "finding the mode") as objective:
         tops = [
-            climb(objective, start, free, lambda point: bool(point[k] < -4), 0.01, error) for start in starts
+            climb(objective, start, free, lambda point: bool(point[k] < _NEAR_PLATEAU), 0.01, error)
+            for start in starts
         ]
-    first, free[k] = _rung(target, max(tops, key=lambda top: top.value).point), False
+    first = _rung(target, max(tops, key=lambda top: top.value).point)
+    free[k] = False
     if first is None:
         raise ValueError(
             "No point with a positive posterior density was found. Check the priors and the units of y."
@@ -147,30 +171,37 @@ def climb_ladder(target: Target) -> list[Rung]:
     rungs = [first]
     with counted(_rung, "mapping the posterior") as make_rung:
         for direction in (1, -1):
-            last, former = first, None
-            for _ in range(25):
-                fall, m = max(rung.height for rung in rungs) - last.height, last.point[k]
-                if fall > 12 and (direction > 0 or m < -6):
+            last = first
+            former = None
+            for _ in range(_MOST_RUNGS):
+                fall = max(rung.height for rung in rungs) - last.height
+                m = last.point[k]
+                if fall > _NEGLIGIBLE_FALL and (direction > 0 or m < _ON_PLATEAU):
                     break
                 step = direction * (
                     1.2 * last.width * (1 + fall / 6) + 0.5 * max(direction * (m - 1.5) - 3.5, 0)
                 )
-                step = -7 - m if fall > 25 else step
+                step = _PLATEAU_RUNG - m if fall > _DEEP_FALL else step
                 start = last.point + step * np.eye(len(free))[k]
-                if former is not None and m > -4 and fall <= 25:
+                if former is not None and m > _NEAR_PLATEAU and fall <= _DEEP_FALL:
                     start = last.point + (last.point - former.point) * min(step / (m - former.point[k]), 2)
                     start[k] = m + step
                 # Near the last rung its Hessian will do. After a long step it will not.
-                objective = partial(target.objective, hessian=last.hessian if fall < 3 or m < -6 else None)
+                is_near = fall < _SMALL_FALL or m < _ON_PLATEAU
+                objective = partial(target.objective, hessian=last.hessian if is_near else None)
                 rung = make_rung(target, climb(objective, start, free, near_enough=0.05, error=error).point)
                 if rung is None:
                     break
-                rungs, last, former = [*rungs, rung], rung, last
+                rungs.append(rung)
+                former = last
+                last = rung
     return sorted(rungs, key=lambda rung: rung.point[k])
 
 # %% ../../nbs/papers/dynamic_proposal.ipynb #58e4d6ad
 @dataclass(frozen=True, eq=False)
 class Proposal:
+    """A map from standard normal noise to points, whose density is close to the posterior."""
+
     target: Target
     rungs: list[Rung]
     scores: Array  # The normal scores of `levels`.
@@ -180,6 +211,7 @@ class Proposal:
 
     @staticmethod
     def of(target: Target) -> Proposal:
+        """The proposal that a ladder gives, before any warm-up."""
         with np.errstate(all="ignore"):
             rungs = climb_ladder(target)
         knots, heights = np.array([(rung.point[target.k], rung.height) for rung in rungs]).T
@@ -196,22 +228,25 @@ class Proposal:
 
     def draw(self, noise: Array) -> tuple[Array, float]:
         """The point that this noise maps to, and the proposal's log-density there."""
-        k, j = self.target.k, len(self.shift)
+        k = self.target.k
+        j = len(self.shift)
         z = np.append(self.shift + self.stretch @ noise[:j], noise[j:])
         cell = int(np.clip(np.searchsorted(self.scores, z[0]) - 1, 0, len(self.scores) - 2))
         slope = (self.levels[cell + 1] - self.levels[cell]) / (self.scores[cell + 1] - self.scores[cell])
         m = self.levels[cell] + slope * (z[0] - self.scores[cell])
         position = np.interp(m, [rung.point[k] for rung in self.rungs], np.arange(len(self.rungs)))
-        left, right, share = self.rungs[int(position)], self.rungs[int(np.ceil(position))], position % 1
-        point, factor = (
-            left.point + share * (right.point - left.point),
-            left.factor + share * (right.factor - left.factor),
-        )
+        left = self.rungs[int(position)]
+        right = self.rungs[int(np.ceil(position))]
+        share = position % 1
+        point = left.point + share * (right.point - left.point)
+        factor = left.factor + share * (right.factor - left.factor)
         softness = np.where(np.arange(1, len(z)) < j, 2.5, 8.0)
         z = z[1:] / softness
         thick = softness * np.sinh(z)
-        move, own = factor[:, : j - 1] @ thick[: j - 1], factor[j - 1 :, j - 1 :] @ thick[j - 1 :]
-        point[k], point[k + 1 :] = m, point[k + 1 :] + move[: j - 1]
+        move = factor[:, : j - 1] @ thick[: j - 1]
+        own = factor[j - 1 :, j - 1 :] @ thick[j - 1 :]
+        point[k] = m
+        point[k + 1 :] += move[: j - 1]
         scaling = self.target.slope_factor(point)
         point[:k] += move[j - 1 :] + (linalg.solve_triangular(scaling.T, own) if k else 0)
         volume = (
@@ -230,7 +265,8 @@ class Proposal:
     def adapted(self, noises: Array, trust: float) -> tuple[Proposal, Array]:
         """Recentre and rescale on some posterior draws of the noise. Also gives their new noise."""
         j = len(self.shift)
-        mean, covariance = trust * noises[:, :j].mean(axis=0), np.cov(noises[:, :j].T)
+        mean = trust * noises[:, :j].mean(axis=0)
+        covariance = np.cov(noises[:, :j].T)
         factor = np.linalg.cholesky(1.1 * trust * covariance + (1 - trust) * np.eye(j))
         moved = np.hstack([np.linalg.solve(factor, (noises[:, :j] - mean).T).T, noises[:, j:]])
         return replace(self, shift=self.shift + self.stretch @ mean, stretch=self.stretch @ factor), moved

@@ -55,7 +55,7 @@ def _divided(function: Callable[[Array], Array], rate: float, s: Array) -> Array
 def _of_multiple(function: Callable[[Array], Array], rate: float, u: Array) -> Array:
     return function(rate * u)
 
-
+# %% ../../nbs/papers/dynamic_states.ipynb #4f9119e3
 def _logit_u(s: Array) -> Array:
     return np.asarray(np.maximum(-s, 0) + np.log1p(np.exp(-np.abs(s))))
 
@@ -88,6 +88,8 @@ _HERMITE = special.roots_hermitenorm(7)
 
 @dataclass(frozen=True, eq=False)
 class StateChain(Chain):
+    """The filter's chain, with u the link of a normal state. All rows share one grid."""
+
     link: Link
 
     def _states(self, x: Array) -> Array:
@@ -100,13 +102,17 @@ class StateChain(Chain):
         return np.broadcast_to(self.link.u(s), (*self.r.shape, s.shape[-1])), -self.link.steepness(s)
 
     def rough_moments(self) -> tuple[Array, Array]:
-        u, weights = self.inefficiency(_HERMITE[0])[0], _HERMITE[1] / _HERMITE[1].sum()
+        u = self.inefficiency(_HERMITE[0])[0]
+        weights = _HERMITE[1] / _HERMITE[1].sum()
         mean = u @ weights
         return mean, np.sqrt((u - mean[..., None]) ** 2 @ weights)
 
     def grid(self, low: Array, high: Array, fineness: Fineness) -> Grid:
-        link, scale, noise = self.link, np.exp(self.ln_scale[0, 0]), np.exp(self.ln_sigma_v.min())
-        reach, rho = np.sqrt(2 * fineness.drop) + 0.6, np.abs(self.rho).max()
+        link = self.link
+        scale = np.exp(self.ln_scale[0, 0])
+        noise = np.exp(self.ln_sigma_v.min())
+        reach = np.sqrt(2 * fineness.drop) + 0.6
+        rho = np.abs(self.rho).max()
         implied = link.state(np.maximum((low + high) / 2 - self.r, noise))
         gain = (
             scale
@@ -125,7 +131,8 @@ class StateChain(Chain):
                 max(implied.max() + 2, reach),
             ]
         )
-        pace, worst = np.sqrt((1 + rho**2) / (1 - rho**2)) + scale, self.location.min()
+        pace = np.sqrt((1 + rho**2) / (1 - rho**2)) + scale
+        worst = self.location.min()
 
         def xi(x: Array) -> tuple[Array, Array]:
             s = worst + scale * x
@@ -133,10 +140,8 @@ class StateChain(Chain):
 
         fine = np.linspace(ends[0], ends[1], 200)
         known = xi(fine)[0]
-        needed, most = (
-            np.ptp(known) / fineness.spacing * (1.5 if fineness.gauss else 1) + 2,
-            MOST_STATES * (1 + fineness.gauss),
-        )
+        needed = np.ptp(known) / fineness.spacing * (1.5 if fineness.gauss else 1) + 2
+        most = 2 * MOST_STATES if fineness.gauss else MOST_STATES
         count = int(needed) if needed < most else most
         t, weights = gauss_legendre(count) if fineness.gauss else (np.linspace(-1, 1, count), 2 / (count - 1))
         targets = known[0] + np.ptp(known) * (1 + t) / 2
@@ -148,6 +153,8 @@ class StateChain(Chain):
 
 # %% ../../nbs/papers/dynamic_states.ipynb #4070b523
 class StateCoordinates(Coordinates):
+    """Working coordinates in which the way to the plateau is a straight line."""
+
     """Coordinates in which the path to the plateau is a straight line."""
 
     def __init__(self, *arguments: Any, link: Link) -> None:
@@ -164,7 +171,8 @@ class StateCoordinates(Coordinates):
         return np.asarray(point + self._straightening(point[self.first("delta")]))
 
     def pull_back(self, point: Array, in_theta: Contribution) -> Contribution:
-        j, one = self.first("delta"), np.ones(())
+        j = self.first("delta")
+        one = np.ones(())
         jacobian = np.eye(len(point))
         jacobian[:, j] += slope_along(self._straightening, point[j], one, 1e-2)
         bend = slope_along(lambda m: slope_along(self._straightening, m, one, 1e-2), point[j], one, 1e-2)
@@ -188,5 +196,6 @@ class StateCoordinates(Coordinates):
 
     def log_volume(self, point: Array) -> float:
         """ln |det| of the Jacobian, which is triangular by blocks."""
-        rho, constant = np.tanh(point[self.first("rho")]), np.linalg.slogdet(self._matrix)[1]
+        rho = np.tanh(point[self.first("rho")])
+        constant = np.linalg.slogdet(self._matrix)[1]
         return float(constant + np.log(1 - rho**2) + len(self.columns("delta")) * np.log(1 - rho))

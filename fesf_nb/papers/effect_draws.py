@@ -18,7 +18,8 @@ from ..numerics.jets import Array
 __all__ = ['CHAINS', 'BURN_IN', 'Tally', 'draw_effects', 'judge_draws']
 
 # %% ../../nbs/papers/effect_draws.ipynb #d670f7cf
-CHAINS, BURN_IN = 10, 30
+CHAINS = 10  # Enough for their spread to measure the Monte Carlo error.
+BURN_IN = 30  # The chains start near the mode, so they have little to forget.
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,25 +33,33 @@ class Tally:
     acceptance: Array
 
     def posterior(self, integrand: Integrand) -> Posterior:
+        """The draws as a quadrature rule, reweighted for the integrand at other parameters."""
         with np.errstate(divide="ignore"):
             log_weights = np.log(self.sums.sum(axis=0, dtype=float)) + self.log_scale
         return weigh(np.arange(len(self.log_scale)), integrand, self.nodes, log_weights)
 
 
 def draw_effects(integrand: Integrand, count: int, rng: np.random.Generator) -> Tally:
+    """Tally at least `count` draws of each unit's effect, from the density that the integrand gives."""
     top = integrand.near_mode(1e-6)
     low, high = Range.of(integrand, top, EXACT.drop).ends
-    n, size = len(low), int(np.clip(1.5 * ((high - low) * integrand.sharpness()).max(), 64, 1024))
-    spacing, steps = (high - low) / (size - 1), -(-count // CHAINS)
+    n = len(low)
+    size = int(np.clip(1.5 * ((high - low) * integrand.sharpness()).max(), 64, 1024))
+    spacing = (high - low) / (size - 1)
+    steps = -(-count // CHAINS)
     # Under a normal the range is 13 standard deviations; under an exponential tail it is 22.
     jump = 2.4 * np.minimum((high - low) / 13, np.maximum((-top.g2[0]) ** -0.5, (high - low) / 22))
-    a, g = np.repeat(top.a, CHAINS, axis=0), np.repeat(top.g, CHAINS, axis=0)
-    sums, squares, accepted = np.zeros((CHAINS, size, n)), np.zeros((CHAINS, size, n)), np.zeros(n)
+    a = np.repeat(top.a, CHAINS, axis=0)
+    g = np.repeat(top.g, CHAINS, axis=0)
+    sums = np.zeros((CHAINS, size, n))
+    squares = np.zeros((CHAINS, size, n))
+    accepted = np.zeros(n)
     for step in range(-BURN_IN, steps):
         proposal = a + jump * rng.standard_normal(a.shape)
         height = integrand.log_height(proposal)
         moves = (height > g - rng.standard_exponential(a.shape)) & (proposal > low) & (proposal < high)
-        a, g = np.where(moves, proposal, a), np.where(moves, height, g)
+        a = np.where(moves, proposal, a)
+        g = np.where(moves, height, g)
         if step >= 0:
             cell = np.arange(CHAINS)[:, None], np.rint((a - low) / spacing).astype(int), np.arange(n)
             weight = np.exp(top.g - g)

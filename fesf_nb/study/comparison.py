@@ -51,10 +51,18 @@ def _markdown(text: str) -> str:
     return escape(re.sub(r"[\\`*_\[\]|$~@!]", r"\\\g<0>", " ".join(text.split())), quote=False)
 
 
+def _write_cell(sheet: Any, row: int, column: int, value: Any) -> None:
+    if not isinstance(value, float | int) or np.isinf(value):
+        text = re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", " ", str(value))  # A workbook cannot hold these.
+        sheet.cell(row, column, text).data_type = "s"  # Text, even if it starts like a formula.
+    elif not np.isnan(value):
+        sheet.cell(row, column, value)
+
+
 def _stars(p: float) -> str:
     return "*" * sum(p < cut for cut in (0.1, 0.05, 0.01))
 
-
+# %% ../../nbs/study/comparison.ipynb #fe91e937
 @dataclass(frozen=True, repr=False)
 class Comparison:
     """Each frame has a column for each model."""
@@ -95,11 +103,13 @@ class Comparison:
         return "\n".join([as_text(self._rows()), *self.notes])
 
     def to_html(self) -> str:
+        """The table, and then the notes as paragraphs."""
         return as_html(self._rows(), header=True) + "".join(f"\n<p>{escape(note)}</p>" for note in self.notes)
 
     _repr_html_ = to_html
 
     def to_markdown(self) -> str:
+        """A pipe table, and then the notes."""
         head, *body = (f"| {' | '.join(map(_markdown, row))} |" for row in self._rows())
         return "\n".join(
             [
@@ -113,7 +123,8 @@ class Comparison:
     def to_latex(self) -> str:
         """A `tabular`, which needs no package, and then the notes."""
         head, *body = (" & ".join(map(_latex, row)) + r" \\" for row in self._rows())
-        split, columns = 2 * len(self.estimates), "l" + "r" * self.estimates.shape[1]
+        split = 2 * len(self.estimates)
+        columns = "l" + "r" * self.estimates.shape[1]
         lines = [
             rf"\begin{{tabular}}{{{columns}}}",
             r"\hline",
@@ -133,7 +144,8 @@ class Comparison:
             import openpyxl
         except ImportError as error:
             raise ImportError("to_excel needs one more package: pip install openpyxl") from error
-        book, sheets = openpyxl.Workbook(), {"table": [*self._rows(), *([note] for note in self.notes)]}
+        book = openpyxl.Workbook()
+        sheets = {"table": [*self._rows(), *([note] for note in self.notes)]}
         for name in ("estimates", "std_errors", "pvalues", "statistics", "kendall", "spearman"):
             table = getattr(self, name)
             sheets[name] = [
@@ -146,12 +158,7 @@ class Comparison:
             sheet.column_dimensions["A"].width = 36
             for i, row in enumerate(rows, start=1):
                 for j, value in enumerate(row, start=1):
-                    if not isinstance(value, float | int) or np.isinf(value):
-                        sheet.cell(
-                            i, j, re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", " ", str(value))
-                        ).data_type = "s"
-                    elif not np.isnan(value):
-                        sheet.cell(i, j, value)
+                    _write_cell(sheet, i, j, value)
         with replacing(path) as draft:
             book.save(draft)
 
@@ -202,7 +209,7 @@ def _correlations(fits: Mapping[str, Result], scores: Mapping[str, pd.DataFrame]
             spearman[[i, j], [j, i]] = pair.corr("spearman").to_numpy()[0, int(i != j)]
     return {"kendall": pd.DataFrame(kendall, names, names), "spearman": pd.DataFrame(spearman, names, names)}
 
-
+# %% ../../nbs/study/comparison.ipynb #1e24cfaf
 def _notes(fits: Mapping[str, Result], components: Sequence[str]) -> list[str]:
     notes = ["Standard errors are in brackets. * p < 0.1, ** p < 0.05, *** p < 0.01."]
     first, *others = (fit.model for fit in fits.values())
@@ -218,7 +225,7 @@ def _notes(fits: Mapping[str, Result], components: Sequence[str]) -> list[str]:
         )
     return notes + [f"{name}: {fit.message}" for name, fit in fits.items() if not fit.is_routine]
 
-# %% ../../nbs/study/comparison.ipynb #4df86062
+# %% ../../nbs/study/comparison.ipynb #de7ac5df
 def compare(
     fits: Mapping[str, Result] | Sequence[Result],
     show: Callable[[Result], pd.DataFrame] = Result.tidy,
@@ -246,9 +253,8 @@ def compare(
         pd.DataFrame({name: table[column] for name, table in tables.items()}).loc[names]
         for column in ("estimate", "std_error", "p_value")
     )
-    pvalues[[bool(re.fullmatch(r"ln_sigma_\w+", str(row))) for row in names]] = (
-        np.nan
-    )  # sigma = 1 is no hypothesis.
+    is_scale = [bool(re.fullmatch(r"ln_sigma_\w+", str(row))) for row in names]
+    pvalues[is_scale] = np.nan  # sigma = 1 is no hypothesis.
     rows = {name: _statistics(fit, scores[name]) for name, fit in fits.items()}
     order = sorted(
         dict.fromkeys(key for row in rows.values() for key in row),

@@ -28,7 +28,7 @@ from .nesting import nesting
 __all__ = ['Test', 'check_usable', 'check_likelihood', 'wald_test', 'mundlak_test', 'lr_test', 'no_inefficiency_test',
            'vuong_test']
 
-# %% ../../nbs/study/hypotheses.ipynb #3db7e26b
+# %% ../../nbs/study/hypotheses.ipynb #9cafe35b
 @dataclass(frozen=True, repr=False)
 class Test:
     """The outcome of a test. `df` is None for a statistic that is not a chi-square."""
@@ -46,6 +46,7 @@ class Test:
 
 
 def check_usable(*fits: Result) -> None:
+    """Refuse anything but the results of fits that did not fail."""
     for fit in fits:
         if not isinstance(fit, Result):
             raise TypeError(f"This needs the result of fit(), not a {type(fit).__name__}.")
@@ -54,6 +55,7 @@ def check_usable(*fits: Result) -> None:
 
 
 def check_likelihood(fit: Result) -> None:
+    """Refuse a fit whose likelihood ratios would not have their usual distribution."""
     check_usable(fit)
     fit.model.fitter.count_parameters()  # A pairwise objective refuses here.
     if not fit.model.fitter.density_of.is_regular:
@@ -68,8 +70,10 @@ def wald_test(fit: Result, restrictions: Restrictions) -> Test:
     check_usable(fit)
     matrix, values = read_restrictions(restrictions, fit.model.param_names)
     used = matrix.any(axis=0)
-    matrix, covariance = matrix[:, used], fit.cov.to_numpy()[np.ix_(used, used)]
-    variance, gaps = matrix @ covariance @ matrix.T, matrix @ fit.params.to_numpy()[used] - values
+    matrix = matrix[:, used]
+    covariance = fit.cov.to_numpy()[np.ix_(used, used)]
+    variance = matrix @ covariance @ matrix.T
+    gaps = matrix @ fit.params.to_numpy()[used] - values
     if not np.isfinite(variance).all():
         raise ValueError(
             "This fit has no standard error for"
@@ -109,7 +113,8 @@ def _check_comparable(first: Result, second: Result) -> Array | None:
     """Where the first fit's units are in the second, if they are the same."""
     for fit in (first, second):
         check_likelihood(fit)
-    a, b = first.model, second.model
+    a = first.model
+    b = second.model
     if a.fitter.density_of != b.fitter.density_of:
         raise ValueError(
             f"One is a likelihood of {a.fitter.density_of.what} and the other of"
@@ -125,7 +130,7 @@ def _check_comparable(first: Result, second: Result) -> Array | None:
         raise ValueError("The fits have different units, so they are likelihoods of different differences.")
     return units
 
-
+# %% ../../nbs/study/hypotheses.ipynb #78a57d2b
 def lr_test(restricted: Result, full: Result) -> Test:
     """Test a model against a larger one that contains it. They may be given in either order."""
     _check_comparable(restricted, full)
@@ -149,15 +154,14 @@ def lr_test(restricted: Result, full: Result) -> Test:
     pvalue = _mixed_pvalue(statistic, df, nested.on_edge)
     return Test("the smaller model holds", max(statistic, 0.0), df, pvalue, " ".join(notes))
 
-
+# %% ../../nbs/study/hypotheses.ipynb #a8473720
 def _without_inefficiency(model: Model) -> Peak:
-    search, free = (
-        Search(model.fitter.objective, model.fitter.edges()),
-        np.ones(len(model.param_names), dtype=bool),
-    )
+    search = Search(model.fitter.objective, model.fitter.edges())
+    free = np.ones(len(model.param_names), dtype=bool)
     start = next(model.fitter.starts())
     for edge in (edge for edge in search.edges if edge.always_tried):
-        start, free[[edge.coordinate, *edge.idle]] = edge.at(start, edge.stops[-1]), False
+        start = edge.at(start, edge.stops[-1])
+        free[[edge.coordinate, *edge.idle]] = False
     with np.errstate(all="ignore"):
         return replace(search.ascend(start, free), free=free)
 
@@ -173,18 +177,16 @@ def no_inefficiency_test(fit: Result, *, reps: int | None = None, seed: Seed = N
     if not any(edge.always_tried for edge in fit.model.fitter.edges()):
         raise ValueError(f"{type(fit.model).__name__} has no scale whose vanishing means no inefficiency.")
     null = _without_inefficiency(fit.model)
-    statistic, df = max(2 * (fit.loglik - null.top.value), 0.0), int((~null.free).sum())
+    statistic = max(2 * (fit.loglik - null.top.value), 0.0)
+    df = int((~null.free).sum())
     if reps is None:
-        note = (
-            "The p-value is that of a mixed chi-square."
-            + " It is only a guide here; reps= simulates it." * (df > 1)
-        )
+        note = "The p-value is that of a mixed chi-square."
+        if df > 1:
+            note += " It is only a guide here; reps= simulates it."
         return Test("no inefficiency", statistic, df, _mixed_pvalue(statistic, df, True), note)
     check_count("reps", reps)
-    task, entropy = (
-        partial(_simulated_ratio, fit, null.top.point),
-        int(np.random.default_rng(seed).integers(2**63)),
-    )
+    task = partial(_simulated_ratio, fit, null.top.point)
+    entropy = int(np.random.default_rng(seed).integers(2**63))
     larger = sum(
         not ratio < statistic - 1e-5
         for _, ratio in replications(task, range(reps), entropy, n_jobs, "simulating")

@@ -36,13 +36,13 @@ def _axes(ax: Axes | None) -> Axes:
 def _text(label: object) -> str:
     """matplotlib reads dollar signs as mathematics, and hides a label that starts with an underscore."""
     text = str(label).replace("$", r"\$")
-    return " " * text.startswith("_") + text
+    return f" {text}" if text.startswith("_") else text
 
 
 def _components(fits: Iterable[Result | Posterior], component: str | None) -> list[str]:
     return choose_components([fit.model.likelihood.components for fit in fits], component)
 
-
+# %% ../../nbs/study/plots.ipynb #e466b519
 def distribution(
     fits: Result | Posterior | Mapping[str, Result | Posterior],
     *,
@@ -70,7 +70,7 @@ def distribution(
         ax.legend(frameon=False)
     return ax
 
-
+# %% ../../nbs/study/plots.ipynb #ec183436
 def paths(
     fit: Result | Posterior,
     units: Sequence[Hashable] | None = None,
@@ -84,7 +84,8 @@ def paths(
     (component,) = _components([fit], component)
     times = panel.clock("A path")
     scores = fit.efficiency(level, component=component).iloc[panel.order]
-    means, labels = panel.unit_means(scores["te"].to_numpy()), pd.Index(panel.frame[panel.time])[panel.order]
+    means = panel.unit_means(scores["te"].to_numpy())
+    labels = pd.Index(panel.frame[panel.time])[panel.order]
     chosen = (
         np.unique([means.argmax(), means.argmin()])
         if units is None
@@ -121,7 +122,7 @@ def paths(
     ax.legend(frameon=False)
     return ax
 
-
+# %% ../../nbs/study/plots.ipynb #916adeb4
 def versus(
     first: Result | Posterior,
     second: Result | Posterior,
@@ -141,7 +142,8 @@ def versus(
         fit.efficiency(component=chosen)["te"].to_numpy()[own[as_given]]
         for fit, chosen, own in zip((first, second), components, positions, strict=True)
     )
-    ax, names = _axes(ax), names or [type(fit.model).__name__ for fit in (first, second)]
+    ax = _axes(ax)
+    names = names or [type(fit.model).__name__ for fit in (first, second)]
     ax.plot(x, y, ".", markersize=3, alpha=0.5)
     ax.axline((1, 1), slope=1, color="gray", linestyle=":")
     ax.set_xlabel(f"{components[0]} efficiency: {_text(names[0])}")
@@ -151,19 +153,20 @@ def versus(
 
 def ranking(fit: Result, *, ax: Axes | None = None, **options: Any) -> Axes:
     """The units in order, with intervals for their mean efficiency. Options go to `rank_units`."""
-    table, ax = rank_units(fit, **options), _axes(ax)
+    table = rank_units(fit, **options)
+    ax = _axes(ax)
     places = np.arange(1, len(table) + 1)
     ax.vlines(places, table["te_lower"], table["te_upper"], color="lightsteelblue")
     ax.plot(places, table["te"], ".", markersize=5 if len(table) < 60 else 2)
     if len(table) <= 30:
         ax.set_xticks(places, [_text(label) for label in table.index], rotation=90)
     ax.set(
-        xlabel="units, ranked" + " against their own frontiers" * ("note" in table.attrs),
+        xlabel="units, ranked against their own frontiers" if "note" in table.attrs else "units, ranked",
         ylabel=f"mean {table.attrs['component']} efficiency",
     )
     return ax
 
-
+# %% ../../nbs/study/plots.ipynb #d5026d30
 def residuals(fit: Result, *, ax: Axes | None = None) -> Axes:
     """The residuals against the density that the fit implies for them, and against a normal.
 
@@ -191,7 +194,8 @@ def residuals(fit: Result, *, ax: Axes | None = None) -> Axes:
     edges = np.histogram_bin_edges(observed, int(np.clip(np.sqrt(len(observed)), 12, 60)))
     ax.hist(observed, edges.tolist(), density=True, color="lightgray", label="residuals")
     counts, fine = np.histogram(simulated, np.linspace(edges[0], edges[-1], 61))
-    middle, sd = (fine[1:] + fine[:-1]) / 2, observed.std()
+    middle = (fine[1:] + fine[:-1]) / 2
+    sd = observed.std()
     ax.plot(middle, counts / len(simulated) / np.diff(fine), label="fitted")
     ax.plot(
         middle,
@@ -204,7 +208,7 @@ def residuals(fit: Result, *, ax: Axes | None = None) -> Axes:
     ax.legend(frameon=False)
     return ax
 
-
+# %% ../../nbs/study/plots.ipynb #bc6e4f0e
 def profile(fit: Result, scale: str = "sigma_u", *, level: float = 0.95, ax: Axes | None = None) -> Axes:
     """A scale's profile log-likelihood. The dotted line cuts off its interval."""
     lower, upper = uncertainty.profile_interval(fit, scale, 1 - (1 - level) / 25)

@@ -33,7 +33,9 @@ def as_series(value: Any) -> pd.Series:
 def delta_method(fit: Result, function: Callable[[pd.Series], Any], level: float = 0.95) -> pd.DataFrame:
     """A table like `tidy()` for a function of `params`, which gives a number, a mapping or a Series."""
     check_usable(fit)
-    params, errors, centre = fit.params, fit.std_errors.to_numpy(), as_series(function(fit.params))
+    params = fit.params
+    errors = fit.std_errors.to_numpy()
+    centre = as_series(function(fit.params))
 
     def at(values: Array) -> Array:
         return as_series(function(pd.Series(values, params.index))).to_numpy()
@@ -77,7 +79,7 @@ class Profile:
         self.visited.append(best.point)
         return best.value
 
-
+# %% ../../nbs/study/uncertainty.ipynb #2927676d
 def _of_intercept(fit: Result, shift: float, row: Array) -> Profile:
     if fit.status != "converged":
         raise ValueError(
