@@ -15,12 +15,15 @@ def _data_folder():
 
 
 def reference_cases(name, keep=lambda case: True):
-    """The cases of a reference file as test parameters, or one skipped case if the file is not at hand."""
-    if _data_folder() is None:
-        reason = "FESF_DATA is not set: the reference values and their data may not be redistributed"
+    """The cases of a reference file as test parameters. Those that need outside data lie beside that data."""
+    path = Path(__file__).parent / "reference" / name
+    if not path.exists() and _data_folder() is None:
+        reason = "FESF_DATA is not set: the data of these fits may not be redistributed"
         return [pytest.param(None, marks=pytest.mark.skip(reason=reason))]
-    cases = json.loads((_data_folder().parent / "reference" / name).read_text())
-    cases = cases["cases"] if isinstance(cases, dict) else cases
+    cases = json.loads(
+        (path if path.exists() else _data_folder().parent / "reference" / name).read_text("utf-8")
+    )
+    cases = cases.get("cases", cases.get("fits")) if isinstance(cases, dict) else cases
     kept = [pytest.param(case, id=case["name"]) for case in cases if keep(case)]
     assert kept, f"no case of {name} was selected"
     return kept

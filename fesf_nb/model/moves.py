@@ -7,15 +7,15 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..numerics.errors import DataError
+from ..numerics.errors import DataError, listing
 from ..numerics.jets import Array
-from ..panel.expressions import Columns, as_array, column_named
+from ..panel.expressions import Columns, as_array, column_named, columns_read
 from ..panel.panel import Panel
 from ..panel.recipes import is_category
 from ..panel.terms import Terms, centre_of
@@ -54,36 +54,51 @@ class _Determinants:
             change[index] = {f"{index}[{name}]": column for name, column in columns if name != "Intercept"}
         return change
 
-    def placed(self, switched: Columns, replaced: Columns) -> Change:
-        """How far the columns move when some steps are switched, and some categories replaced."""
+    def placed(self, **given: Columns) -> Change:
+        """How far the design moves when some of the data's `columns`, `steps` or `factors` are set."""
+        columns = given.get("columns", {})
+        centres = {name: centre for name, centre in self.centres.items() if name not in columns}
 
         def moved(terms: Terms) -> Array:
-            other = replace(terms, columns={**terms.columns, **replaced})
-            centres = {name: centre for name, centre in self.centres.items() if name not in replaced}
-            return np.asarray(other.values(centres, switched) - terms.design.values)
+            values = terms.recipe.factors({**terms.columns, **columns}, centres, given.get("steps"))
+            values.update(given.get("factors", {}))
+            return np.asarray(terms.recipe.again(terms.design, values, terms.n_rows) - terms.design.values)
 
         return self._by_parameter(moved)
 
     def along(self, name: str, in_logs: bool) -> Move:
         """The derivative in a variable."""
-        slope = self._by_parameter(lambda terms: terms.slopes(name, in_logs, self.centres))
-        return Move(self.placed({}, {}), slope)
+        return Move(
+            self.placed(), self._by_parameter(lambda terms: terms.slopes(name, in_logs, self.centres))
+        )
 
-    def between(self, step: str, values: Any, first: Any, second: Any) -> Move:
-        """The change from one level to another, of a column or of a step with these `values`."""
+    def between(self, kind: str, name: str, values: Any, first: Any, second: Any) -> Move:
+        """The change from one level to another, in the column, step or factor that has these values."""
         like = pd.Series(getattr(values, "__wrapped__", values))
-        ends = [{step: pd.Series(level, like.index, dtype=like.dtype)} for level in (first, second)]
-        is_column = all(step in terms.columns for terms in self.sides.values())
-        start, end = (self.placed({}, one) if is_column else self.placed(one, {}) for one in ends)
-        return Move(start, end=end)
+        ends = [{kind: {name: pd.Series(level, like.index, dtype=like.dtype)}} for level in (first, second)]
+        return Move(self.placed(**ends[0]), end=self.placed(**ends[1]))
 
 # %% ../../nbs/model/moves.ipynb #4499d324
+def _reads(terms: Terms, text: str) -> set[str]:
+    """What a factor depends on, with each crossing as a variable of its own."""
+    expression = terms.recipe.expressions[text]
+    return {
+        name
+        for code in [expression.code, *expression.steps.values()]
+        for name in columns_read(code, terms.columns)
+    }
+
+
+def _factors(terms: Terms, term: Any) -> list[str]:
+    return [factor.expr for factor in term.factors if factor.expr in terms.recipe.expressions]
+
+
 def _shared_variables(sides: dict[str, Terms]) -> set[str]:
     """The variables of more than one term."""
     homes = defaultdict(set)
     for terms in sides.values():
         for term in terms.recipe.terms:
-            for name in terms.recipe.variables_of(term):
+            for name in (name for text in _factors(terms, term) for name in _reads(terms, text)):
                 homes[name].add(frozenset(term.factors))
     return {name for name, found in homes.items() if len(found) > 1}
 
@@ -93,31 +108,59 @@ def _category_moves(determinants: _Determinants, terms: Terms, text: str) -> Ite
     step = column_named(expression.code, terms.columns) or next(iter(expression.steps), None)
     if step is None or len(expression.steps) > 1:
         raise DataError(f"The levels of {text} cannot be set one by one. Make it a column of the data.")
+    kind = "columns" if step in terms.columns else "steps"
     values = terms.columns[step] if step in terms.columns else expression.step(step, terms.columns)
     levels = terms.design.spec.encoder_state[text][1]["categories"]
     coded = [level for level in levels if any(f"{text}[T.{level}]" in name for name in terms.design.names)]
     base = next((level for level in levels if level not in coded), levels[0])
     for level in (level for level in levels if level != base):
-        yield f"{text}[T.{level}]", determinants.between(step, values, base, level)
+        yield f"{text}[T.{level}]", determinants.between(kind, step, values, base, level)
+
+# %% ../../nbs/model/moves.ipynb #defd0772
+def _dummy_moves(determinants: _Determinants, name: str) -> Iterator[tuple[str, Move]]:
+    """The moves of a variable that has no slope."""
+    dummies = {}
+    for terms in determinants.sides.values():
+        column = terms.columns[name]
+        for text, expression in terms.recipe.expressions.items():
+            for step, code in expression.steps.items():
+                if (read := columns_read(code, terms.columns)) == [name]:
+                    is_whole = len(expression.steps) == 1 and not expression.smooth
+                    dummies[text if is_whole else step] = as_array(expression.step(step, terms.columns))
+                elif name in read:
+                    raise DataError(
+                        f"{step} joins several variables, so none can move alone. Make it a column."
+                    )
+    if not dummies or any(len(np.unique(values)) > 2 for values in dummies.values()):
+        raise DataError(f"{name} has no slope and no levels to compare. Make it a column, or put it in C().")
+    table = pd.DataFrame({label: values == np.unique(values)[-1] for label, values in dummies.items()})
+    base, *others = table.drop_duplicates().sum(axis=1).sort_values(kind="stable").index
+    for row in others:
+        label = " and ".join(table.columns[table.loc[row] & ~table.loc[base]])
+        yield label, determinants.between("columns", name, column, column[base], column[row])
 
 
 def _factor_moves(determinants: _Determinants, terms: Terms, text: str) -> Iterator[tuple[str, Move]]:
-    """The moves of a numeric factor's variables and steps."""
+    """The moves of a numeric factor's variables."""
     expression = terms.recipe.expressions[text]
-    for name in expression.variables:
-        if obstacle := terms.obstacle(name):
-            raise DataError(f"There is no marginal effect of {name!r}: {obstacle}.")
-        if name in terms.smooth and name in expression.smooth:
+    with_slopes = {name for side in determinants.sides.values() for name in side.smooth}
+    names = sorted(_reads(terms, text), key=list(terms.columns).index)
+    for name in names:
+        if name not in with_slopes:
+            yield from _dummy_moves(determinants, name)
+        elif name in expression.smooth:
             yield name, determinants.along(name, in_logs=False)
             if name in expression.logged:
                 yield f"log({name})", determinants.along(name, in_logs=True)
-    for step in expression.steps:
-        values = expression.step(step, terms.columns)
+    if jumps_in := with_slopes.intersection(names) - set(expression.smooth):
+        values = expression.evaluate(terms.columns)
         levels = np.unique(as_array(values)).tolist()
-        if len(levels) > 2:
-            raise DataError(f"{step} moves in steps, so it has no slope. Make it a column, or put it in C().")
-        if len(levels) == 2:
-            yield step, determinants.between(step, values, *levels)
+        if not expression.smooth and len(levels) > 2:
+            raise DataError(
+                f"{text} moves in steps with {listing(jumps_in)}. Make it a column, or put it in C()."
+            )
+        if not expression.smooth:
+            yield text, determinants.between("factors", text, values, levels[0], levels[-1])
 
 # %% ../../nbs/model/moves.ipynb #d3a3f11f
 def _centres(sides: dict[str, Terms], names: set[str]) -> Columns:
@@ -145,9 +188,9 @@ def moves_of(panel: Panel, at_mean: bool) -> dict[str, Move]:
     for index, terms in sides.items():
         values = terms.recipe.factors(terms.columns)
         for term, _, names in terms.design.spec.structure:
-            factors = [factor.expr for factor in term.factors if factor.expr in values]
+            factors = _factors(terms, term)
             categories = [text for text in factors if is_category(values[text])]
-            variables = terms.recipe.variables_of(term)
+            variables = {name for text in factors for name in _reads(terms, text)}
             is_alone = not categories and not variables & shared
             if factors and is_alone:
                 for name in names:

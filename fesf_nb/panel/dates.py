@@ -31,7 +31,7 @@ def _periods_between(dates: pd.DatetimeIndex) -> Array:
         return _in_common_steps(np.diff(12 * dates.year + dates.month))
     months = np.rint(days / _MONTH)
     is_monthly = months.min() >= 1 and np.abs(days - months * _MONTH).max() <= _WEEK
-    if days.min() == 1 and (dates.dayofweek < 5).all() and not (days % 1).any():
+    if days.min() == 1 and (dates.day_of_week < 5).all() and not (days % 1).any():
         calendar = dates.to_numpy("datetime64[D]")
         return np.asarray(np.busday_count(calendar[:-1], calendar[1:]), dtype=float)
     if np.allclose(days / days.min(), np.rint(days / days.min()), rtol=0, atol=1e-9):

@@ -90,7 +90,8 @@ _STEPS = {
     *("equal", "not_equal", "greater", "greater_equal", "less", "less_equal", "floor_divide"),
 }
 # For each logarithm, the natural logarithm of its base.
-LOGARITHMS = {"log": 1.0, "log1p": 1.0, "arcsinh": 1.0, "asinh": 1.0, "log2": np.log(2), "log10": np.log(10)}
+LOGARITHMS = {"log": 1.0, "log1p": 1.0, "logn": 1.0, "log2": np.log(2), "log10": np.log(10)}
+_NEAR_LOGARITHMS = {"arcsinh", "asinh"}
 _CATEGORIES = ("C", "hashed")
 _SCOPES = (ast.Lambda, ast.ListComp, ast.GeneratorExp, ast.SetComp, ast.DictComp)
 
@@ -131,7 +132,7 @@ def _is_step(node: ast.AST) -> bool:
     return False
 
 
-def _logarithms(node: ast.AST, columns: Collection[str]) -> dict[str, float]:
+def _logarithms(node: ast.AST, columns: Columns) -> dict[str, float]:
     """The columns inside a logarithm, each with the log of its base. A dummy's columns do not count."""
     if isinstance(node, ast.Compare) or (isinstance(node, ast.Call) and _last_name(node.func) in _CATEGORIES):
         return {}
@@ -140,8 +141,14 @@ def _logarithms(node: ast.AST, columns: Collection[str]) -> dict[str, float]:
         found |= _logarithms(child, columns)
     if isinstance(node, ast.Call):
         passed = [argument for argument in node.args if not columns_read(argument, columns)]
-        for name in {_last_name(function) for function in [node.func, *passed]} & LOGARITHMS.keys():
-            found |= dict.fromkeys(_outside_comparisons(node, columns), LOGARITHMS[name])
+        functions = {_last_name(function) for function in [node.func, *passed]}
+        inside = _outside_comparisons(node, columns)
+        for name in functions & LOGARITHMS.keys():
+            found |= dict.fromkeys(inside, LOGARITHMS[name])
+        if functions & _NEAR_LOGARITHMS:
+            found |= {
+                name: 1.0 for name in inside if np.min(pd.to_numeric(columns[name], errors="coerce")) >= 0
+            }
     return found
 
 

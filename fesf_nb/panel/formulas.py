@@ -31,6 +31,8 @@ def _uses(node: ast.AST, columns: Collection[Any], role: str = "number") -> list
         case ast.Name(id=name):
             built_in = name in FUNCTIONS or name in ("int", "float", "str")
             return [] if built_in and name not in columns else [(name, role)]
+        case ast.Lambda(args=ast.arguments(args=bound), body=body):
+            return [use for use in _uses(body, columns, role) if use[0] not in [each.arg for each in bound]]
         case ast.Call(func=ast.Name(id=function), args=arguments, keywords=keywords):
             role = "category" if function in ("C", "hashed") else role
             children: list[ast.AST] = [*arguments, *keywords]

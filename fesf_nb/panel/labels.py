@@ -47,11 +47,14 @@ def number_units(columns: Sequence[pd.Series]) -> tuple[Array, pd.Index]:
     return codes.ravel(), pd.MultiIndex.from_arrays(levels)
 
 # %% ../../nbs/panel/labels.ipynb #5a47bbbf
-_BREAK_IN_A_NUMBER = re.compile(r"(?<=\d)[\W_]+(?=\d)|^-(?=\d)")
+_BREAK_IN_A_NUMBER = re.compile(r"(?<=\d)[\W_]+(?=\d)")
+_MINUS = re.compile(r"^-(?=\d)")
+_ACCENTS_FOR_APOSTROPHES = str.maketrans("", "", "`´")
 
 
 def _skeleton(label: object) -> str:
-    text = _BREAK_IN_A_NUMBER.sub("|", unicodedata.normalize("NFKC", str(label)).casefold())
+    text = unicodedata.normalize("NFKC", str(label).translate(_ACCENTS_FOR_APOSTROPHES)).casefold()
+    text = _MINUS.sub("−", _BREAK_IN_A_NUMBER.sub("|", text))
     # P, Z and C are Unicode's punctuation, spaces and invisible characters.
     return "".join(letter for letter in text if unicodedata.category(letter)[0] not in "PZC") or text
 
@@ -62,6 +65,8 @@ def _warn_of_lookalikes(distinct: pd.Index) -> None:
     spellings = defaultdict(list)
     for label in distinct.tolist():
         spellings[_skeleton(label)].append(label)
+    for broken in [key for key in spellings if "|" in key and key.replace("|", "") in spellings]:
+        spellings[broken.replace("|", "")] += spellings.pop(broken)
     if alike := [" and ".join(map(repr, labels)) for labels in spellings.values() if len(labels) > 1]:
         more = f", and {len(alike) - 3} more" if len(alike) > 3 else ""
         warn(

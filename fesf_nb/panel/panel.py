@@ -197,20 +197,24 @@ class Panel:
             origin=self._origin_of(np.arange(self.n_rows)),
         )
 
-    def _resampled_labels(self, old: pd.Index, units: pd.Index) -> pd.Index:
-        """New labels for the rows. An index of units and periods keeps its periods."""
+    def _resampled_labels(self, rows: Array, units: pd.Index) -> pd.Index:
+        """Labels that say no more about a resample's rows than is true."""
+        old = self.frame.index[self.order]
+        is_alike = self.sizes.min() == self.sizes.max() and len(rows) == self.n_rows
+        if is_alike and (self.periods is None or self.periods[rows].equals(self.periods)):
+            return old  # Each takes the label of the row whose place it fills, which has the same period.
         if isinstance(old, pd.MultiIndex) and self.time is not None and self.time in old.names:
-            return pd.MultiIndex.from_arrays([units, old.get_level_values(str(self.time))])
-        return pd.Index([f"resampled row {k}" for k in range(len(old))])
+            return pd.MultiIndex.from_arrays([units, old.get_level_values(str(self.time))[rows]])
+        return pd.Index([f"resampled row {k}" for k in range(len(rows))])
 
     def resampled(self, units: Array) -> Panel:
-        """A panel of these units, which may repeat. Its units and rows get labels that no others have."""
+        """A panel of these units, which may repeat. They get labels that no others have."""
         sizes = self.sizes[units]
         rows = np.repeat(self.starts[units] - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())
         unit = f"{self.unit} (resampled)"
         labels = pd.Index([f"resampled unit {k}" for k in range(len(units))], name=unit)
         frame = self.frame.iloc[self.order[rows]]
-        frame = frame.set_axis(self._resampled_labels(frame.index, labels.repeat(sizes)))
+        frame = frame.set_axis(self._resampled_labels(rows, labels.repeat(sizes)))
 
         def taken(design: Design) -> Design:
             return replace(design, values=design.values.take(rows, axis=1))

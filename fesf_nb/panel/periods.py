@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import date, timedelta
 from numbers import Real
 
 import numpy as np
@@ -101,6 +102,7 @@ def _read_text(text: pd.Series, frequency: Frequency) -> Clock | None:
 # %% ../../nbs/panel/periods.ipynb #7033b83a
 Frequency = str | float | None
 _YEARS = (1800, 2199)
+_WEEKS = 53  # The most in a year.
 # Each code's factor for the year, the name of its period, and the number of those in a year.
 _CODES = [
     (10, "quarter", 4),
@@ -119,6 +121,20 @@ def _are_whole(numbers: Array) -> bool:
     return bool(np.allclose(numbers, np.rint(numbers), rtol=0, atol=0.02))  # Stata's floats have 7 digits.
 
 
+def _short_codes(numbers: Array) -> Iterator[tuple[str, Clock]]:
+    """With a year of two digits many plain counts would pass, so a new year must be seen to begin."""
+    for factor, name, per_year in _CODES:
+        years, parts = np.divmod(numbers, factor)
+        if (
+            numbers.max() >= 10 * factor
+            and years.max() < 100
+            and np.isin(parts, np.arange(per_year) + 1).all()
+        ):
+            counts = per_year * _unwrapped(years) + parts
+            if np.isin(counts[parts == per_year] + 1, counts).any():
+                yield name, Clock(counts)
+
+
 def _decodings(numbers: Array) -> Iterator[tuple[str, Clock]]:
     """Each way to read these numbers as a code, likeliest first, under the name of its period."""
     is_whole = bool((numbers % 1 == 0).all())
@@ -129,6 +145,13 @@ def _decodings(numbers: Array) -> Iterator[tuple[str, Clock]]:
             yield name, _parts_of_years(years, parts, per_year)
     if not is_whole:
         return
+    yield from _short_codes(numbers)
+    if _are_years(numbers // 100) and (numbers % 100).min() >= 1 and (numbers % 100).max() <= _WEEKS:
+        weeks = [
+            date.fromisocalendar(int(code) // 100, 1, 1) + timedelta(weeks=code % 100 - 1) for code in numbers
+        ]
+        mondays = pd.DatetimeIndex(weeks)
+        yield "week", Clock(count_calendar(mondays, "week"), mondays)
     if _are_years(numbers // 10_000):
         dates = pd.to_datetime(numbers.astype(int).astype(str), format="%Y%m%d", errors="coerce")
         if not dates.hasnans:

@@ -161,4 +161,8 @@ class Recipe:
                 sources = [source for source in self.variables if source in self.variables_of(term)]
                 found = "; ".join(f"column {s!r} is {listing(columns[s][bad].tolist())}" for s in sources)
                 hint = " A logarithm needs positive values." if "log" in name else ""
+                if any(
+                    self.expressions[each.expr].crossings for each in term.factors if not _is_literal(each)
+                ):
+                    hint += " A unit's first row has no lag. In a column from sf.lag, it is dropped."
                 raise DataError(f"{name} is not finite in {name_rows(labels[bad])}, where {found}.{hint}")

@@ -70,12 +70,15 @@ class Terms:
         limits = (observed.min(), observed.max()) if inside else (None, None)
         # At the vertex of a square every slope is zero, so the columns' own spread is the yardstick.
         typical = self.design.values.std(axis=1, keepdims=True) / (1.0 if in_logs else unit)
-        previous = np.array(np.nan)
+        previous = np.full((len(typical), 1), np.nan)
         for step in _STEPS:
             above, below = ((here + sign * step * unit).clip(*limits) for sign in (1, -1))
             width = ((above - below) / (here if in_logs else 1.0)).replace(0, 1).fillna(1).to_numpy()
             high, low = (self.values({**at, name: end}) for end in (above, below))
             slopes = (high - low) / width
+            # If the last step moved a column and this one does not, it has been lost in rounding.
+            if ((high == low).all(axis=1) & (np.abs(previous) > typical * 1e-3).any(axis=1)).any():
+                break
             rounding = _ROUNDING * np.abs(high).max(axis=1, keepdims=True) / np.abs(width)
             size = typical + np.abs(slopes).max(axis=1, keepdims=True)
             if (np.abs(slopes - previous) <= _SETTLED * size + rounding).all():

@@ -141,8 +141,9 @@ class AR1PairFitter(PairFitter):
 
     def notes(self) -> list[str]:
         inconsistency = (
-            "AR1Pairwise is inconsistent when a unit has more than two rows: it overstates rho and understates"
-            " sigma_u, however many units there are. AR1WithinMLE fits the same model without that bias."
+            "AR1Pairwise is inconsistent when a unit has more than two rows: it overstates rho and"
+            " understates sigma_u, however many units there are. AR1WithinMLE fits the same model without"
+            " that bias."
         )
         return [inconsistency] if self.panel.sizes.max() > 2 else []
 

@@ -58,6 +58,7 @@ class Bootstrap:
         return pd.DataFrame({"lower": lower, "upper": upper})
 
     def tidy(self, level: float = 0.95) -> pd.DataFrame:
+        """The estimates with their errors and intervals."""
         return pd.concat(
             [self.estimates.rename("estimate"), self.std_errors, self.conf_int(level)], axis="columns"
         )

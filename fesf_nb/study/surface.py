@@ -132,7 +132,7 @@ def is_trend(surface: Surface, name: str) -> bool:
 
 def _steps(panel: Panel) -> Iterator[Array]:
     """The time between each unit's successive rows: by the clock, and by the order of the periods."""
-    codes, distinct = pd.Index(panel.periods).factorize(sort=True)
+    codes, distinct = pd.factorize(panel.frame[panel.time].iloc[panel.order], sort=True)
     with suppress(DataError):  # Not all periods can be read as time.
         codes = read_clock(pd.Index(distinct), panel.frequency).counts[codes]
         yield panel.gaps(codes)
