@@ -5,38 +5,50 @@
 # %% ../../nbs/laws/closed.ipynb #f1d9c13f
 from __future__ import annotations
 
-from typing import Literal
+from typing import Any, Literal
+
+import numpy as np
+from scipy import special
 
 from .composed import ZERO, Inefficiency, compose, exponential, half_normal, truncated_normal
 from .law import At, Density, Law
 from ..numerics.jets import Array
+from ..numerics.normal import LOG_ROOT_2PI
 
 # %% auto #0
 __all__ = ['QuadraticLaw', 'HalfNormal', 'Exponential', 'TruncNormal']
 
-# %% ../../nbs/laws/closed.ipynb #2d505dc4
+# %% ../../nbs/laws/closed.ipynb #81e8f283
 class QuadraticLaw(Law):
     """A law whose log-density is a quadratic."""
 
     has_closed_form = True
 
     def moments(self, at: At) -> tuple[Array, Array]:
+        """The mean and the variance of u."""
         return self.quadratic(at).as_truncated_normal().moments()
 
     def quantile(self, at: At, p: Array) -> Array:
+        """The u below which this share of the law lies."""
         return self.quadratic(at).as_truncated_normal().quantile(p)
 
     def with_normal_noise(self, at: At) -> Density:
+        """The law of v - u."""
         return compose(self.quadratic(at), at["ln_sigma_v"])
 
-
+# %% ../../nbs/laws/closed.ipynb #20fa2146
 class HalfNormal(QuadraticLaw):
     """`dist="halfnormal"`."""
 
     name = "halfnormal"
     skewness = 0.995
 
+    def log_pdf(self, z: Any) -> Any:
+        """Twice the normal density."""
+        return np.log(2) - LOG_ROOT_2PI - z * z / 2
+
     def quadratic(self, at: At) -> Inefficiency:
+        """Its closed form."""
         return half_normal(at["ln_sigma_u"])
 
 
@@ -46,7 +58,12 @@ class Exponential(QuadraticLaw):
     name = "exponential"
     skewness = 2.0
 
+    def log_pdf(self, z: Any) -> Any:
+        """The exponential with a mean of one."""
+        return -z
+
     def quadratic(self, at: At) -> Inefficiency:
+        """Its closed form."""
         return exponential(at["ln_sigma_u"])
 
 
@@ -57,10 +74,14 @@ class TruncNormal(QuadraticLaw):
     skewness = 0.995  # At mu = 0, where a search starts.
     has_location = True
 
+    def log_pdf(self, z: Any, m: Any = 0.0) -> Any:
+        """The normal density around m = mu / sigma_u, kept to positive values."""
+        return -((z - m) ** 2) / 2 - LOG_ROOT_2PI - special.log_ndtr(m)
+
     def quadratic(self, at: At) -> Inefficiency:
+        """Its closed form."""
         return truncated_normal(at["ln_sigma_u"], at.get("mu", ZERO))
 
     def contains(self, other: Law) -> Literal["inside", "limit"] | None:
-        if type(other) is Exponential:
-            return "limit"
-        return "inside" if type(other) in (HalfNormal, TruncNormal) else None
+        """The half-normal is inside it, and the exponential is a limit."""
+        return "limit" if Exponential().contains(other) else super().contains(other)

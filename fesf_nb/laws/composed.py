@@ -9,7 +9,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
+from .quadratic_factor import QuadraticForm
 from ..numerics.jets import Array, Jet, constant, exp, log, where
 from fesf_nb.numerics.normal import (
     FAR_TAIL,
@@ -36,6 +38,7 @@ class Inefficiency:
     log_mass: Jet
 
     def as_truncated_normal(self) -> TruncatedNormal:
+        """The same law, in the form that has its moments and quantiles."""
         # An exponential is the truncated normal whose curvature is lost in rounding.
         scale = (self.curvature.value + (1e-12 * self.tilt.value) ** 2) ** -0.5
         return TruncatedNormal(self.peak.value / scale + self.tilt.value * scale, scale)
@@ -45,15 +48,19 @@ ZERO = constant(0.0)
 
 
 def half_normal(ln_sigma_u: Jet, mu: Jet = ZERO) -> Inefficiency:
+    """The absolute value of a normal with standard deviation sigma_u."""
     return Inefficiency(ZERO, exp(-2 * ln_sigma_u), ZERO, ln_sigma_u + 0.5 * np.log(np.pi / 2))
 
 
 def exponential(ln_sigma_u: Jet, mu: Jet = ZERO) -> Inefficiency:
+    """The exponential with mean sigma_u."""
     return Inefficiency(-exp(-ln_sigma_u), ZERO, ZERO, ln_sigma_u)
 
 
 def truncated_normal(ln_sigma_u: Jet, mu: Jet = ZERO) -> Inefficiency:
-    curvature, z = exp(-2 * ln_sigma_u), mu * exp(-ln_sigma_u)
+    """The normal with mean mu and standard deviation sigma_u, kept to positive values."""
+    curvature = exp(-2 * ln_sigma_u)
+    z = mu * exp(-ln_sigma_u)
     positive = mu.value > 0
     log_mass = ln_sigma_u + where(positive, log_cdf(z) + LOG_ROOT_2PI, log_ratio(z))
     return Inefficiency(where(positive, ZERO, mu * curvature), curvature, where(positive, mu, ZERO), log_mass)
@@ -72,18 +79,15 @@ def inefficiency(dist: str, at: Mapping[str, Jet]) -> Inefficiency:
 
 # %% ../../nbs/laws/composed.ipynb #8e42996a
 @dataclass(frozen=True)
-class ComposedError:
+class ComposedError(QuadraticForm):
     """The log-density k0 + k1 e - k2 e**2 / 2 + G(shift + slope e); G is R on faint rows, else ln Phi."""
 
-    k0: Jet
-    k1: Jet
-    k2: Jet
-    shift: Jet
-    slope: Jet
-    spread: Array
-    faint: Array
-    mean: Array
-    variance: Array
+    has_closed_form = True
+
+    @property
+    def is_log_concave(self) -> bool:
+        """It always is."""
+        return True
 
     def link(self, z: Array) -> tuple[Array, Array, Array]:
         """G(z) and its first two derivatives."""
@@ -95,45 +99,44 @@ class ComposedError:
                 np.copyto(np.asarray(term), usual, where=~self.faint)
         return terms
 
-    def log_pdf(self, e: Jet) -> Jet:
-        z = self.shift + self.slope * e
-        return self.k0 + (self.k1 - 0.5 * self.k2 * e) * e + z.chain(*self.link(z.value))
+    def link_value(self, z: Array) -> Array:
+        """G(z) alone, which is cheaper."""
+        return self.link(z)[0] if self.faint.any() else np.asarray(special.log_ndtr(z))
 
     def inefficiency_given(self, e: Array) -> TruncatedNormal:
+        """Equation (2)."""
         return TruncatedNormal(self.shift.value + self.slope.value * e, self.spread)
-
-    def map(self, select: Callable[[Array], Array]) -> ComposedError:
-        """The densities of some of the rows."""
-        k0, k1, k2, shift, slope = (
-            j.map(select) for j in (self.k0, self.k1, self.k2, self.shift, self.slope)
-        )
-        arrays = map(select, (self.spread, self.faint, self.mean, self.variance))
-        return ComposedError(k0, k1, k2, shift, slope, *arrays)
 
 
 def compose(u: Inefficiency, ln_sigma_v: Jet) -> ComposedError:
     """The law of v - u."""
     p_v = exp(-2 * ln_sigma_v)
     total = u.curvature + p_v
-    s, s2 = total**-0.5, total**-1.0
-    shift, share = s * (u.tilt + u.curvature * u.peak), p_v * s2
+    s = total**-0.5
+    s2 = total**-1.0
+    shift = s * (u.tilt + u.curvature * u.peak)
+    share = p_v * s2
     level = log(s) - ln_sigma_v - u.log_mass
     k2 = u.curvature * share
     k1 = -(u.tilt * share + k2 * u.peak)
     k0 = level + 0.5 * (u.tilt * u.tilt * s2 - k2 * u.peak * u.peak)
     faint = np.asarray(shift.value < FAR_TAIL)
-    k0, k1, k2 = where(faint, level - LOG_ROOT_2PI, k0), where(faint, ZERO, k1), where(faint, p_v, k2)
+    k0 = where(faint, level - LOG_ROOT_2PI, k0)
+    k1 = where(faint, ZERO, k1)
+    k2 = where(faint, p_v, k2)
     mean, variance = u.as_truncated_normal().moments()
     return ComposedError(k0, k1, k2, shift, -(p_v * s), s.value, faint, -mean, variance + 1 / p_v.value)
 
 
 def normal_error(ln_sigma: Jet) -> ComposedError:
     """Noise alone, in the same form: its Phi is 1 everywhere."""
-    sigma, level = np.exp(ln_sigma.value), -ln_sigma - LOG_ROOT_2PI
+    sigma = np.exp(ln_sigma.value)
+    level = -ln_sigma - LOG_ROOT_2PI
     return ComposedError(
         level, ZERO, exp(-2 * ln_sigma), constant(40.0), ZERO, sigma, sigma < 0, 0 * sigma, sigma**2
     )
 
 
 def composed_error(dist: str, at: Mapping[str, Jet]) -> ComposedError:
+    """The law of v - u, for the closed form named `dist`."""
     return compose(inefficiency(dist, at), at["ln_sigma_v"])

@@ -7,20 +7,113 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import product
+from numbers import Real
 from typing import ClassVar
 
 import numpy as np
 
 from .closed import Exponential, HalfNormal, TruncNormal
-from .law import At, Density, Law
+from .gamma import Gamma
+from .law import At, Density, Law, near_starts
+from .rayleigh import Rayleigh
+from .standard import Standard
 from ..numerics.errors import check_choice
 from ..numerics.integral import Factor
-from ..numerics.jets import Array, Jet
+from ..numerics.jets import Array, Jet, pair, variable
 
 # %% auto #0
-__all__ = ['NAMED_LAWS', 'Noise', 'Errors', 'factor']
+__all__ = ['NAMED_LAWS', 'check_law', 'Noise', 'Errors', 'factor']
 
-# %% ../../nbs/laws/errors.ipynb #16ae96c4
+# %% ../../nbs/laws/errors.ipynb #89e95f93
+_RESERVED = ("r", "mu", "rho", "scaling", "level", "eta", "Intercept", "z", "self")  # Besides every ln_sigma.
+_ORDINARY = np.exp(
+    np.linspace(-14, 4, 181)
+)  # A formula that is NaN here is at fault, and has not overflowed.
+_MASS_TOLERANCE = 1e-8  # The error in the log-likelihood of a row. The quadrature is a hundred times finer.
+_IDENTITY_TOLERANCE = 1e-6  # Relative to the terms of (1).
+_DIFFERENTIABLE = -300.0  # Below this ln z, second derivatives in z overflow.
+_FAR_OUT = np.log([1e30, 1e60])  # Between these, the integrand of a finite variance falls.
+
+
+def _check_shapes(law: Law, noise: Noise) -> None:
+    if not isinstance(law.shapes, Mapping):
+        raise ValueError(f"{law.name}.shapes must map names to starts, such as {{'ln_shape': 0.0}}.")
+    for name, start in law.shapes.items():
+        if not isinstance(name, str) or not name.isidentifier() or name.startswith("_"):
+            raise ValueError(f"{law.name} has the shape {name!r}. Use a plain name, such as 'ln_shape'.")
+        if name in _RESERVED or name in noise.shapes or name.startswith("ln_sigma"):
+            raise ValueError(f"{law.name} has a shape named {name!r}, like another parameter. Rename it.")
+        if not isinstance(start, Real) or not np.isfinite(float(start)):
+            raise ValueError(
+                f"The start of {law.name}'s shape {name!r} must be a finite number, not {start!r}."
+            )
+    if law.has_location and not law.has_closed_form:
+        raise ValueError(
+            f"{law.name} cannot have the index mu without a closed form. Give it a shape instead."
+        )
+
+
+def _is_smooth(z: Standard) -> bool:
+    """Do the identities (1) hold?"""
+    t = z.pieces.points
+    q = z.jet(variable("_t", t))
+    is_safe = t > _DIFFERENTIABLE
+    tolerance = _IDENTITY_TOLERANCE + 100 * z.pieces.mean(~is_safe)[0]  # That tail's terms are of order 10.
+    identities = [(q.first[j], 0 * t) for j in q.first]
+    identities += [
+        (q.second.get(pair(j, k), 0 * t), q.first[j] * q.first[k]) for j in q.first for k in q.first
+    ]
+    return all(
+        np.abs(z.pieces.mean(np.where(is_safe, a + b, 0.0))[0])
+        <= tolerance * (1 + z.pieces.mean(np.where(is_safe, np.abs(a), 0.0))[0])
+        for a, b in identities
+    )
+
+# %% ../../nbs/laws/errors.ipynb #be3da007
+@np.errstate(all="ignore")
+def _check_density(law: Law, shapes: dict[str, float]) -> None:
+    where = "".join(f", at {name} = {value:g}" for name, value in shapes.items())
+    advice = " A shape moves over the whole line, so give a positive one as a logarithm." if shapes else ""
+    values = np.asarray(law.log_pdf(_ORDINARY, **{name: np.float64(value) for name, value in shapes.items()}))
+    if values.shape != _ORDINARY.shape:
+        raise ValueError(f"{law.name}.log_pdf must return one value for each z.")
+    if np.isnan(values).any():
+        raise ValueError(
+            f"{law.name}.log_pdf is NaN at z = {_ORDINARY[np.isnan(values)][0]:.3g}{where}.{advice}"
+        )
+    z = Standard(law.log_pdf, shapes)
+    mass = np.exp(z.pieces.log_integral[0])
+    if not abs(mass - 1) < _MASS_TOLERANCE:
+        found = f"its integral over z > 0 is {mass:.9g}" if np.isfinite(mass) else "it has no finite integral"
+        raise ValueError(
+            f"The density of {law.name} does not integrate to one: {found}{where}. log_pdf must be the"
+            " logarithm of the density of z = u / sigma_u, with every constant."
+        )
+
+
+@np.errstate(all="ignore")
+def _check_smooth(law: Law, shapes: dict[str, float]) -> None:
+    if not _is_smooth(Standard(law.log_pdf, shapes)):
+        raise ValueError(
+            f"The density of {law.name} is not smooth for all z > 0: it has a jump, a corner or an"
+            " end, so the likelihood's derivatives would be wrong."
+        )
+
+
+def check_law(law: Law, noise: Noise) -> None:
+    """Refuse a law that would give wrong numbers."""
+    _check_shapes(law, noise)
+    for check, shapes in product((_check_density, _check_smooth), near_starts(law.shapes)):
+        try:
+            check(law, shapes)
+        except (TypeError, AttributeError, NotImplementedError) as error:
+            raise ValueError(f"{law.name}.log_pdf cannot be used: {error}") from error
+    near, beyond = Standard(law.log_pdf, law.shapes).log_density(_FAR_OUT) + 2 * _FAR_OUT
+    if beyond > -np.inf and beyond > near - 1:  # A level integrand diverges too.
+        raise ValueError(f"{law.name} has no finite variance at its starts. Start it with a lighter tail.")
+
+# %% ../../nbs/laws/errors.ipynb #97c493c8
 class Noise:
     """Normal noise, with the scale sigma_v. Another noise replaces every member."""
 
@@ -44,6 +137,8 @@ NAMED_LAWS: dict[str, type[Law]] = {
     "halfnormal": HalfNormal,
     "exponential": Exponential,
     "truncnormal": TruncNormal,
+    "gamma": Gamma,
+    "rayleigh": Rayleigh,
 }
 
 
@@ -57,7 +152,10 @@ class Errors:
     @staticmethod
     def of(dist: str | Law) -> Errors:
         """From a model's option `dist`: the name of a law, or a law of the user's, which is checked."""
+        if isinstance(dist, type) and issubclass(dist, Law):
+            raise ValueError(f"dist must be an instance of a law, not its class: write {dist.__name__}().")
         if isinstance(dist, Law):
+            check_law(dist, Noise())
             return Errors(dist)
         check_choice("dist", dist, NAMED_LAWS)
         return Errors(NAMED_LAWS[dist]())
@@ -81,4 +179,4 @@ class Errors:
 
 def factor(density: Density, residual: Jet, direction: float = 1.0) -> Factor:
     """One factor of the integral over the effect: the density at residual - direction * a."""
-    return Factor(density, residual, direction)
+    return density.factor(residual, direction)

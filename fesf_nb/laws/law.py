@@ -5,57 +5,189 @@
 # %% ../../nbs/laws/law.ipynb #adc543b9
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
-from .composed import ComposedError, Inefficiency
-from ..numerics.jets import Array, Jet
+import numpy as np
+
+from .composed import Inefficiency
+from .conditional import Given
+from .convolution import Convolution
+from .density import Density
+from .marginal import marginal_quantiles
+from .standard import Standard, last_peak, standard_moments, standard_quantile
+from ..numerics.integral import Posterior
+from ..numerics.jets import Array, Jet, chain_many, exp, pair
 
 # %% auto #0
-__all__ = ['At', 'Density', 'Law']
+__all__ = ['At', 'SHAPE_STEP', 'Convolved', 'near_starts', 'Law', 'Density']
 
 # %% ../../nbs/laws/law.ipynb #d83e489e
+_all_ = ["Density"]
+
+# %% ../../nbs/laws/law.ipynb #fd083c82
 At = Mapping[str, Jet]  # The indices: ln_sigma_u, ln_sigma_v, any shapes, and mu.
-Density = ComposedError
 
 
+@dataclass(frozen=True, eq=False)
+class Convolved(Density):
+    """Normal noise less any law of inefficiency."""
+
+    table: Convolution
+    ln_ratio: Jet
+    ln_sigma_v: Jet
+    shapes: tuple[Jet, ...]
+
+    def log_pdf(self, e: Jet) -> Jet:
+        """Equation (1)."""
+        x = e * exp(-self.ln_sigma_v)
+        h = self.table.jet(x.value, self.ln_ratio.value)
+        # From y back to x, so that the square can join it before the jets do.
+        rate = 1 / np.sqrt(1 + x.value**2)
+        above = np.maximum(x.value, 0)
+        y, *others = self.table.names
+        bend = (h.second[y, y] - h.first[y] * rate * x.value) * rate**2 - (x.value >= 0)
+        cross = [h.second[pair(y, j)] * rate for j in others]
+        slopes = [h.first[y] * rate - above, *(h.first[j] for j in others)]
+        curves = [[c, *(h.second[pair(j, k)] for k in others)] for j, c in zip(others, cross, strict=True)]
+        inputs = [x, self.ln_ratio, *self.shapes]
+        return chain_many(inputs, h.value - above**2 / 2, slopes, [[bend, *cross], *curves]) - self.ln_sigma_v
+
+    def terms(self, e: Array) -> tuple[Array, Array, Array]:
+        """The log-density and its first two derivatives in e."""
+        rate = self.sharpness
+        x = e * rate
+        h, h1, h2 = self.table.terms(x, self.ln_ratio.value)
+        above = np.maximum(x, 0)
+        return h - above**2 / 2 - self.ln_sigma_v.value, (h1 - above) * rate, (h2 - (x >= 0)) * rate**2
+
+    def inefficiency_given(self, e: Array) -> Given:
+        """The law of u, given the errors."""
+        return Given(self.table, e * self.sharpness, self.ln_ratio.value, 1 / self.sharpness)
+
+    def marginal_quantiles(self, posterior: Posterior, factor: int, shares: Sequence[float]) -> Array:
+        """Quantiles of u with the effect integrated out, where this is the density of that factor."""
+        rows = posterior.integrand.factors[factor]
+        u = self.inefficiency_given(rows.errors_at(posterior.heights.a))
+        return marginal_quantiles(u, posterior, -rows.direction * self.sharpness, shares)
+
+    @property
+    def sharpness(self) -> Array:
+        """One over sigma_v."""
+        return np.asarray(np.exp(-self.ln_sigma_v.value))
+
+    @property
+    def mean(self) -> Array:  # type: ignore[override]
+        """Minus the mean of u."""
+        return np.asarray(-standard_moments(self.table.law)[0] * np.exp(self.ln_ratio.value) / self.sharpness)
+
+    @property
+    def last_peak(self) -> Array:
+        """Minus the largest u at which the law has a peak."""
+        return np.asarray(-last_peak(self.table.law) * np.exp(self.ln_ratio.value) / self.sharpness)
+
+# %% ../../nbs/laws/law.ipynb #7791ed20
+SHAPE_STEP = 0.25  # How far a shape is moved from its start, to see what it does.
+_SHORTCUTS = (
+    "name",
+    "has_location",
+    "has_closed_form",
+    "skewness",
+    "moments",
+    "quantile",
+    "with_normal_noise",
+    "quadratic",
+    "contains",
+)
+
+
+def near_starts(shapes: Mapping[str, float]) -> list[dict[str, float]]:
+    """The shapes at their starts, and then with each moved either way."""
+    moves = [{name: start + side * SHAPE_STEP} for name, start in shapes.items() for side in (-1, 1)]
+    return [{**shapes, **move} for move in [{}, *moves]]
+
+
+def _drop_shortcuts(law: type[Law]) -> None:
+    """Put back the general members, in place of those that were written for an ancestor's density."""
+    ancestors = law.__mro__
+    authors = [place for place, base in enumerate(ancestors) if "log_pdf" in vars(base) and base is not Law]
+    if len(authors) > 1:
+        for name in _SHORTCUTS:
+            if not any(name in vars(base) for base in ancestors[: authors[0] + 1]):
+                setattr(law, name, vars(Law)[name])
+
+
+def _is_same(law: Law, other: Law) -> bool:
+    if type(law) is not type(other) or vars(law).keys() != vars(other).keys():
+        return False
+    return all(np.array_equal(value, vars(other)[name]) for name, value in vars(law).items())
+
+
+def _skewness(z: Standard) -> float:
+    mean, variance = standard_moments(z)
+    with np.errstate(all="ignore"):
+        return float(z.pieces.mean(((np.exp(z.pieces.points) - mean) / np.sqrt(variance)) ** 3)[0])
+
+# %% ../../nbs/laws/law.ipynb #9f2089ed
 class Law:
-    """The law of z = u / sigma_u."""
+    """The law of z = u / sigma_u. A subclass gives `log_pdf`, and in `shapes` its parameters' starts."""
 
     shapes: ClassVar[Mapping[str, float]] = {}
     has_location: ClassVar[bool] = False  # Does it have the index mu?
     has_closed_form: ClassVar[bool] = False  # Is it the exponential of a quadratic?
+
+    def __init_subclass__(cls) -> None:
+        _drop_shortcuts(cls)
 
     @property
     def name(self) -> str:
         """What a summary calls it."""
         return type(self).__name__
 
-    def log_pdf(self, z: Any, **shapes: Any) -> Any:
-        """The log-density of z > 0."""
-        raise NotImplementedError
+    def log_pdf(self, z: Any, *_: Any, **shapes: Any) -> Any:
+        """The log-density of z > 0, which must be smooth there."""
+        raise NotImplementedError(
+            f"{self.name} must define log_pdf(self, z), with an argument for each shape."
+        )
+
+    def standard(self, at: At) -> Standard:
+        """The law of z, at the shapes in `at`."""
+        return Standard(self.log_pdf, {name: float(at[name].value) for name in self.shapes})
 
     @property
     def skewness(self) -> float:
         """At the shapes' starts."""
-        raise NotImplementedError
+        return _skewness(Standard(self.log_pdf, self.shapes))
 
     def moments(self, at: At) -> tuple[Array, Array]:
         """The mean and the variance of u."""
-        raise NotImplementedError
+        mean, variance = standard_moments(self.standard(at))
+        sigma = np.exp(at["ln_sigma_u"].value)
+        return sigma * mean, sigma**2 * variance
 
     def quantile(self, at: At, p: Array) -> Array:
         """The u below which this share of the law lies."""
-        raise NotImplementedError
+        return np.asarray(np.exp(at["ln_sigma_u"].value) * standard_quantile(self.standard(at), p))
 
     def with_normal_noise(self, at: At) -> Density:
         """The law of v - u."""
-        raise NotImplementedError
+        shapes = tuple(at[name] for name in self.shapes)
+        ln_ratio = at["ln_sigma_u"] - at["ln_sigma_v"]
+        return Convolved(Convolution(self.standard(at)), ln_ratio, at["ln_sigma_v"], shapes)
 
     def quadratic(self, at: At) -> Inefficiency:
         """Its closed form."""
-        raise NotImplementedError
+        raise ValueError(f"The law {self.name!r} has no closed form: its log-density is not a quadratic.")
 
     def contains(self, other: Law) -> Literal["inside", "limit"] | None:
         """How another law, or this one, is a special case of it, if it is."""
-        return "inside" if type(other) is type(self) else None
+        if _is_same(self, other):
+            return "inside"
+        if other.has_location or not other.shapes.keys() <= self.shapes.keys():
+            return None
+        is_inside = all(
+            Standard(self.log_pdf, {**self.shapes, **shapes}).agrees_with(Standard(other.log_pdf, shapes))
+            for shapes in near_starts(other.shapes)
+        )
+        return "inside" if is_inside else None

@@ -5,42 +5,146 @@
 # %% ../../nbs/laws/overall.ipynb #5a01f5e5
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
+from numpy.polynomial import chebyshev
 from scipy import special
 
-from .scores import solve_quantile
-from ..numerics.integral import Posterior
+from .conditional import Given
+from .convolution import VALUES_PER_INTEGRAL
+from .scores import Survival, solve_quantile
+from ..numerics.integral import Posterior, batches
 from ..numerics.jets import Array
 from ..numerics.normal import TruncatedNormal
 
 # %% auto #0
 __all__ = ['overall_scores']
 
-# %% ../../nbs/laws/overall.ipynb #f7b329c1
+# %% ../../nbs/laws/overall.ipynb #fc6bb1aa
 _NODES, _WEIGHTS = special.roots_sh_legendre(24)
+_NEGLIGIBLE = 1e-9  # A probability that cannot move a limit.
+_DEVIATIONS = 6.0  # A normal's tail beyond so many is that negligible.
 
 
-def overall_scores(posterior: Posterior, level: float, rate: float = 1.0) -> Array:
-    u, p = (f.error.inefficiency_given(f.errors_at(posterior.heights.a)) for f in posterior.integrand.factors)
-    (mean_u, variance_u), (mean_p, variance_p) = u.moments(), p.moments()
-    x, y = (
-        TruncatedNormal(np.where(pick, u.z, p.z), np.where(pick, u.scale, p.scale))
-        for pick in (variance_u < variance_p, variance_u >= variance_p)
-    )
-    lowest, highest = x.scale * np.maximum(x.z - 6, 0), x.quantile(1 - 1e-9)
+def _range_of(x: TruncatedNormal) -> tuple[Array, Array]:
+    return x.scale * np.maximum(x.z - _DEVIATIONS, 0), x.quantile(1 - _NEGLIGIBLE)
+
+
+def _closed_survival(posterior: Posterior, u: TruncatedNormal, p: TruncatedNormal) -> Survival:
+    is_narrower = u.moments()[1] < p.moments()[1]
+    x = TruncatedNormal(np.where(is_narrower, u.z, p.z), np.where(is_narrower, u.scale, p.scale))
+    y = TruncatedNormal(np.where(is_narrower, p.z, u.z), np.where(is_narrower, p.scale, u.scale))
+    lowest, highest = _range_of(x)
 
     def survival(q: Array) -> tuple[Array, Array]:
         length = np.maximum(np.minimum(highest, q) - lowest, 0)
-        above, density = np.exp(x.log_survival(q)), np.zeros(length.shape)
+        above = np.exp(x.log_survival(q))
+        density = np.zeros(length.shape)
         for node, weight in zip(_NODES, _WEIGHTS, strict=True):
             at = np.minimum(lowest + node * length, q)
             term = weight * length * x.hazard(at) * np.exp(x.log_survival(at) + y.log_survival(q - at))
-            above, density = above + term, density + term * y.hazard(q - at)
+            above = above + term
+            density = density + term * y.hazard(q - at)
         return posterior.mean(above), posterior.mean(density)
 
+    return survival
+
+# %% ../../nbs/laws/overall.ipynb #aff1cd6b
+_WINDOW_NODES, _WINDOW_WEIGHTS = special.roots_sh_legendre(16)
+_TOP_OF_WINDOW = 3.0  # In ln u. Further down, q - u is within 5% of q.
+_LEAST_PERSISTENT = (
+    1e-9  # Of the mean of u. A narrower p is widened to this, or its window is lost in rounding.
+)
+
+
+@dataclass(frozen=True, eq=False)
+class _Terms:
+    """The pieces of ln u that matter, from all the nodes: each one's row, ends, weighted series, and p."""
+
+    row: Array
+    low: Array
+    high: Array
+    series: Array
+    p: TruncatedNormal
+
+    @staticmethod
+    def of(weights: Array, u: Given, p: TruncatedNormal) -> _Terms:
+        scale = p.scale * np.maximum(1, _LEAST_PERSISTENT * u.mean() / p.mean())
+        rows = np.arange(u.x[0].size).reshape(u.x[0].shape)
+        fields = np.array(np.broadcast_arrays(weights[:, None], u.x, u.ln_ratio, u.scale, p.z, scale, rows))
+        fields = fields[:, ~(fields[0] < _NEGLIGIBLE)]
+        parts = []
+        for some in batches(np.arange(fields.shape[1]), VALUES_PER_INTEGRAL):
+            at = u.integrals(fields[1, some], fields[2, some])
+            pieces = at.pieces
+            weight, _, _, unit, z, spread, row = fields[:, some[pieces.owner]]
+            shift = np.log(unit * at.centre[pieces.owner])
+            part = np.vstack(
+                [row, pieces.low + shift, pieces.high + shift, z, spread, pieces.series * weight]
+            )
+            parts.append(part[:, weight * pieces.masses.sum(axis=1) > _NEGLIGIBLE])
+        table = np.hstack(parts)
+        return _Terms(
+            table[0].astype(int), table[1], table[2], table[5:], TruncatedNormal(table[3], table[4])
+        )
+
+    def local(self, t: Array, which: Array) -> Array:
+        """ln u in the pieces' own variables, held to [-1, 1]."""
+        return np.asarray(np.clip(2 * (t - self.low[which]) / (self.high - self.low)[which] - 1, -1, 1))
+
+    def window(self, which: Array, q: Array, start: Array, end: Array) -> Array:
+        """The integral in (1) and the density, (2, len(which)), between two values of the local variable."""
+        x = start + (end - start) * _WINDOW_NODES[:, None]
+        u = np.exp(self.low[which] + (self.high - self.low)[which] * (x + 1) / 2)
+        p = TruncatedNormal(self.p.z[which], self.p.scale[which])
+        rest = np.maximum(q - u, 0)
+        terms = chebyshev.chebval(x, self.series[:, which], tensor=False) * np.exp(p.log_survival(rest))
+        return np.asarray(_WINDOW_WEIGHTS @ np.array([terms, terms * p.hazard(rest)]) * (end - start))
+
+# %% ../../nbs/laws/overall.ipynb #5128414c
+def _general_survival(posterior: Posterior, u: Given, p: TruncatedNormal) -> Survival:
+    terms = _Terms.of(posterior.weights, u, p)
+    lowest, highest = _range_of(terms.p)
+    beyond = -chebyshev.chebint(terms.series, lbnd=1)
+    count = u.x[0].size
+    is_whole = np.abs(np.bincount(terms.row, chebyshev.chebval(-1.0, beyond), count) - 1) < 1e3 * _NEGLIGIBLE
+    asked = np.full(count, np.nan)
+    found = np.full((2, count), np.nan)
+
+    def survival(q: Array) -> tuple[Array, Array]:
+        moved = (q.ravel() != asked) & is_whole  # A row whose limit has been found is not done again.
+        asked[:] = q.ravel()
+        found[:, moved] = 0.0
+        for which in batches(np.flatnonzero(moved[terms.row]), 2 * len(_WINDOW_NODES)):
+            level = asked[terms.row[which]]
+            with np.errstate(divide="ignore"):
+                bottom, top = np.log(np.maximum([level - highest[which], level - lowest[which]], 0))
+            cuts = terms.local(np.array([bottom, np.maximum(bottom, top - _TOP_OF_WINDOW), top]), which)
+            sums = np.zeros((2, len(which)))
+            sums[0] = chebyshev.chebval(cuts[2], beyond[:, which], tensor=False)
+            for start, end in (cuts[:2], cuts[1:]):
+                inside = end > start
+                sums[:, inside] += terms.window(which[inside], level[inside], start[inside], end[inside])
+            found[:] += [np.bincount(terms.row[which], values, count) for values in sums]
+        return found[0].reshape(q.shape).copy(), found[1].reshape(q.shape).copy()
+
+    return survival
+
+
+def overall_scores(posterior: Posterior, level: float, rate: float = 1.0) -> Array:
+    """The four scores (4, T, n) of the sum of the inefficiencies in the rows and in the weight."""
+    u, p = (f.error.inefficiency_given(f.errors_at(posterior.heights.a)) for f in posterior.integrand.factors)
+    mean_u, variance_u = u.moments()
+    mean_p, variance_p = p.moments()
     mean = posterior.mean(mean_u + mean_p)
     variance = posterior.mean(variance_u + variance_p + (mean_u + mean_p - mean) ** 2)
-    limits = [
-        np.exp(-rate * solve_quantile(survival, mean, variance, (1 + side * level) / 2)) for side in (1, -1)
-    ]
-    return np.stack([mean, posterior.mean(u.mean_efficiency(rate) * p.mean_efficiency(rate)), *limits])
+    if isinstance(u, TruncatedNormal):
+        survival = _closed_survival(posterior, u, p)
+    else:
+        survival = _general_survival(posterior, u, p)
+    limits = np.array([solve_quantile(survival, mean, variance, (1 + side * level) / 2) for side in (1, -1)])
+    if not isinstance(u, TruncatedNormal):
+        limits = np.where(np.isnan(survival(limits[1])[0]), np.nan, limits)
+    efficiency = posterior.mean(u.mean_efficiency(rate) * p.mean_efficiency(rate))
+    return np.stack([mean, efficiency, *np.exp(-rate * limits)])

@@ -7,24 +7,26 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import special
 
-from ..numerics.integral import Integrand, Posterior, batches, posteriors
+from .density import Conditional
+from ..numerics.integral import EXACT, Integrand, Posterior, batches, posteriors
 from ..numerics.jets import Array, constant
 from ..numerics.newton import find_roots
 from ..numerics.normal import TruncatedNormal
 
 # %% auto #0
-__all__ = ['SCORE_COLUMNS', 'Survival', 'truncated_scores', 'solve_quantile', 'mixture_scores', 'posterior_scores', 'draw_index',
-           'draw_inefficiencies', 'posterior_effects']
+__all__ = ['SCORE_COLUMNS', 'Survival', 'RESOLVING_NODES', 'truncated_scores', 'solve_quantile', 'mixture_scores',
+           'posterior_scores', 'draw_index', 'draw_inefficiencies', 'posterior_effects']
 
 # %% ../../nbs/laws/scores.ipynb #2224c4cf
 SCORE_COLUMNS = ("u", "te", "te_lower", "te_upper")
 
 
-def truncated_scores(u: TruncatedNormal, level: float, rate: float = 1.0) -> Array:
+def truncated_scores(u: Conditional, level: float, rate: float = 1.0) -> Array:
     """The four scores, stacked along the first axis. Efficiency is exp(-rate u)."""
     limits = [np.exp(-rate * u.quantile((1 + side * level) / 2)) for side in (1, -1)]
     return np.stack([u.mean(), u.mean_efficiency(rate), *limits])
@@ -70,7 +72,7 @@ def mixture_scores(
 def _integrals_beyond(integrand: Integrand, factor: int, rows: Array, q: Array) -> tuple[Array, Array]:
     """The log of the numerator of (2) and the hazard of u at q, for one chosen row of each unit."""
     old = integrand.factors[factor]
-    error, n = old.error, len(rows)
+    error = old.error
     move = np.where(np.arange(len(old.residual.value))[:, None] == rows, q / error.spread, 0.0)
     faint_move = np.where(error.faint, move, 0.0)
     moved = replace(
@@ -80,7 +82,8 @@ def _integrals_beyond(integrand: Integrand, factor: int, rows: Array, q: Array) 
         shift=constant(error.shift.value - move),
     )
     factors = tuple(replace(f, error=moved) if f is old else f for f in integrand.factors)
-    log_mass, hazard = np.zeros(n), np.zeros(n)
+    log_mass = np.zeros(len(rows))
+    hazard = np.zeros(len(rows))
     for posterior in posteriors(Integrand(factors)):
         u = _given_nodes(posterior, factor)
         log_mass[posterior.units] += posterior.log_integral
@@ -91,7 +94,8 @@ def _integrals_beyond(integrand: Integrand, factor: int, rows: Array, q: Array) 
 
 def _survival_by_ratio(posterior: Posterior, factor: int) -> Survival:
     def survival(q: Array) -> tuple[Array, Array]:
-        above, density = np.empty(q.shape), np.empty(q.shape)
+        above = np.empty(q.shape)
+        density = np.empty(q.shape)
         for cells in batches(np.arange(q.size), 8 * posterior.integrand.shape[0]):
             rows, units = np.unravel_index(cells, q.shape)
             log_mass, hazard = _integrals_beyond(
@@ -104,16 +108,39 @@ def _survival_by_ratio(posterior: Posterior, factor: int) -> Survival:
     return survival
 
 
-def _given_nodes(posterior: Posterior, factor: int) -> TruncatedNormal:
+def _given_nodes(posterior: Posterior, factor: int) -> Any:
     chosen = posterior.integrand.factors[factor]
     return chosen.error.inefficiency_given(chosen.errors_at(posterior.heights.a))
+
+# %% ../../nbs/laws/scores.ipynb #9ced0da7
+RESOLVING_NODES = 160  # So many nodes are affordable, to space them finer than the noise.
+_FOR_INTERPOLATION = replace(EXACT, crowding=3.0)
+
+
+def _general_scores(integrand: Integrand, level: float, factor: int, rate: float) -> Array:
+    scores = np.full((4, *integrand.factors[factor].residual.value.shape), np.nan)
+    for posterior in posteriors(integrand, _FOR_INTERPOLATION, RESOLVING_NODES):
+        part = posterior.take(np.flatnonzero(posterior.weights.any(axis=0)))
+        u = _given_nodes(part, factor)
+        shares = [(1 + level) / 2, (1 - level) / 2]
+        limits = part.integrand.factors[factor].error.marginal_quantiles(part, factor, shares)
+        scores[..., part.units] = [
+            part.mean(u.mean()),
+            part.mean(u.mean_efficiency(rate)),
+            *np.exp(-rate * limits),
+        ]
+    return scores
 
 
 def posterior_scores(integrand: Integrand, level: float, factor: int = 0, rate: float = 1.0) -> Array:
     """The four scores, (4, T, n), of the inefficiency in one factor of an integrand."""
+    if not integrand.factors[factor].error.has_closed_form:
+        return _general_scores(integrand, level, factor, rate)
     scores = np.empty((4, *integrand.factors[factor].residual.value.shape))
     # Beyond about 40 nodes for each of a unit's rows, the ratio (2) is the cheaper road.
-    for posterior in posteriors(integrand, resolve=int(np.clip(40 * integrand.shape[0], 160, 2000))):
+    for posterior in posteriors(
+        integrand, resolve=int(np.clip(40 * integrand.shape[0], RESOLVING_NODES, 2000))
+    ):
         passed = posterior.weights.any(axis=0)
         spacing = np.diff(posterior.heights.a, axis=0).max(axis=0)
         resolved = spacing * posterior.integrand.sharpness() <= 1.0
@@ -126,7 +153,7 @@ def posterior_scores(integrand: Integrand, level: float, factor: int = 0, rate: 
                 )
     return scores
 
-
+# %% ../../nbs/laws/scores.ipynb #b7fc8c28
 def draw_index(weights: Array, count: int, rng: np.random.Generator) -> Array:
     """Positions (count, n), drawn in proportion to weights of shape (n, K) or (count, n, K)."""
     cdf = np.cumsum(weights, axis=-1)
@@ -136,15 +163,15 @@ def draw_index(weights: Array, count: int, rng: np.random.Generator) -> Array:
 def draw_inefficiencies(integrand: Integrand, count: int, rng: np.random.Generator) -> list[Array]:
     """Draw each unit's effect, and given it the inefficiency (count, T, n) in each factor that has one."""
     effects = np.zeros((count, integrand.shape[1]))
-    for posterior in posteriors(integrand, resolve=160):
+    for posterior in posteriors(integrand, resolve=RESOLVING_NODES):
         nodes = np.take_along_axis(posterior.heights.a, draw_index(posterior.weights.T, count, rng), 0)
         effects[:, posterior.units] += nodes * posterior.weights.any(axis=0)
-    laws = [
-        f.error.inefficiency_given(f.errors_at(effects))
-        for f in integrand.factors
-        if f.error.slope.value.any()
-    ]
-    return [law.quantile(rng.random(law.z.shape)) for law in laws]
+    draws = []
+    for f in integrand.factors:
+        if f.error.sharpness.any():  # A normal weight has no cliff, and no inefficiency.
+            errors = f.errors_at(effects)
+            draws.append(f.error.inefficiency_given(errors).quantile(rng.random(errors.shape)))
+    return draws
 
 
 def posterior_effects(integrand: Integrand) -> Array:

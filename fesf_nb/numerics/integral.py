@@ -7,131 +7,54 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 from scipy import special
 
-from ..laws.composed import ComposedError
-from .blocks import pick
-from .jets import Array, Jet
+from .integrand import Factor, Heights, Integrand, batches  # noqa: F401
+from .jets import Array
 from .newton import find_roots
 
 # %% auto #0
-__all__ = ['EXACT', 'ROUGH', 'Factor', 'Heights', 'Integrand', 'Range', 'Accuracy', 'Posterior', 'weigh', 'batches', 'posteriors',
-           'log_integral']
+__all__ = ['EXACT', 'ROUGH', 'Range', 'Accuracy', 'Posterior', 'weigh', 'posteriors', 'log_integral', 'Factor', 'Integrand',
+           'batches']
 
-# %% ../../nbs/numerics/integral.ipynb #156c4807
-@dataclass(frozen=True, eq=False)
-class Factor:
-    """Densities of shape (T, n), evaluated at residual - direction * a."""
-
-    error: ComposedError
-    residual: Jet
-    direction: float = 1.0
-
-    def take(self, units: Array) -> Factor:
-        def select(values: Array) -> Array:
-            return pick(values, units)
-
-        return Factor(self.error.map(select), self.residual.map(select), self.direction)
-
-    def errors_at(self, a: Array) -> Array:
-        return np.asarray(self.residual.value - self.direction * a[:, None, :])
-
-    @cached_property
-    def polynomial(self) -> tuple[Array, Array, Array]:
-        """The quadratic parts of all the rows, summed: the coefficients of 1, a and -a**2 / 2."""
-        r, k0, k1, k2 = (jet.value for jet in (self.residual, self.error.k0, self.error.k1, self.error.k2))
-        terms = k0 + (k1 - 0.5 * k2 * r) * r, self.direction * (k2 * r - k1), np.broadcast_to(k2, r.shape)
-        return terms[0].sum(axis=0), terms[1].sum(axis=0), terms[2].sum(axis=0)
-
-
-def _over_rows(coefficient: Array, values: Array) -> Array:
-    if np.ndim(coefficient):
-        return np.asarray(np.einsum("tn,ktn->kn", coefficient, values))
-    return np.asarray(coefficient * values.sum(axis=1))
-
-
-@dataclass(frozen=True, eq=False)
-class Heights:
-    """g and its two derivatives at the points `a`, and each factor's errors with their G' and G''."""
-
-    a: Array
-    g: Array
-    g1: Array
-    g2: Array
-    rows: list[tuple[Array, Array, Array]]
-
-    def take(self, units: Array) -> Heights:
-        rows = [(e[..., units], link1[..., units], link2[..., units]) for e, link1, link2 in self.rows]
-        return Heights(self.a[:, units], self.g[:, units], self.g1[:, units], self.g2[:, units], rows)
-
-
-@dataclass(frozen=True, eq=False)
-class Integrand:
-    """The product of some factors, for n units. The first factor holds the rows."""
-
-    factors: tuple[Factor, ...]
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.factors[0].residual.value.shape
-
-    def take(self, units: Array) -> Integrand:
-        return Integrand(tuple(factor.take(units) for factor in self.factors))
-
-    def at(self, a: Array) -> Heights:
-        g, g1, g2, rows = np.zeros(a.shape), np.zeros(a.shape), np.zeros(a.shape), []
-        for factor in self.factors:
-            e, slope = factor.errors_at(a), factor.error.slope.value
-            link, link1, link2 = factor.error.link(factor.error.shift.value + slope * e)
-            level, tilt, curvature = factor.polynomial
-            g += level + (tilt - 0.5 * curvature * a) * a + link.sum(axis=1)
-            g1 += tilt - curvature * a - factor.direction * _over_rows(slope, link1)
-            g2 += _over_rows(slope * slope, link2) - curvature
-            rows.append((e, link1, link2))
-        return Heights(a, g, g1, g2, rows)
-
-    def log_height(self, a: Array) -> Array:
-        """g alone, which is cheaper."""
-        g = np.zeros(a.shape)
-        for factor in self.factors:
-            error, (level, tilt, curvature) = factor.error, factor.polynomial
-            z = error.shift.value + error.slope.value * factor.errors_at(a)
-            link = error.link(z)[0] if error.faint.any() else special.log_ndtr(z)
-            g += level + (tilt - 0.5 * curvature * a) * a + link.sum(axis=1)
-        return g
-
-    def sharpness(self) -> Array:
-        """For each unit, one over the width of its narrowest Phi."""
-        slopes = (np.broadcast_to(f.error.slope.value, f.residual.value.shape) for f in self.factors)
-        return np.asarray(np.max([np.abs(slope).max(axis=0) for slope in slopes], axis=0))
-
-    def first_guess(self) -> tuple[Array, Array]:
-        """A rough mode and width, from the means and variances of the errors."""
-        precision = weighted = np.zeros(self.shape[1])
-        for factor in self.factors:
-            weight = np.broadcast_to(1 / factor.error.variance, factor.residual.value.shape)
-            precision = precision + weight.sum(axis=0)
-            centred = factor.direction * (factor.residual.value - factor.error.mean)
-            weighted = weighted + (weight * centred).sum(axis=0)
-        return weighted / precision, precision**-0.5
-
-    def near_mode(self, within: float) -> Heights:
-        """The heights at a point that Newton's method puts `within` standard deviations of the mode."""
-        latest: list[Heights] = []
-
-        def slope(a: Array) -> tuple[Array, Array, Array]:
-            at = self.at(a)
-            latest[:] = [at]
-            return at.g1, at.g2, at.g1**2 <= within**2 * -at.g2
-
-        guess, width = self.first_guess()
-        find_roots(slope, guess[None], 2 * width[None], polish=False)
-        return latest[0]
+# %% ../../nbs/numerics/integral.ipynb #1ebb668c
+_all_ = ["Factor", "Integrand", "batches"]
 
 # %% ../../nbs/numerics/integral.ipynb #890c5825
+_LEAST_DROP = 1e-3  # Keeps the root of the drop away from zero, where its slope is infinite.
+_NEAR_END = 0.2  # In the root of twice the drop, which is 6.6 at an end.
+
+
+def _walk_out(integrand: Integrand, top: Heights, drop: float) -> tuple[Array, Array]:
+    """The two ends (2, n), and the curvature of g there."""
+    side = np.array([[-1.0], [1.0]])
+    target = np.sqrt(2 * drop)
+    curvature: list[Array] = []
+    if integrand.is_log_concave:
+        anchors = top.a
+        width = (integrand.first_guess()[1] ** -2 / 2 - top.g2 / 2) ** -0.5
+    else:
+        anchors = integrand.high_ground(top, drop)
+        width = np.maximum(-top.g2, top.g1**2) ** -0.5
+
+    def shortfall(distance: Array) -> tuple[Array, Array, Array]:
+        at = integrand.at(anchors + side * distance)
+        curvature[:] = [-at.g2]
+        fall = top.g - at.g
+        slope = side * at.g1
+        if not integrand.is_log_concave:
+            fall = fall - np.log1p(distance / width)
+            slope = slope + 1 / (width + distance)
+        root = np.sqrt(2 * np.maximum(fall, _LEAST_DROP))
+        return target - root, slope / root, np.abs(target - root) < _NEAR_END
+
+    guess = np.ones((2, 1)) * target * width
+    return anchors + side * find_roots(shortfall, guess, guess, lower=0.0, polish=False), curvature[0]
+
+# %% ../../nbs/numerics/integral.ipynb #8913a078
 @dataclass(frozen=True, eq=False)
 class Range:
     """The ends a-, a+ of each unit's integral and the margins h-, h+, both of shape (2, n)."""
@@ -141,26 +64,19 @@ class Range:
 
     @staticmethod
     def of(integrand: Integrand, top: Heights, drop: float) -> Range:
-        side, target = np.array([[-1.0], [1.0]]), np.sqrt(2 * drop)
-        curvature: list[Array] = []
-
-        def shortfall(distance: Array) -> tuple[Array, Array, Array]:
-            at = integrand.at(top.a + side * distance)
-            curvature[:] = [-at.g2]
-            root = np.sqrt(2 * np.maximum(top.g - at.g, 1e-3))
-            return target - root, side * at.g1 / root, np.abs(target - root) < 0.2
-
-        guess = np.ones((2, 1)) * target * (integrand.first_guess()[1] ** -2 / 2 - top.g2 / 2) ** -0.5
-        ends = top.a + side * find_roots(shortfall, guess, guess, lower=0.0, polish=False)
+        """The range outside which the integrand has fallen by `drop` from its top."""
+        ends, curvature = _walk_out(integrand, top, drop)
         # An exponential tail has no curvature, so a margin is at most four times the range.
-        return Range(ends, (curvature[0] / 36 + (4 * (ends[1] - ends[0])) ** -2) ** -0.5)
+        return Range(ends, (np.maximum(curvature, 0) / 36 + (4 * (ends[1] - ends[0])) ** -2) ** -0.5)
 
     def take(self, units: Array) -> Range:
+        """The ranges of some units."""
         return Range(self.ends[:, units], self.margins[:, units])
 
     def limits(self) -> tuple[Array, Array, Array]:
         """The first tau, the span of tau, and the length of the widened range."""
-        width, (left, right) = self.ends[1] - self.ends[0], self.margins
+        width = self.ends[1] - self.ends[0]
+        left, right = self.margins
         first = np.log(left / (width + right))
         return first, np.log((width + left) / right) - first, width + left + right
 
@@ -171,19 +87,23 @@ class Range:
         share = special.expit(first + step * np.arange(count)[:, None])
         return self.ends[0] - self.margins[0] + length * share, np.log(step * length * share * (1 - share))
 
-# %% ../../nbs/numerics/integral.ipynb #df02316d
+# %% ../../nbs/numerics/integral.ipynb #d0d0bc6c
 @dataclass(frozen=True)
 class Accuracy:
+    """How hard the quadrature tries."""
+
     hermite_nodes: int
     drop: float
     nodes_per_span: float
     tolerance: float  # The largest violation of (3) that passes.
+    crowding: float = 1.0  # Multiplies the nodes of a unit whose noise `resolve` cannot afford to resolve.
 
 
 EXACT = Accuracy(hermite_nodes=12, drop=22.0, nodes_per_span=10.0, tolerance=4e-7)
 ROUGH = Accuracy(hermite_nodes=5, drop=9.0, nodes_per_span=4.5, tolerance=1e-2)
 _NODE_COUNTS = (10, 14, 20, 30, 45, 68, 102, 153, 230, 345, 518, 777, 1166, 1749, 2624)
-_BATCH_VALUES = 2**17  # Rows times nodes in one batch, which bounds the memory.
+_TABLE_ROUNDING = 1e-13  # A tabulated g is right to this share of its size, which limits the test.
+_USELESS = 1e-4  # Without a closed form, a violation beyond this at the last try gives NaN.
 
 
 @dataclass(frozen=True, eq=False)
@@ -201,21 +121,24 @@ class Posterior:
         return np.asarray(np.einsum("kn,k...n->...n", self.weights, values))
 
     def take(self, which: Array) -> Posterior:
+        """The posteriors of some of its units."""
         if len(which) == len(self.units):
             return self
-        integrand, weights = self.integrand.take(which), self.weights[:, which]
+        integrand = self.integrand.take(which)
+        weights = self.weights[:, which]
         return Posterior(
             self.units[which], integrand, self.heights.take(which), weights, self.log_integral[which]
         )
 
     def violation(self) -> Array:
+        """How far each unit is from the identities (3)."""
         at = self.heights
         centred = at.a - self.mean(at.a)
         first = self.mean(at.g1) * np.sqrt(self.mean(centred**2))
         third = self.mean(at.g2) / (self.mean(at.g1**2) + 1e-300) + 1
         return np.asarray(np.abs([first, self.mean(centred * at.g1) + 1, third]).max(axis=0))
 
-
+# %% ../../nbs/numerics/integral.ipynb #1a2439e2
 def weigh(units: Array, integrand: Integrand, nodes: Array, log_weights: Array) -> Posterior:
     """Apply a rule to the chosen units of an integrand."""
     if len(units) < integrand.shape[1]:
@@ -234,29 +157,38 @@ def _hermite(count: int) -> tuple[Array, Array]:
     return x[:, None], (np.log(w) + x * x / 2)[:, None]
 
 
-def batches(units: Array, values_each: int) -> list[Array]:
-    size = max(_BATCH_VALUES // values_each, 1)
-    return [units[start : start + size] for start in range(0, len(units), size)]
+def _failures(posterior: Posterior, accuracy: Accuracy, last_try: bool) -> Array:
+    """Which units must be done again. Their weights and integrals are set to zero."""
+    violation = posterior.violation()
+    if not posterior.integrand.has_closed_form:
+        violation = violation - _TABLE_ROUNDING * np.abs(posterior.log_integral)
+        if last_try:
+            useless = violation > max(_USELESS, accuracy.tolerance)
+            posterior.weights[:, useless] = np.nan
+            posterior.log_integral[useless] = np.nan
+    failed = np.asarray((violation > accuracy.tolerance) & (not last_try))
+    posterior.weights[:, failed] = 0.0
+    posterior.log_integral[failed] = 0.0
+    return failed
 
-# %% ../../nbs/numerics/integral.ipynb #d0d0bc6c
+# %% ../../nbs/numerics/integral.ipynb #3b16e5f1
 def posteriors(integrand: Integrand, accuracy: Accuracy = EXACT, resolve: int = 0) -> Iterator[Posterior]:
     """Integrate, in batches. Each unit has non-zero weights in exactly one of them.
 
-    With `resolve`, nodes are also spaced finer than the narrowest Phi, where that takes at most so many.
+    With `resolve`, nodes are also spaced finer than the narrowest noise, where that takes at most so many.
     """
     length, n = integrand.shape
     top = integrand.near_mode(0.3)
     done = np.zeros(n, dtype=bool)
 
     def tested(posterior: Posterior, last_try: bool = False) -> Iterator[Posterior]:
-        failed = (posterior.violation() > accuracy.tolerance) & (not last_try)
-        posterior.weights[:, failed], posterior.log_integral[failed] = 0.0, 0.0
+        failed = _failures(posterior, accuracy, last_try)
         done[posterior.units[~failed]] = True
         if not failed.all():
             yield posterior
 
     x, log_w = _hermite(accuracy.hermite_nodes)
-    smooth = (4 * integrand.sharpness() ** 2 < -top.g2[0]) & (not resolve)
+    smooth = (4 * integrand.sharpness() ** 2 < -top.g2[0]) & (integrand.is_log_concave and not resolve)
     for units in batches(np.flatnonzero(smooth), length * len(x)):
         sd = (-top.g2[:, units]) ** -0.5
         mode = top.a[:, units] + top.g1[:, units] * sd**2
@@ -271,7 +203,8 @@ def posteriors(integrand: Integrand, accuracy: Accuracy = EXACT, resolve: int = 
     needed = np.maximum(accuracy.nodes_per_span * span, 0.9 * accuracy.drop)
     if resolve:
         fine = span * widened / 4 * part.sharpness() + 1
-        needed = np.where(fine <= resolve, np.maximum(needed, fine), needed)
+        needed = np.where(fine <= resolve, np.maximum(needed, fine), accuracy.crowding * needed)
+    needed = np.nan_to_num(needed)  # A unit without a range has no integral, and the fewest nodes show it.
     for count in _NODE_COUNTS:
         last_try = count == _NODE_COUNTS[-1]
         for chosen in batches(np.flatnonzero(~done[rest] & ((needed <= count) | last_try)), length * count):

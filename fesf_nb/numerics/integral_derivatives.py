@@ -8,56 +8,24 @@ from __future__ import annotations
 import numpy as np
 
 from .blocks import Block, Contribution
-from .integral import Accuracy, Factor, Integrand, Posterior, posteriors
-from .jets import Array, Jet
+from .integral import Accuracy, Integrand, Posterior, posteriors
+from .jets import Array
 
 # %% auto #0
 __all__ = ['posterior_moments', 'differentiate', 'integrate_effect']
 
-# %% ../../nbs/numerics/integral_derivatives.ipynb #05e0599c
-def _change(jet: Jet) -> Jet:
-    return Jet(np.zeros(()), jet.first, jet.second)
-
-
-def _coefficients(factor: Factor) -> tuple[Jet, Jet, Jet, Jet, Jet]:
-    """The changes in k0, k1, -k2 / 2, A and B, with the change in the residual moved into them."""
-    error, delta = factor.error, _change(factor.residual)
-    k0 = error.k0 + (error.k1 - 0.5 * error.k2 * delta) * delta
-    shifted = k0, error.k1 - error.k2 * delta, -0.5 * error.k2, error.shift + error.slope * delta, error.slope
-    k0, k1, k2, a, b = map(_change, shifted)
-    return k0, k1, k2, a, b
-
-
-def _node_scores(block: Block, coefficients: tuple[Jet, ...], features: tuple[Array, ...]) -> Array:
-    """The score at each node, (P, K, n), up to a term that is the same at all of them."""
-    totals = [feature.sum(axis=1, keepdims=True) for feature in features]
-    first: dict[str, Array] = {}
-    for name in dict.fromkeys(name for jet in coefficients for name in jet.first):
-        slopes = [jet.first.get(name) for jet in coefficients]
-        # Where all rows share their coefficients, the sum over rows can come first.
-        shared = block.indices[name].design is None and not any(np.ndim(s) for s in slopes if s is not None)
-        terms = [s * f for s, f in zip(slopes, totals if shared else features, strict=True) if s is not None]
-        first[name] = sum(terms[1:], terms[0])
-    return block.gradient(first, features[0].shape)
-
-# %% ../../nbs/numerics/integral_derivatives.ipynb #71846879
+# %% ../../nbs/numerics/integral_derivatives.ipynb #e372c3f2
 def posterior_moments(block: Block, posterior: Posterior) -> tuple[Contribution, Array]:
     """ln L with E[grad g] and E[Hessian of g], and the score at each node less its posterior mean."""
-    mean, kept = posterior.mean, posterior.weights.sum(axis=0)
-    total = Contribution(
-        posterior.log_integral, np.zeros((block.size, len(kept))), np.zeros((block.size,) * 2)
-    )
+    scores = np.zeros((block.size, len(posterior.units)))
+    total = Contribution(posterior.log_integral, scores, np.zeros((block.size, block.size)))
     node_scores = np.zeros((block.size, *posterior.weights.shape))
-    for factor, (e, link1, link2) in zip(posterior.integrand.factors, posterior.heights.rows, strict=True):
-        k0, k1, k2, a, b = _coefficients(factor)
-        e2, link1_e, link2_e = e * e, link1 * e, link2 * e
-        expected = k0 * kept + k1 * mean(e) + k2 * mean(e2) + a * mean(link1) + b * mean(link1_e)
-        a, b = Jet(a.value, a.first), Jet(b.value, b.first)
-        squares = a * a * (mean(link2) / 2) + a * b * mean(link2_e) + b * b * (mean(link2_e * e) / 2)
-        rows = block.add_up(expected + Jet(squares.value, {}, squares.second))
+    for factor, kept in zip(posterior.integrand.factors, posterior.heights.rows, strict=True):
+        expected, by_node = factor.derivatives(block, posterior.weights, kept)
+        rows = block.add_up(expected)
         total.scores += rows.scores
         total.hessian += rows.hessian
-        node_scores += _node_scores(block, (k1, k2, a, b), (e, e2, link1, link1_e))
+        node_scores += by_node
     return total, node_scores - np.einsum("kn,pkn->pn", posterior.weights, node_scores)[:, None]
 
 

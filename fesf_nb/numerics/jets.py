@@ -7,13 +7,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
 # %% auto #0
-__all__ = ['Array', 'Key', 'pair', 'Jet', 'constant', 'variable', 'exp', 'log', 'where', 'chain_many', 'log_add_exp',
+__all__ = ['Array', 'Key', 'pair', 'Jet', 'constant', 'variable', 'as_jet', 'exp', 'log', 'where', 'chain_many', 'log_add_exp',
            'slope_along', 'finite_difference']
 
 # %% ../../nbs/numerics/jets.ipynb #f80b0289
@@ -40,21 +41,74 @@ def _summed(left: dict[Key, Array], right: dict[Key, Array]) -> dict[Key, Array]
 def _scaled(terms: dict[Key, Array], factor: Array | float) -> dict[Key, Array]:
     return {key: term * factor for key, term in terms.items()}
 
+
+class _Operators:
+    """What makes a jet act as an array in a formula. Each method hands over to a rule further down."""
+
+    __slots__ = ()
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        if method != "__call__" or options:
+            _refuse(
+                f"{ufunc.__name__}.{method}" if not options else f"{ufunc.__name__} in place or with options"
+            )
+        return _apply(ufunc, inputs)
+
+    def __array_function__(self, function: Any, types: Any, inputs: Any, options: Any) -> Any:
+        if function not in _FUNCTIONS:
+            _refuse(function.__name__)
+        return _FUNCTIONS[function](*inputs, **options)
+
+    def __array__(self, *_: Any, **__: Any) -> NoReturn:
+        _refuse("a conversion to an array, as in np.asarray or scipy.stats,")
+
+    def __float__(self) -> NoReturn:
+        _refuse("a conversion to a float, as in the math module,")
+
+    def __lt__(self, other: Any) -> Any:
+        return _apply(np.less, (self, other))
+
+    def __le__(self, other: Any) -> Any:
+        return _apply(np.less_equal, (self, other))
+
+    def __gt__(self, other: Any) -> Any:
+        return _apply(np.greater, (self, other))
+
+    def __ge__(self, other: Any) -> Any:
+        return _apply(np.greater_equal, (self, other))
+
+    def __eq__(self, other: Any) -> Any:
+        return _apply(np.equal, (self, other))
+
+    def __ne__(self, other: Any) -> Any:
+        return _apply(np.not_equal, (self, other))
+
+    def __abs__(self) -> Any:
+        return _apply(np.absolute, (self,))
+
+    def __pos__(self) -> Any:
+        return self
+
+    def __rpow__(self, base: Any) -> Any:
+        return _apply(np.power, (base, self))
+
+    def __rtruediv__(self, other: Any) -> Any:
+        return _apply(np.divide, (other, self))
+
 # %% ../../nbs/numerics/jets.ipynb #26709dad
-@dataclass(slots=True)
-class Jet:
+@dataclass(slots=True, eq=False)
+class Jet(_Operators):
     """An array of values with their first and second derivatives in some named variables."""
 
     value: Array
     first: dict[str, Array] = field(default_factory=dict)
     second: dict[tuple[str, str], Array] = field(default_factory=dict)
 
-    __array_ufunc__: ClassVar[None] = None  # Makes `array * jet` come here, not loop over the array.
-
     def __add__(self, other: Jet | Array | float) -> Jet:
         if not isinstance(other, Jet):
             return Jet(self.value + other, self.first, self.second)
-        first, second = _summed(self.first, other.first), _summed(self.second, other.second)
+        first = _summed(self.first, other.first)
+        second = _summed(self.second, other.second)
         return Jet(self.value + other.value, first, second)
 
     def __mul__(self, other: Jet | Array | float) -> Jet:
@@ -82,9 +136,15 @@ class Jet:
         first = {j: linear(term) for j, term in self.first.items()}
         return Jet(linear(self.value), first, {jk: linear(term) for jk, term in self.second.items()})
 
-    def __pow__(self, power: float) -> Jet:
-        lower = self.value ** (power - 2)
-        return self.chain(self.value**power, power * lower * self.value, power * (power - 1) * lower)
+    def __pow__(self, power: Jet | Array | float) -> Jet:
+        if isinstance(power, Jet):
+            return _power(self, power)
+        # The exponents avoid 0 * infinity at zero, for the powers 0 and 1.
+        slope = power * self.value ** np.where(power == 0, 0.0, power - 1.0)
+        bend = power * (power - 1.0)
+        return self.chain(
+            self.value**power, slope, bend * self.value ** np.where(bend == 0, 0.0, power - 2.0)
+        )
 
     def __neg__(self) -> Jet:
         return self * -1.0
@@ -103,19 +163,28 @@ class Jet:
 
 # %% ../../nbs/numerics/jets.ipynb #2bf787fb
 def constant(value: Array | float) -> Jet:
+    """A jet without derivatives."""
     return Jet(np.asarray(value, dtype=float))
 
 
 def variable(name: str, value: Array | float) -> Jet:
+    """A jet whose derivative in `name` is one."""
     return Jet(np.asarray(value, dtype=float), {name: np.ones(())})
 
 
+def as_jet(value: Jet | Array | float) -> Jet:
+    """A jet as it is, and anything else as a constant."""
+    return value if isinstance(value, Jet) else constant(value)
+
+
 def exp(f: Jet) -> Jet:
+    """The exponential."""
     value = np.exp(f.value)
     return f.chain(value, value, value)
 
 
 def log(f: Jet) -> Jet:
+    """The natural logarithm."""
     inverse = 1 / f.value
     return f.chain(np.log(f.value), inverse, -inverse * inverse)
 
@@ -153,6 +222,136 @@ def log_add_exp(f: Jet, g: Jet) -> Jet:
     """ln(exp(f) + exp(g)), without overflow."""
     top = np.maximum(f.value, g.value)
     return log(exp(f - top) + exp(g - top)) + top
+
+# %% ../../nbs/numerics/jets.ipynb #4cde77ba
+def _bell(x: Array) -> Array:
+    return np.asarray(2 / np.sqrt(np.pi) * np.exp(-x * x))
+
+
+def _log_ndtr_slopes(x: Array, h: Array) -> tuple[Array, Array]:
+    mills = np.sqrt(2 / np.pi) / special.erfcx(-x / np.sqrt(2))
+    return mills, -mills * (x + mills)
+
+
+def _gamma_slopes(x: Array, h: Array) -> tuple[Array, Array]:
+    return h * special.digamma(x), h * (special.digamma(x) ** 2 + special.polygamma(1, x))
+
+
+_SLOPES: dict[Any, Callable[[Array, Array], tuple[Any, Any]]] = {
+    np.exp: lambda x, h: (h, h),
+    np.exp2: lambda x, h: (np.log(2) * h, np.log(2) ** 2 * h),
+    np.expm1: lambda x, h: (np.exp(x), np.exp(x)),
+    np.log: lambda x, h: (1 / x, -1 / x**2),
+    np.log2: lambda x, h: (1 / (np.log(2) * x), -1 / (np.log(2) * x**2)),
+    np.log10: lambda x, h: (1 / (np.log(10) * x), -1 / (np.log(10) * x**2)),
+    np.log1p: lambda x, h: (1 / (1 + x), -1 / (1 + x) ** 2),
+    np.sqrt: lambda x, h: (0.5 / h, -0.25 / (h * x)),
+    np.cbrt: lambda x, h: (h / (3 * x), -2 * h / (9 * x**2)),
+    np.square: lambda x, h: (2 * x, 2.0),
+    np.reciprocal: lambda x, h: (-(h**2), 2 * h**3),
+    np.absolute: lambda x, h: (np.sign(x), 0.0),
+    np.sin: lambda x, h: (np.cos(x), -h),
+    np.cos: lambda x, h: (-np.sin(x), -h),
+    np.tan: lambda x, h: (1 + h**2, 2 * h * (1 + h**2)),
+    np.arcsin: lambda x, h: ((1 - x**2) ** -0.5, x * (1 - x**2) ** -1.5),
+    np.arccos: lambda x, h: (-((1 - x**2) ** -0.5), -x * (1 - x**2) ** -1.5),
+    np.arctan: lambda x, h: (1 / (1 + x**2), -2 * x / (1 + x**2) ** 2),
+    np.sinh: lambda x, h: (np.cosh(x), h),
+    np.cosh: lambda x, h: (np.sinh(x), h),
+    np.tanh: lambda x, h: (np.cosh(x) ** -2, -2 * h * np.cosh(x) ** -2),
+    np.arcsinh: lambda x, h: ((1 + x**2) ** -0.5, -x * (1 + x**2) ** -1.5),
+    np.arccosh: lambda x, h: ((x**2 - 1) ** -0.5, -x * (x**2 - 1) ** -1.5),
+    np.arctanh: lambda x, h: (1 / (1 - x**2), 2 * x / (1 - x**2) ** 2),
+    special.gamma: _gamma_slopes,
+    special.gammaln: lambda x, h: (special.digamma(x), special.polygamma(1, x)),
+    special.digamma: lambda x, h: (special.polygamma(1, x), special.polygamma(2, x)),
+    special.erf: lambda x, h: (_bell(x), -2 * x * _bell(x)),
+    special.erfc: lambda x, h: (-_bell(x), 2 * x * _bell(x)),
+    special.erfcx: lambda x, h: (2 * x * h - 2 / np.sqrt(np.pi), (2 + 4 * x**2) * h - 4 * x / np.sqrt(np.pi)),
+    special.ndtr: lambda x, h: (_bell(x / np.sqrt(2)) / np.sqrt(8), -x * _bell(x / np.sqrt(2)) / np.sqrt(8)),
+    special.log_ndtr: _log_ndtr_slopes,
+    special.expit: lambda x, h: (h * special.expit(-x), h * special.expit(-x) * (1 - 2 * h)),
+    special.log_expit: lambda x, h: (special.expit(-x), -special.expit(x) * special.expit(-x)),
+    special.logit: lambda x, h: (1 / (x * (1 - x)), (2 * x - 1) / (x * (1 - x)) ** 2),
+}
+_SLOPES[special.loggamma] = _SLOPES[special.gammaln]
+_SLOPES[special.log1p] = _SLOPES[np.log1p]
+_SLOPES[special.expm1] = _SLOPES[np.expm1]
+_SLOPES[np.fabs] = _SLOPES[np.absolute]
+
+# %% ../../nbs/numerics/jets.ipynb #b4b1a55d
+def _refuse(what: str) -> NoReturn:
+    known = ", ".join(sorted({function.__name__ for function in (*_SLOPES, *_RULES, *_FUNCTIONS)}))
+    raise TypeError(f"Exact derivatives cannot pass through {what}. Write the formula with these: {known}.")
+
+
+def _value(f: Any) -> Any:
+    return f.value if isinstance(f, Jet) else f
+
+
+def _choose(condition: Any, if_true: Any, if_false: Any) -> Jet:
+    chosen = where(np.asarray(_value(condition), dtype=bool), as_jet(if_true), as_jet(if_false))
+    return Jet(np.where(_value(condition), _value(if_true), _value(if_false)), chosen.first, chosen.second)
+
+
+def _power(base: Any, power: Any) -> Jet:
+    if not isinstance(power, Jet) or not power.first:
+        return as_jet(base) ** np.asarray(_value(power))
+    value = _value(base) ** power.value
+    return (power * log(as_jet(base))).chain(value, value, value)
+
+
+def _times_log(x: Any, logarithm: Any) -> Jet:
+    """x times a logarithm, which is zero where x is zero even if the logarithm is infinite."""
+    return _choose((_value(x) == 0) & np.isinf(_value(logarithm)), 0.0, x * logarithm)
+
+
+def _log_beta(a: Any, b: Any) -> Any:
+    return special.gammaln(a) + special.gammaln(b) - special.gammaln(a + b)
+
+
+_RULES: dict[Any, Callable[..., Any]] = {
+    np.add: lambda f, g: f + g if isinstance(f, Jet) else g + f,
+    np.subtract: lambda f, g: f - g if isinstance(f, Jet) else -g + f,
+    np.multiply: lambda f, g: f * g if isinstance(f, Jet) else g * f,
+    np.divide: lambda f, g: as_jet(f) / g,
+    np.negative: lambda f: -f,
+    np.positive: lambda f: f,
+    np.power: _power,
+    np.float_power: _power,
+    np.hypot: lambda f, g: np.sqrt(f * f + g * g),
+    np.logaddexp: lambda f, g: log_add_exp(as_jet(f), as_jet(g)),
+    np.maximum: lambda f, g: _choose((f >= g) | np.isnan(f), f, g),
+    np.minimum: lambda f, g: _choose((f <= g) | np.isnan(f), f, g),
+    special.betaln: _log_beta,
+    special.beta: lambda a, b: np.exp(_log_beta(a, b)),
+    special.xlogy: lambda x, y: _times_log(x, np.log(y)),
+    special.xlog1py: lambda x, y: _times_log(x, np.log1p(y)),
+}
+_OF_VALUES: set[Any] = {np.less, np.less_equal, np.greater, np.greater_equal, np.equal, np.not_equal}
+_OF_VALUES |= {np.sign, np.isfinite, np.isinf, np.isnan}
+_FUNCTIONS: dict[Any, Callable[..., Any]] = {
+    np.where: _choose,
+    np.clip: lambda f, low, high: np.minimum(
+        np.maximum(f, -np.inf if low is None else low), np.inf if high is None else high
+    ),
+    np.zeros_like: lambda f: np.zeros_like(f.value),
+    np.ones_like: lambda f: np.ones_like(f.value),
+    np.shape: lambda f: np.shape(f.value),
+    np.ndim: lambda f: np.ndim(f.value),
+}
+
+
+def _apply(ufunc: Any, inputs: Sequence[Any]) -> Any:
+    if ufunc in _RULES:
+        return _RULES[ufunc](*inputs)
+    if ufunc in _OF_VALUES:
+        return ufunc(*map(_value, inputs))
+    if ufunc not in _SLOPES:
+        _refuse(ufunc.__name__)
+    (f,) = inputs
+    value = ufunc(f.value)
+    return f.chain(value, *_SLOPES[ufunc](f.value, value)) if f.first or f.second else Jet(value)
 
 # %% ../../nbs/numerics/jets.ipynb #3b280dee
 def slope_along(

@@ -17,7 +17,8 @@ __all__ = ['LOG_ROOT_2PI', 'FAR_TAIL', 'log_ratio_terms', 'log_cdf_terms', 'log_
 
 # %% ../../nbs/numerics/normal.ipynb #17ac688e
 LOG_ROOT_2PI = 0.5 * float(np.log(2 * np.pi))
-FAR_TAIL = -20.0
+FAR_TAIL = -20.0  # Below this, the continued fraction has converged.
+_DIRECT = -8.0  # Above this, z + m loses at most two digits.
 _CERTAIN = 12.0  # Phi(12) is 1 to 32 digits, and erfcx overflows not far beyond.
 
 
@@ -47,26 +48,32 @@ def log_ratio_terms(z: Array) -> tuple[Array, Array, Array]:
 def log_cdf_terms(z: Array) -> tuple[Array, Array, Array]:
     """ln Phi(z) and its first two derivatives."""
     # This is the innermost loop of every fit, so the cheap direct formulas serve wherever they are safe.
-    safe = np.clip(z, -8.0, _CERTAIN)
+    safe = np.clip(z, _DIRECT, _CERTAIN)
     cdf = special.ndtr(safe)
     value = np.asarray(np.log(cdf))
     mills = np.asarray(np.exp(-0.5 * safe * safe - LOG_ROOT_2PI) / cdf)
     mean = np.asarray(safe + mills)
-    if (far := z < -8.0).any():
+    if (far := z < _DIRECT).any():
         tail = z[far]
         ratio, mean[far], _ = log_ratio_terms(tail)
-        value[far], mills[far] = ratio - 0.5 * tail * tail - LOG_ROOT_2PI, mean[far] - tail
+        value[far] = ratio - 0.5 * tail * tail - LOG_ROOT_2PI
+        mills[far] = mean[far] - tail
     return value, mills, -mills * mean
 
 
 def log_cdf(z: Jet) -> Jet:
+    """ln Phi(z)."""
     return z.chain(*log_cdf_terms(z.value))
 
 
 def log_ratio(z: Jet) -> Jet:
+    """R(z)."""
     return z.chain(*log_ratio_terms(z.value))
 
 # %% ../../nbs/numerics/normal.ipynb #009f9f8e
+_EXPONENTIAL = -300.0  # Below this z, the exponential's quantile is the better start.
+
+
 def _tempered(z: Array) -> Array:
     """H(z), which is R(z) for negative z and ln Phi(z) plus a constant for positive z."""
     z = np.minimum(z, _CERTAIN)
@@ -81,6 +88,7 @@ class TruncatedNormal:
     scale: Array
 
     def mean(self) -> Array:
+        """E[u]."""
         return self.moments()[0]
 
     def moments(self) -> tuple[Array, Array]:
@@ -108,8 +116,10 @@ class TruncatedNormal:
         return np.asarray(1 / (self.scale * _cdf_over_pdf(np.minimum(self.z - q / self.scale, _CERTAIN))))
 
     def quantile(self, p: Array | float) -> Array:
+        """The u below which the share p lies."""
         log_above = np.log1p(-p)
-        near, far = np.maximum(self.z, -300), np.maximum(-self.z, 300)
+        near = np.maximum(self.z, _EXPONENTIAL)
+        far = -np.minimum(self.z, _EXPONENTIAL)
         direct = near - special.ndtri_exp(log_above + special.log_ndtr(near))
-        q = self.scale * np.maximum(np.where(self.z > -300, direct, -log_above / far), 0)
+        q = self.scale * np.maximum(np.where(self.z > _EXPONENTIAL, direct, -log_above / far), 0)
         return np.asarray(q + (self.log_survival(q) - log_above) / self.hazard(q))

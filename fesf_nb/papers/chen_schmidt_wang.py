@@ -7,15 +7,16 @@ __all__ = ['within_log_density']
 
 # %% ../../nbs/papers/chen_schmidt_wang.ipynb #ec02ce25
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from ..numerics.jets import Array
-from ..numerics.normal import TruncatedNormal
 
 # %% ../../nbs/papers/chen_schmidt_wang.ipynb #ff30970e
 def within_log_density(residuals: Array, sigma_u: float, sigma_v: float) -> float:
     """The density of one unit's first T - 1 deviations: equations (5) and (7), for moderate lambda."""
-    periods, sigma, lam = len(residuals), np.hypot(sigma_u, sigma_v), sigma_u / sigma_v
+    periods = len(residuals)
+    sigma = np.hypot(sigma_u, sigma_v)
+    lam = sigma_u / sigma_v
     deviations = (residuals - residuals.mean()) / sigma
     normal = (
         np.log(periods) / 2 - (periods - 1) / 2 * np.log(2 * np.pi * sigma**2) - deviations @ deviations / 2
