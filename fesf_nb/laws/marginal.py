@@ -23,7 +23,7 @@ from ..numerics.normal import LOG_ROOT_2PI
 __all__ = ['marginal_quantiles']
 
 # %% ../../nbs/laws/marginal.ipynb #9487206d
-_NOISE, _NOISE_WEIGHTS = special.roots_hermitenorm(12)
+_NOISE, _NOISE_WEIGHTS = special.roots_hermitenorm(6)  # C bends over several nodes, so six give seven digits.
 _RESOLVING = 1.0  # A sum over nodes so many noise deviations apart is off by 2 exp(-2 pi**2), or 5e-9.
 
 
@@ -39,6 +39,11 @@ class _Nodes:
     def keys(self) -> Array:
         return self.key(np.arange(len(self.x))[:, None], self.x).ravel()
 
+    @cached_property
+    def close(self) -> Array:
+        """The nodes that a sum can need. Those twice as far apart lie dozens of deviations from any sum's centre."""
+        return np.flatnonzero((np.gradient(self.x, axis=1) <= 2 * _RESOLVING).any(axis=0))
+
     def key(self, i: Array, x: Array) -> Array:
         """One rising number for all the rows' errors, so that one search serves them all."""
         low = self.x[i, 0]
@@ -50,12 +55,12 @@ class _Nodes:
 
     def by_sum(self, i: Array, w: Array, level: Array) -> Array:
         """The sum over the nodes, times exp(level), for the rows i (P) at the points w (P, m)."""
-        x = self.x[i, None, :]
+        x = self.x[i[:, None, None], self.close]
         terms = np.minimum(x, 0) + w[..., None]
         terms *= terms
         terms *= -0.5
         terms -= np.maximum(x, 0) * w[..., None]
-        terms += self.log_weights[i, None, :]
+        terms += self.log_weights[i[:, None, None], self.close]
         terms += level[..., None]
         return np.asarray(np.exp(terms, out=terms).sum(axis=-1))
 
@@ -79,7 +84,7 @@ class _Nodes:
         k = self.before(i, -w)
         is_coarse = self.x[i, k + 1] - self.x[i, k] > _RESOLVING
         total = np.empty(w.shape)
-        for some in batches(np.flatnonzero(~is_coarse.all(axis=1)), w.shape[1] * self.x.shape[1]):
+        for some in batches(np.flatnonzero(~is_coarse.all(axis=1)), w.shape[1] * (1 + len(self.close))):
             total[some] = self.by_sum(i[some, 0], w[some], level[some])
         for some in batches(np.flatnonzero(is_coarse), 8 * len(_NOISE)):
             total.flat[some] = self.by_noise(i[some // w.shape[1], 0], w.flat[some], level.flat[some])

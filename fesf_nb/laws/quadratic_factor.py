@@ -67,6 +67,11 @@ class QuadraticForm(Density):
         """One over the width of G's bend."""
         return np.asarray(np.abs(self.slope.value))
 
+    @property
+    def precision(self) -> Array:
+        """A bound on minus the second derivative of the log-density."""
+        return np.asarray(self.k2.value + np.where(self.faint, 0.0, self.slope.value**2))
+
     def factor(self, residual: Jet, direction: float = 1.0) -> Factor:
         """Its fast factor."""
         return QuadraticFactor(self, residual, direction)

@@ -155,4 +155,9 @@ def integrate_many(h: LogIntegrand, breaks: Array, tolerance: float = 1e-10) -> 
     order = np.lexsort((ends[0], owner))
     order = order[((marks[0] - total[owner] > -_NEGLIGIBLE) & ~failed[owner])[order]]
     heights = np.exp(logs[order] - total[owner[order], None])
-    return Pieces(owner[order], ends[0, order], ends[1, order], heights, np.where(failed, np.nan, total))
+    low, high = ends[:, order]
+    # A large total is rounded, and so the heights are scaled once more.
+    heights /= np.bincount(owner[order], np.einsum("pm,m->p", heights, _RULE) * (high - low) / 2)[
+        owner[order], None
+    ]
+    return Pieces(owner[order], low, high, heights, np.where(failed, np.nan, total))

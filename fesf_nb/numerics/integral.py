@@ -31,7 +31,6 @@ _NEAR_END = 0.2  # In the root of twice the drop, which is 6.6 at an end.
 def _walk_out(integrand: Integrand, top: Heights, drop: float) -> tuple[Array, Array]:
     """The two ends (2, n), and the curvature of g there."""
     side = np.array([[-1.0], [1.0]])
-    target = np.sqrt(2 * drop)
     curvature: list[Array] = []
     if integrand.is_log_concave:
         anchors = top.a
@@ -39,6 +38,8 @@ def _walk_out(integrand: Integrand, top: Heights, drop: float) -> tuple[Array, A
     else:
         anchors = integrand.high_ground(top, drop)
         width = np.maximum(-top.g2, top.g1**2) ** -0.5
+    extra = 0.0 if integrand.has_closed_form else np.log1p(width * integrand.sharpness())
+    target = np.sqrt(2 * (drop + extra))
 
     def shortfall(distance: Array) -> tuple[Array, Array, Array]:
         at = integrand.at(anchors + side * distance)
@@ -48,6 +49,11 @@ def _walk_out(integrand: Integrand, top: Heights, drop: float) -> tuple[Array, A
         if not integrand.is_log_concave:
             fall = fall - np.log1p(distance / width)
             slope = slope + 1 / (width + distance)
+            is_lost = np.isnan(fall) & np.isfinite(
+                top.g + distance
+            )  # So far down that the table has no digits.
+            fall = np.where(is_lost, target**2, fall)
+            slope = np.where(is_lost, 0.0, slope)
         root = np.sqrt(2 * np.maximum(fall, _LEAST_DROP))
         return target - root, slope / root, np.abs(target - root) < _NEAR_END
 
@@ -132,13 +138,24 @@ class Posterior:
 
     def violation(self) -> Array:
         """How far each unit is from the identities (3)."""
+        if not self.integrand.has_closed_form:
+            return _violation_from_peak(self)
         at = self.heights
         centred = at.a - self.mean(at.a)
         first = self.mean(at.g1) * np.sqrt(self.mean(centred**2))
         third = self.mean(at.g2) / (self.mean(at.g1**2) + 1e-300) + 1
         return np.asarray(np.abs([first, self.mean(centred * at.g1) + 1, third]).max(axis=0))
 
-# %% ../../nbs/numerics/integral.ipynb #1a2439e2
+# %% ../../nbs/numerics/integral.ipynb #05609347
+def _violation_from_peak(posterior: Posterior) -> Array:
+    at = posterior.heights
+    mean = posterior.mean
+    d = at.a - np.take_along_axis(at.a, at.g.argmax(axis=0)[None], 0)
+    identities = [(at.g1, 0.0), (d * at.g1, 1.0), (d * d * at.g1, 2 * d), (at.g1**2, at.g2)]
+    worst = np.max([np.abs(mean(a + b)) / (mean(np.abs(a)) + 1e-300) for a, b in identities], axis=0)
+    return np.asarray(worst - _TABLE_ROUNDING * np.abs(posterior.log_integral))
+
+
 def weigh(units: Array, integrand: Integrand, nodes: Array, log_weights: Array) -> Posterior:
     """Apply a rule to the chosen units of an integrand."""
     if len(units) < integrand.shape[1]:
@@ -160,12 +177,10 @@ def _hermite(count: int) -> tuple[Array, Array]:
 def _failures(posterior: Posterior, accuracy: Accuracy, last_try: bool) -> Array:
     """Which units must be done again. Their weights and integrals are set to zero."""
     violation = posterior.violation()
-    if not posterior.integrand.has_closed_form:
-        violation = violation - _TABLE_ROUNDING * np.abs(posterior.log_integral)
-        if last_try:
-            useless = violation > max(_USELESS, accuracy.tolerance)
-            posterior.weights[:, useless] = np.nan
-            posterior.log_integral[useless] = np.nan
+    if last_try and not posterior.integrand.has_closed_form:
+        useless = violation > max(_USELESS, accuracy.tolerance)
+        posterior.weights[:, useless] = np.nan
+        posterior.log_integral[useless] = np.nan
     failed = np.asarray((violation > accuracy.tolerance) & (not last_try))
     posterior.weights[:, failed] = 0.0
     posterior.log_integral[failed] = 0.0

@@ -5,11 +5,13 @@
 # %% ../../nbs/numerics/integral_derivatives.ipynb #22426dfd
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
-from .blocks import Block, Contribution
+from .blocks import Block, Contribution, Index
 from .integral import Accuracy, Integrand, Posterior, posteriors
-from .jets import Array
+from .jets import Array, variable
 
 # %% auto #0
 __all__ = ['posterior_moments', 'differentiate', 'integrate_effect']
@@ -36,8 +38,39 @@ def differentiate(block: Block, posterior: Posterior) -> Contribution:
     total.hessian += weighted @ weighted.T
     return total
 
+# %% ../../nbs/numerics/integral_derivatives.ipynb #acdc8a4e
+def _anchored(block: Block, integrand: Integrand) -> tuple[Block, Integrand]:
+    """The same integral, with the derivatives of each unit's highest residual moved into its effect."""
+    rows, *weights = integrand.factors
+    residual = rows.residual
+    if len(residual.first) != 1 or residual.second:
+        return block, integrand
+    ((name, slope),) = residual.first.items()
+    index = block.indices[name]
+    if np.any(slope != 1) or any(name in weight.residual.first for weight in weights):
+        return block, integrand
+    shape = residual.value.shape
+    design = np.ones((1, 1, 1)) if index.design is None else index.design
+    design = np.broadcast_to(design, (len(design), *shape))
+    highest = (rows.direction * residual.value).argmax(axis=0)
+    anchor = np.take_along_axis(design, highest[None, None], axis=1)
+    for weight in weights:
+        is_sharper = rows.by_row(rows.error.precision).max(axis=0) > weight.by_row(
+            weight.error.precision
+        ).sum(axis=0)
+        anchor = np.where(is_sharper, anchor, 0.0)
+    indices = {
+        name: replace(index, design=design - anchor),
+        "_anchor": Index(index.columns, anchor, np.zeros(())),
+    }
+    move = variable("_anchor", 0.0) * rows.direction
+    moved = [replace(weight, residual=weight.residual - move * weight.direction) for weight in weights]
+    return replace(block, indices=block.indices | indices), Integrand((rows, *moved))
+
 
 def integrate_effect(block: Block, integrand: Integrand, accuracy: Accuracy) -> Contribution:
     """ln L for each unit of a block, with its score and Hessian."""
+    if not integrand.has_closed_form:
+        block, integrand = _anchored(block, integrand)
     parts = ((p.units, differentiate(block.take(p.units), p)) for p in posteriors(integrand, accuracy))
     return Contribution.gather(parts, len(block.units), block.size)
