@@ -21,8 +21,8 @@ from .model.likelihood import DensityOf, Draw, Family, Likelihood
 from .model.specification import Specification
 from .numerics.blocks import Block, Contribution
 from .numerics.errors import DataError
-from .numerics.integral import Integrand
 from .numerics.integral_derivatives import integrate_effect
+from .numerics.integrand import Integrand
 from .numerics.jets import Jet
 from .numerics.search import Edge
 from .panel.panel import Panel

@@ -16,8 +16,9 @@ from ..laws.mean_error import modes_of_mean_error
 from ..laws.scores import draw_inefficiencies, posterior_effects, posterior_scores
 from ..model.likelihood import Family, Likelihood
 from ..numerics.blocks import Block, Contribution
-from ..numerics.integral import Accuracy, Integrand
+from ..numerics.integral import Accuracy
 from ..numerics.integral_derivatives import integrate_effect
+from ..numerics.integrand import Integrand
 from ..numerics.jets import Array
 
 # %% auto #0

@@ -11,7 +11,8 @@ import numpy as np
 from scipy import special
 
 from .composed import ZERO, Inefficiency, compose, exponential, half_normal, truncated_normal
-from .law import At, Density, Law
+from .density import Density
+from .law import At, Law
 from ..numerics.jets import Array
 from ..numerics.normal import LOG_ROOT_2PI
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from .standard import LOWER_TAIL, Standard, moments_of
 from ..numerics.adaptive import Pieces, integrate_many
-from ..numerics.integral import batches
+from ..numerics.integrand import batches
 from ..numerics.jets import Array, Jet, constant, exp, log, pair, variable
 from ..numerics.normal import LOG_ROOT_2PI
 from ..numerics.tables import table_of

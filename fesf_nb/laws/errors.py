@@ -14,12 +14,13 @@ from typing import ClassVar
 import numpy as np
 
 from .closed import Exponential, HalfNormal, TruncNormal
+from .density import Density
 from .gamma import Gamma
-from .law import At, Density, Law, near_starts
+from .law import At, Law, near_starts
 from .rayleigh import Rayleigh
 from .standard import Standard
 from ..numerics.errors import check_choice
-from ..numerics.integral import Factor
+from ..numerics.integrand import Factor
 from ..numerics.jets import Array, Jet, pair, variable
 
 # %% auto #0

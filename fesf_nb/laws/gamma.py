@@ -13,7 +13,8 @@ import numpy as np
 from scipy import special
 
 from .composed import exponential
-from .law import At, Density, Law
+from .density import Density
+from .law import At, Law
 from .power import compose_power
 from ..numerics.jets import Array, exp
 

@@ -14,7 +14,8 @@ from scipy import special
 from .conditional import Given
 from .convolution import VALUES_PER_INTEGRAL
 from .scores import Survival, solve_quantile
-from ..numerics.integral import Posterior, batches
+from ..numerics.integral import Posterior
+from ..numerics.integrand import batches
 from ..numerics.jets import Array
 from ..numerics.normal import TruncatedNormal
 

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from .composed import half_normal
-from .law import At, Density, Law
+from .density import Density
+from .law import At, Law
 from .power import compose_power
 from ..numerics.jets import Array, constant
 

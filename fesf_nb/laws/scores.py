@@ -13,7 +13,8 @@ import numpy as np
 from scipy import special
 
 from .density import Conditional
-from ..numerics.integral import EXACT, Integrand, Posterior, batches, posteriors
+from ..numerics.integral import EXACT, Posterior, posteriors
+from ..numerics.integrand import Integrand, batches
 from ..numerics.jets import Array, constant
 from ..numerics.newton import find_roots
 from ..numerics.normal import TruncatedNormal

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..numerics.adaptive import LogIntegrand, Pieces, integrate_many
-from ..numerics.integral import batches
+from ..numerics.integrand import batches
 from ..numerics.jets import Array, Jet, as_jet, constant, variable, where
 
 # %% auto #0

@@ -19,7 +19,7 @@ from .coordinates import Coordinates, Group
 from .correlated import LinearFit, with_effect_terms
 from .starts import Moments, moment_starts
 from ..numerics.errors import DataError, warn
-from ..numerics.integral import Factor
+from ..numerics.integrand import Factor
 from ..numerics.jets import Array, constant
 from ..numerics.search import Edge
 from ..panel.formulas import Design

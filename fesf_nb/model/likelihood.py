@@ -25,7 +25,8 @@ from .layout import Layout
 from .specification import Params, Specification
 from ..numerics.blocks import Block, Contribution, pick
 from ..numerics.errors import DataError, listing, suggestion
-from ..numerics.integral import EXACT, Accuracy, batches
+from ..numerics.integral import EXACT, Accuracy
+from ..numerics.integrand import batches
 from ..numerics.jets import Array, constant
 from ..numerics.search import Edge, Peak
 from ..numerics.threads import in_order, progress

@@ -9,7 +9,8 @@ import numpy as np
 from scipy import special
 
 from ..laws.composed import ZERO, ComposedError
-from .integral import Factor, Integrand, log_integral
+from .integral import log_integral
+from .integrand import Factor, Integrand
 from .jets import Array, Jet, chain_many, constant
 from .normal import LOG_ROOT_2PI
 

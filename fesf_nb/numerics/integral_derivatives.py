@@ -10,7 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from .blocks import Block, Contribution, Index
-from .integral import Accuracy, Integrand, Posterior, posteriors
+from .integral import Accuracy, Posterior, posteriors
+from .integrand import Integrand
 from .jets import Array, variable
 
 # %% auto #0

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..numerics.filter import Chain, Fineness, Grid, run_backward, run_forward
 from ..numerics.filter_integral import gauss_legendre
-from ..numerics.integral import batches
+from ..numerics.integrand import batches
 from ..numerics.jets import Array
 from ..numerics.normal import LOG_ROOT_2PI
 

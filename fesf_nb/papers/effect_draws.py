@@ -10,8 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..numerics.blocks import Block
-from ..numerics.integral import EXACT, Integrand, Posterior, Range, log_integral, weigh
+from ..numerics.integral import EXACT, Posterior, Range, log_integral, weigh
 from ..numerics.integral_derivatives import posterior_moments
+from ..numerics.integrand import Integrand
 from ..numerics.jets import Array
 
 # %% auto #0

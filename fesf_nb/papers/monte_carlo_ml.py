@@ -24,8 +24,8 @@ from ..model.results import Result
 from ..model.specification import Data, Entropy, Seed, Specification
 from ..numerics.blocks import Block, Contribution, Index
 from ..numerics.errors import DataError, check_choice, check_count, is_pair
-from ..numerics.integral import Integrand
 from ..numerics.integral_derivatives import differentiate
+from ..numerics.integrand import Integrand
 from ..numerics.jets import Array, constant
 from ..numerics.newton import climb
 from ..numerics.search import Peak

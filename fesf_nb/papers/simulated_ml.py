@@ -21,7 +21,7 @@ from ..model.likelihood import Likelihood
 from ..model.specification import Data, Entropy, Seed, Specification
 from ..numerics.blocks import Block, Contribution
 from ..numerics.errors import DataError, check_choice, check_count
-from ..numerics.integral import batches
+from ..numerics.integrand import batches
 from ..numerics.jets import Array
 from ..numerics.newton import climb
 from ..numerics.normal import LOG_ROOT_2PI

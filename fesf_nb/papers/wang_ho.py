@@ -22,7 +22,7 @@ from ..model.specification import Data, Specification
 from ..model.starts import start_at, with_slopes
 from ..numerics.blocks import Block
 from ..numerics.errors import DataError, check_choice, listing, warn
-from ..numerics.integral import Integrand
+from ..numerics.integrand import Integrand
 from ..numerics.jets import Array, Jet, constant, pair, variable
 from ..numerics.newton import find_roots
 from ..numerics.normal import TruncatedNormal
