@@ -94,9 +94,9 @@ def test_a_users_law_is_fitted_in_every_open_model(model):
     contract.the_fit_converges_near_the_truth(trial)
 
 
-@pytest.mark.parametrize("dist", ["gamma", "rayleigh", Weibull()])
+@pytest.mark.parametrize("dist", ["gamma", "rayleigh", OwnHalfNormal()])
 def test_no_inefficiency_is_a_named_boundary(dist):
-    """Light tails and the wrong skew, which no inefficiency can improve on."""
+    """Light tails and the wrong skew, which no inefficiency that leans to the right can improve on."""
     data = pd.DataFrame({"y": np.random.default_rng(0).beta(2, 3, 200)})
     with pytest.warns(sf.BoundaryWarning, match="sigma_u = 0"):
         fit = sf.Pooled("y ~ 1", data, dist=dist).fit()
