@@ -105,7 +105,7 @@ def _rivals() -> Iterator[Figure]:
         yield Figure(f"{name}: 1,000 units by 10", measure, ratio, f"at least {goal}")
 
 # %% ../../nbs/experiments/benchmark.ipynb #e193625e
-# The units in a large panel: as many as keep a fit within a second or two.
+# The units in a large panel: fewer for the slow models, to keep a fit within a few seconds.
 _LARGE_UNITS = {
     "FourComponent": 5000,
     "AR1Pairwise": 1000,
