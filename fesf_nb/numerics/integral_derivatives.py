@@ -5,59 +5,30 @@
 # %% ../../nbs/numerics/integral_derivatives.ipynb #22426dfd
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
-from .blocks import Block, Contribution
-from .integral import Accuracy, Factor, Integrand, Posterior, posteriors
-from .jets import Array, Jet
+from .blocks import Block, Contribution, Index
+from .integral import Accuracy, Posterior, posteriors
+from .integrand import Integrand
+from .jets import Array, variable
 
 # %% auto #0
 __all__ = ['posterior_moments', 'differentiate', 'integrate_effect']
 
-# %% ../../nbs/numerics/integral_derivatives.ipynb #05e0599c
-def _change(jet: Jet) -> Jet:
-    return Jet(np.zeros(()), jet.first, jet.second)
-
-
-def _coefficients(factor: Factor) -> tuple[Jet, Jet, Jet, Jet, Jet]:
-    """The changes in k0, k1, -k2 / 2, A and B, with the change in the residual moved into them."""
-    error, delta = factor.error, _change(factor.residual)
-    k0 = error.k0 + (error.k1 - 0.5 * error.k2 * delta) * delta
-    shifted = k0, error.k1 - error.k2 * delta, -0.5 * error.k2, error.shift + error.slope * delta, error.slope
-    k0, k1, k2, a, b = map(_change, shifted)
-    return k0, k1, k2, a, b
-
-
-def _node_scores(block: Block, coefficients: tuple[Jet, ...], features: tuple[Array, ...]) -> Array:
-    """The score at each node, (P, K, n), up to a term that is the same at all of them."""
-    totals = [feature.sum(axis=1, keepdims=True) for feature in features]
-    first: dict[str, Array] = {}
-    for name in dict.fromkeys(name for jet in coefficients for name in jet.first):
-        slopes = [jet.first.get(name) for jet in coefficients]
-        # Where all rows share their coefficients, the sum over rows can come first.
-        shared = block.indices[name].design is None and not any(np.ndim(s) for s in slopes if s is not None)
-        terms = [s * f for s, f in zip(slopes, totals if shared else features, strict=True) if s is not None]
-        first[name] = sum(terms[1:], terms[0])
-    return block.gradient(first, features[0].shape)
-
-# %% ../../nbs/numerics/integral_derivatives.ipynb #71846879
+# %% ../../nbs/numerics/integral_derivatives.ipynb #e372c3f2
 def posterior_moments(block: Block, posterior: Posterior) -> tuple[Contribution, Array]:
     """ln L with E[grad g] and E[Hessian of g], and the score at each node less its posterior mean."""
-    mean, kept = posterior.mean, posterior.weights.sum(axis=0)
-    total = Contribution(
-        posterior.log_integral, np.zeros((block.size, len(kept))), np.zeros((block.size,) * 2)
-    )
+    scores = np.zeros((block.size, len(posterior.units)))
+    total = Contribution(posterior.log_integral, scores, np.zeros((block.size, block.size)))
     node_scores = np.zeros((block.size, *posterior.weights.shape))
-    for factor, (e, link1, link2) in zip(posterior.integrand.factors, posterior.heights.rows, strict=True):
-        k0, k1, k2, a, b = _coefficients(factor)
-        e2, link1_e, link2_e = e * e, link1 * e, link2 * e
-        expected = k0 * kept + k1 * mean(e) + k2 * mean(e2) + a * mean(link1) + b * mean(link1_e)
-        a, b = Jet(a.value, a.first), Jet(b.value, b.first)
-        squares = a * a * (mean(link2) / 2) + a * b * mean(link2_e) + b * b * (mean(link2_e * e) / 2)
-        rows = block.add_up(expected + Jet(squares.value, {}, squares.second))
+    for factor, kept in zip(posterior.integrand.factors, posterior.heights.rows, strict=True):
+        expected, by_node = factor.derivatives(block, posterior.weights, kept)
+        rows = block.add_up(expected)
         total.scores += rows.scores
         total.hessian += rows.hessian
-        node_scores += _node_scores(block, (k1, k2, a, b), (e, e2, link1, link1_e))
+        node_scores += by_node
     return total, node_scores - np.einsum("kn,pkn->pn", posterior.weights, node_scores)[:, None]
 
 
@@ -68,8 +39,39 @@ def differentiate(block: Block, posterior: Posterior) -> Contribution:
     total.hessian += weighted @ weighted.T
     return total
 
+# %% ../../nbs/numerics/integral_derivatives.ipynb #acdc8a4e
+def _anchored(block: Block, integrand: Integrand) -> tuple[Block, Integrand]:
+    """The same integral, with the derivatives of each unit's highest residual moved into its effect."""
+    rows, *weights = integrand.factors
+    residual = rows.residual
+    if len(residual.first) != 1 or residual.second:
+        return block, integrand
+    ((name, slope),) = residual.first.items()
+    index = block.indices[name]
+    if np.any(slope != 1) or any(name in weight.residual.first for weight in weights):
+        return block, integrand
+    shape = residual.value.shape
+    design = np.ones((1, 1, 1)) if index.design is None else index.design
+    design = np.broadcast_to(design, (len(design), *shape))
+    highest = (rows.direction * residual.value).argmax(axis=0)
+    anchor = np.take_along_axis(design, highest[None, None], axis=1)
+    for weight in weights:
+        is_sharper = rows.by_row(rows.error.precision).max(axis=0) > weight.by_row(
+            weight.error.precision
+        ).sum(axis=0)
+        anchor = np.where(is_sharper, anchor, 0.0)
+    indices = {
+        name: replace(index, design=design - anchor),
+        "_anchor": Index(index.columns, anchor, np.zeros(())),
+    }
+    move = variable("_anchor", 0.0) * rows.direction
+    moved = [replace(weight, residual=weight.residual - move * weight.direction) for weight in weights]
+    return replace(block, indices=block.indices | indices), Integrand((rows, *moved))
+
 
 def integrate_effect(block: Block, integrand: Integrand, accuracy: Accuracy) -> Contribution:
     """ln L for each unit of a block, with its score and Hessian."""
+    if not integrand.has_closed_form:
+        block, integrand = _anchored(block, integrand)
     parts = ((p.units, differentiate(block.take(p.units), p)) for p in posteriors(integrand, accuracy))
     return Contribution.gather(parts, len(block.units), block.size)
