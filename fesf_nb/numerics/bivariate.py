@@ -5,20 +5,44 @@
 # %% ../../nbs/numerics/bivariate.ipynb #638fe2a6
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import special
 
-from ..laws.composed import ZERO, ComposedError
 from .integral import log_integral
 from .integrand import Factor, Integrand
 from .jets import Array, Jet, chain_many, constant
-from .normal import LOG_ROOT_2PI
+from .normal import LOG_ROOT_2PI, log_cdf_terms
 
 # %% auto #0
 __all__ = ['log_bivariate_cdf', 'log_bivariate']
 
 # %% ../../nbs/numerics/bivariate.ipynb #ccd80b3d
-_TAIL = 1e-6  # Below this, cancellation has cost (1) six of its digits.
+@dataclass(frozen=True, eq=False)
+class _Halves:
+    """The rows sqrt(phi(e)) Phi(shift + slope e) at e = -w, with what the quadrature asks of a density."""
+
+    shift: Array
+    slope: Array
+    # Those of sqrt(phi) alone, which is near enough for a first guess at the mode.
+    mean = np.zeros(())
+    variance = np.full((), 2.0)
+    is_log_concave = True
+    has_closed_form = True
+
+    @property
+    def sharpness(self) -> Array:
+        return np.asarray(np.abs(self.slope))
+
+    def map(self, select: Callable[[Array], Array]) -> _Halves:
+        return _Halves(select(self.shift), select(self.slope))
+
+    def terms(self, e: Array) -> tuple[Array, Array, Array]:
+        log_cdf, first, second = log_cdf_terms(self.shift + self.slope * e)
+        value = -LOG_ROOT_2PI / 2 - e * e / 4 + log_cdf
+        return value, -e / 2 + self.slope * first, self.slope**2 * second - 0.5
 
 
 def _by_quadrature(h: Array, k: Array, rho: Array) -> Array:
@@ -26,10 +50,11 @@ def _by_quadrature(h: Array, k: Array, rho: Array) -> Array:
     rest = np.sqrt(1 - np.abs(rho))
     shift = np.stack([h, k]) / rest
     slope = np.stack([root, np.sign(rho) * root]) / rest
-    one = np.ones(())
-    halves = constant(-LOG_ROOT_2PI / 2), ZERO, constant(0.5)  # Each row carries half of phi(w).
-    rows = ComposedError(*halves, constant(shift), constant(slope), one, one < 0, 0 * one, 2 * one)
+    rows = _Halves(shift, slope)
     return log_integral(Integrand((Factor(rows, constant(np.zeros(shift.shape))),)))
+
+# %% ../../nbs/numerics/bivariate.ipynb #f05dc714
+_TAIL = 1e-6  # Below this, cancellation has cost (1) six of its digits.
 
 
 def log_bivariate_cdf(h: Array, k: Array, rho: Array) -> Array:
