@@ -2,6 +2,7 @@
 
 import pickle
 import warnings
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,14 @@ from pandas.testing import assert_frame_equal
 from scipy import optimize, stats
 
 import fesf_nb as sf
+
+
+FEW_FARMS = farms(n_units=60, periods=4)
+
+
+@cache
+def four_components():
+    return fit(data=FEW_FARMS, model=sf.FourComponent)
 
 
 def axes():
@@ -132,7 +141,7 @@ def test_rows_and_units_are_matched_whatever_their_order_and_labels():
 
 
 def test_every_table_and_axis_names_its_component():
-    fits = {"four": fit(model=sf.FourComponent), "lasting": fit(model=sf.BatteseCoelli)}
+    fits = {"four": four_components(), "lasting": fit(data=FEW_FARMS, model=sf.BatteseCoelli)}
     scores = fits["four"].efficiency()
     lasting = fits["lasting"].efficiency()["u"].round(12)
     for component, suffix in [(None, ""), ("persistent", "_persistent"), ("overall", "_overall")]:
@@ -151,8 +160,8 @@ def test_every_table_and_axis_names_its_component():
 
 @pytest.mark.filterwarnings("ignore:Each unit's effect has absorbed")
 def test_a_ranking_draws_the_component_that_it_names():
-    result = fit(model=sf.FourComponent)
-    means = result.efficiency().groupby(farms()["farm"]).mean()
+    result = four_components()
+    means = result.efficiency().groupby(FEW_FARMS["farm"]).mean()
     for component, column in [(None, "te_overall"), ("transient", "te"), ("persistent", "te_persistent")]:
         table = sf.rank_units(result, component=component, level=0.5).sort_index()
         assert f"{component or 'overall'} efficiency" in str(table)

@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 from formulaic import ModelSpec, SimpleFormula
 from formulaic.errors import DataMismatchWarning
+from formulaic.materializers.base import EncodedTermStructure
 from formulaic.parser.types import Factor, Term
 from pandas.api import types
 
@@ -74,6 +75,32 @@ def _looked_up(terms: SimpleFormula) -> SimpleFormula:
         return factor if _is_literal(factor) else Factor(factor.expr, eval_method="lookup", kind=factor.kind)
 
     return SimpleFormula([Term(map(ready, term.factors)) for term in terms], _ordering="none")
+
+
+def _are_products(terms: SimpleFormula, values: dict[str, Any], n_rows: int) -> bool:
+    """Is each term one column, the plain product of its factors?"""
+    has_multiplier = any(
+        _is_literal(factor) and str(term) != "1" for term in terms for factor in term.factors
+    )
+    return not has_multiplier and all(
+        type(value) in (pd.Series, np.ndarray)
+        and value.shape == (n_rows,)
+        and value.dtype in (float, int, bool)
+        for value in values.values()
+    )
+
+
+def _products(terms: SimpleFormula, values: dict[str, Any], n_rows: int) -> tuple[Array, Any]:
+    """What formulaic would give for such terms, without the time that it takes to start."""
+    matrix = np.ones((len(terms), n_rows))
+    structure = []
+    for column, term in zip(matrix, terms, strict=True):
+        names = [factor.expr for factor in term.factors if not _is_literal(factor)]
+        with np.errstate(all="ignore"):
+            for name in names:
+                column *= np.asarray(values[name])
+        structure.append(EncodedTermStructure(term, [], [":".join(names) or "Intercept"]))
+    return matrix, ModelSpec(terms, structure=structure)
 
 
 def _is_literal(factor: Factor) -> bool:
@@ -149,6 +176,8 @@ class Recipe:
         return matrix[[spec.column_names.index(name) for name in design.names]]
 
     def _multiply(self, spec: Any, values: dict[str, Any], n_rows: int) -> tuple[Array, Any]:
+        if _are_products(self.terms, values, n_rows):
+            return _products(self.terms, values, n_rows)
         with _evaluating(self.terms):
             no_columns = pd.DataFrame(index=pd.RangeIndex(n_rows))
             matrix = spec.update(formula=_looked_up(self.terms)).get_model_matrix(no_columns, context=values)

@@ -52,39 +52,52 @@ def average_over(draws: Array, forms: Array) -> tuple[Array, Array, Array]:
         omega = draws[:width, start : start + 1024]
         features = omega[i] * omega[j]
         values = (coefficients @ features).reshape(n, size, -1)
-        former, top = top, np.maximum(top, values[:, 0].max(axis=1))
-        weights, shrink = np.exp(values[:, 0] - top[:, None]), np.exp(former - top)[:, None]
+        former = top
+        top = np.maximum(top, values[:, 0].max(axis=1))
+        weights = np.exp(values[:, 0] - top[:, None])
+        shrink = np.exp(former - top)[:, None]
         products = shrink * products + weights @ features.T
         squares = shrink[..., None] * squares + (values[:, 1:] * weights[:, None]) @ values[:, 1:].swapaxes(
             1, 2
         )
-    total, moments = products[:, :1], np.empty((n, width, width))
+    total = products[:, :1]
+    moments = np.empty((n, width, width))
     moments[:, i, j] = moments[:, j, i] = products / total
     return top + np.log(total[:, 0] / draws.shape[1]), moments, squares / total[..., None]
 
 # %% ../../nbs/papers/simulated_ml.ipynb #09f11f43
 def simulated_terms(block: Block, theta: Array, draws: Array) -> Contribution:
     """The logarithm of (1) for each unit of a block, with its score and Hessian."""
+    if block.weights is not None:
+        raise NotImplementedError("A simulated Hessian cannot be weighted by unit.")
     length, n = block.rows.shape
     at = {name: np.broadcast_to(index.value(theta), (length, n)).T for name, index in block.indices.items()}
     rates = {name: np.zeros((n, block.size, length)) for name in at}
     for name, index in block.indices.items():
         rates[name][:, index.columns] = 1.0 if index.design is None else index.design.transpose(2, 0, 1)
     R, S, Q = (rates[name][..., None] for name in ("r", "ln_sigma_u", "ln_sigma_v"))
-    basis, p = np.eye(length + 1), np.exp(-2 * at["ln_sigma_v"])
+    basis = np.eye(length + 1)
+    p = np.exp(-2 * at["ln_sigma_v"])
     P = p.sum(axis=1)
-    share, u = p / P[:, None], np.exp(at["ln_sigma_u"])[..., None] * basis[1:]
+    share = p / P[:, None]
+    u = np.exp(at["ln_sigma_u"])[..., None] * basis[1:]
     x = at["r"][..., None] * basis[0] + u
     z = x - share[:, None] @ x
-    X, Qz = R * basis[0] + S * u[:, None], Q * z[:, None]
+    X = R * basis[0] + S * u[:, None]
+    Qz = Q * z[:, None]
 
     forms = -(p[..., None] * z).swapaxes(1, 2)[:, None] @ np.concatenate([z[:, None] / 2, X - Qz], axis=1)
     log_mean, moments, squares = average_over(draws, forms)
     mean_score = np.einsum("nkab,nab->nk", forms[:, 1:], moments)
 
-    Y, S, Q = X - 2 * Qz, S[..., 0], Q[..., 0]
-    pY, Q_bar, z_moments = p[:, None, :, None] * Y, (share[:, None] * Q).sum(axis=2), z @ moments
-    on_Q, on_S = 2 * p * (z_moments * z).sum(axis=2) - 2 * share, -p * (z_moments * u).sum(axis=2)
+    Y = X - 2 * Qz
+    S = S[..., 0]
+    Q = Q[..., 0]
+    pY = p[:, None, :, None] * Y
+    Q_bar = (share[:, None] * Q).sum(axis=2)
+    z_moments = z @ moments
+    on_Q = 2 * p * (z_moments * z).sum(axis=2) - 2 * share
+    on_S = -p * (z_moments * u).sum(axis=2)
     hessian = squares.sum(axis=0) - mean_score.T @ mean_score + 2 * Q_bar.T @ Q_bar
     hessian += np.einsum("nt,nkt,nlt->kl", on_Q, Q, Q) + np.einsum("nt,nkt,nlt->kl", on_S, S, S)
     hessian -= np.einsum("nkta,nlta->kl", pY @ moments[:, None], Y)

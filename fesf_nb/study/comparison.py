@@ -262,4 +262,6 @@ def compare(
     )
     statistics = pd.DataFrame({name: pd.Series(row, dtype=object) for name, row in rows.items()}).loc[order]
     correlations = _correlations(fits, scores)
+    for table in correlations.values():
+        table.attrs["components"] = dict(zip(fits, components, strict=True))
     return Comparison(estimates, errors, pvalues, statistics, notes=_notes(fits, components), **correlations)

@@ -51,10 +51,8 @@ class Bootstrap:
     def conf_int(self, level: float = 0.95) -> pd.DataFrame:
         """Percentile intervals."""
         check_level(level)
-        lower, upper = (
-            self.draws.quantile((1 - level) / 2, interpolation="lower"),
-            self.draws.quantile((1 + level) / 2, interpolation="higher"),
-        )
+        lower = self.draws.quantile((1 - level) / 2, interpolation="lower")
+        upper = self.draws.quantile((1 + level) / 2, interpolation="higher")
         return pd.DataFrame({"lower": lower, "upper": upper})
 
     def tidy(self, level: float = 0.95) -> pd.DataFrame:
