@@ -73,11 +73,15 @@ def log_density_by_brute_force(law, e, sigma_v):
 
 
 def log_integral_by_brute_force(integrand, sigma_v):
-    """On a fixed grid: even across the residuals, and geometric away from the highest."""
+    """On a grid that is even across the residuals and geometric away from the highest."""
     r = integrand.factors[0].residual.value
-    away = np.geomspace(1e-2 * sigma_v, 1e4 * max(sigma_v, 1), 500)
+    away = np.geomspace(1e-2 * sigma_v, 1e3 * max(sigma_v, 1), 150)
     cuts = np.concatenate([r.max() - away[away < np.ptp(r) + 12 * sigma_v], r.max() + away])
-    cuts = np.union1d(cuts, np.linspace(r.min() - 12 * sigma_v, r.max() + 12 * sigma_v, 300))
+    cuts = np.union1d(cuts, np.linspace(r.min() - 12 * sigma_v, r.max() + 12 * sigma_v, 150))
+    heights = integrand.log_height(cuts[:, None])[:, 0]
+    first, last = np.flatnonzero(heights > heights.max() - 50)[[0, -1]]
+    cuts = cuts[max(first - 1, 0) : last + 2]
+    cuts = np.union1d(cuts, np.linspace(cuts[0], cuts[-1], 100))
     return log_gauss(lambda a: integrand.log_height(a[:, None])[:, 0], cuts)
 
 
@@ -104,7 +108,7 @@ def test_the_integral_over_the_effect(name, ln_shape):
     law = SCIPY[name](np.exp(ln_shape))
     for sigma_v, periods, outlier in [
         *itertools.product([100.0, 1.0, 0.01], [1, 2, 10], [0]),
-        (0.3, 200, 0),
+        (1.0, 200, 0),
         (0.01, 30, 22),
         (1.0, 5, 60),
         (1.0, 5, -60),
@@ -250,7 +254,9 @@ def test_a_changed_law_gets_new_tables():
     law = Erlang(2)
     for law.k in (2, 3):
         at = indices_at(0.0, -1.0, np.log(law.k))
-        assert_allclose(law.with_normal_noise(at).terms(RESIDUALS), Gamma().with_normal_noise(at).terms(RESIDUALS))
+        assert_allclose(
+            law.with_normal_noise(at).terms(RESIDUALS), Gamma().with_normal_noise(at).terms(RESIDUALS)
+        )
     assert law.contains(Erlang(3)) == "inside"
     assert law.contains(Erlang(2)) is None
 

@@ -29,7 +29,7 @@ _RESOLVING = 1.0  # A sum over nodes so many noise deviations apart is off by 2 
 
 @dataclass(frozen=True, eq=False)
 class _Nodes:
-    """For N rows, K rising errors, each with the logarithm of its weight less the tempered H, and C, C', C''."""
+    """K rising errors for each of N rows, their log-weights less the tempered H, and C, C' and C''."""
 
     x: Array
     log_weights: Array
@@ -41,7 +41,7 @@ class _Nodes:
 
     @cached_property
     def close(self) -> Array:
-        """The nodes that a sum can need. Those twice as far apart lie dozens of deviations from any sum's centre."""
+        """The nodes that a sum needs. Those twice as far apart are dozens of deviations away."""
         return np.flatnonzero((np.gradient(self.x, axis=1) <= 2 * _RESOLVING).any(axis=0))
 
     def key(self, i: Array, x: Array) -> Array:

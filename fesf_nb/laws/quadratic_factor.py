@@ -42,7 +42,7 @@ class QuadraticForm(Density):
         return self.link(z)[0]
 
     def link_shape(self, z: Array) -> tuple[Jet, Array, Array, Array] | None:
-        """If G has a parameter s with derivatives: s, and the derivatives of G in s, in s twice, and in s and z."""
+        """If G has a parameter s that moves: s, and G's derivatives in s, in s twice, and in s and z."""
         return None
 
     def log_pdf(self, e: Jet) -> Jet:

@@ -29,7 +29,7 @@ _VALUES_PER_QUANTILE = 16  # Sets the size of a batch: a quantile takes some 80 
 
 
 def moments_of(h: LogIntegrand, breaks: Array) -> tuple[Array, Array]:
-    """The logarithms of the mean and of the variance of exp(t), where t has a density proportional to exp(h)."""
+    """The logarithms of the mean and variance of exp(t), for a density of t proportional to exp(h)."""
     pieces = integrate_many(h, breaks)
     first = integrate_many(lambda i, t: h(i, t) + t, breaks).log_integral - pieces.log_integral
     second = integrate_many(lambda i, t: h(i, t) + 2 * t, breaks).log_integral - pieces.log_integral

@@ -81,7 +81,7 @@ class Pieces:
         """Each owner's mean of values at the points. Where there is no mass, a value does not count."""
         terms = np.where(self.masses > 0, values, 0.0)
         sums = np.einsum("pm,pm->p", self.masses, terms)
-        return np.bincount(self.owner, sums, len(self.log_integral)) + 0 * self.log_integral
+        return np.asarray(np.bincount(self.owner, sums, len(self.log_integral)) + 0 * self.log_integral)
 
     @cached_property
     def series(self) -> Array:

@@ -12,7 +12,7 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from .integrand import Factor, Heights, Integrand, batches  # noqa: F401
+from .integrand import Factor, Heights, Integrand, batches
 from .jets import Array
 from .newton import find_roots
 

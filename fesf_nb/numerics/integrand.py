@@ -64,7 +64,7 @@ class Factor:
         return self.at(a)[0]
 
     def derivatives(self, block: Block, weights: Array, kept: Kept) -> tuple[Jet, Array]:
-        """Each row's derivatives averaged over the nodes, and the score (P, K, n) at each, up to a constant."""
+        """The rows' derivatives averaged over the nodes, and each node's score, up to a constant."""
         e = kept[0]
         rows = self.error.log_pdf(Jet(e, self.residual.first, self.residual.second))
         rows = rows.map(lambda values: np.broadcast_to(values, e.shape))
@@ -127,7 +127,7 @@ def _scan(integrand: Integrand, outer: Heights) -> list[tuple[Array, Array, Arra
     scans = []
     for count in np.unique(counts):
         for units in batches(apart[counts == count], count * integrand.shape[0]):
-            a = np.linspace(*outer.a[:, units], count + 1)
+            a = np.linspace(outer.a[0, units], outer.a[1, units], count + 1)
             scans.append((units, a, integrand.take(units).log_height(a)))
     return scans
 
@@ -186,7 +186,7 @@ class Integrand:
         return outer, _scan(self, outer)
 
     def near_mode(self, within: float) -> Heights:
-        """The heights at a point that Newton's method puts `within` standard deviations of the highest mode."""
+        """The heights at a point that is `within` so many standard deviations of the highest mode."""
         if self.is_log_concave:
             guess, width = self.first_guess()
             return _climb(self, guess[None], 2 * width[None], within)

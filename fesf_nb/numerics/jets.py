@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NoReturn, TypeVar
+from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -59,11 +59,13 @@ class _Operators:
             _refuse(function.__name__)
         return _FUNCTIONS[function](*inputs, **options)
 
-    def __array__(self, *_: Any, **__: Any) -> NoReturn:
-        _refuse("a conversion to an array, as in np.asarray or scipy.stats,")
+    if not TYPE_CHECKING:  # A type checker would take these to mean that a jet is an array and a float.
 
-    def __float__(self) -> NoReturn:
-        _refuse("a conversion to a float, as in the math module,")
+        def __array__(self, *_, **__):
+            _refuse("a conversion to an array, as in np.asarray or scipy.stats")
+
+        def __float__(self):
+            _refuse("a conversion to a float, as in the math module")
 
     def __lt__(self, other: Any) -> Any:
         return _apply(np.less, (self, other))
