@@ -50,6 +50,11 @@ website:
       - section: One integral behind them
         contents:
           - laws/composed.ipynb
+          - laws/law.ipynb
+          - laws/closed.ipynb
+          - laws/errors.ipynb
+          - laws/overall.ipynb
+          - laws/mean_error.ipynb
           - numerics/integral.ipynb
           - numerics/integral_derivatives.ipynb
           - laws/scores.ipynb
@@ -112,7 +117,6 @@ website:
               - experiments/designs.ipynb
               - experiments/cells.ipynb
               - experiments/applications.ipynb
-              - experiments/posteriors.ipynb
               - experiments/contest.ipynb
               - experiments/replicate.ipynb
               - experiments/verdicts.ipynb
@@ -160,11 +164,17 @@ website:
               - panel/panel.ipynb
               - panel/matching.ipynb
               - model/restrictions.ipynb
-          - section: The model contract
+          - section: The parts of a model
             contents:
+              - interface/extend.ipynb
+              - interface/contract.ipynb
               - model/specification.ipynb
-              - model/fitter.ipynb
+              - model/effects.ipynb
+              - model/layout.ipynb
               - model/likelihood.ipynb
+              - model/fitter.ipynb
+              - model/frontier.ipynb
+              - model/outputs.ipynb
               - frontiers/rows.ipynb
               - frontiers/scaled.ipynb
               - papers/pairs.ipynb
@@ -175,6 +185,7 @@ website:
               - model/moves.ipynb
               - model/summary.ipynb
               - interface/public.ipynb
+              - interface/legacy.ipynb
           - section: The optimiser
             contents:
               - model/coordinates.ipynb

@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
-from cases import FORMULA, for_each_model
+from cases import for_each_model
 
 import fesf_nb as sf
+from fesf_nb.contract import FORMULA
 
 
 def spoiled(data, column, value):
@@ -88,7 +89,7 @@ def test_dropped_rows_and_units_are_counted(case):
 @for_each_model()
 def test_no_option_is_ignored(case):
     for option in (
-        {"dist": "gamma"},
+        {"dist": "cauchy"},
         {"dist": "halfnormal", "u_mean": "z1"},
         {"cost": "yes"},
         {"weights": "z1"},

@@ -22,11 +22,11 @@ from ..frontiers.true_fe import TrueFE
 from ..frontiers.true_re import TrueRE
 from ..frontiers.within_mle import WithinMLE
 from ..laws.composed import composed_error
-from ..model.likelihood import Model
+from ..model.frontier import Frontier
 from ..model.results import Result
-from ..numerics.blocks import Block
-from ..numerics.jets import Array, exp
-from ..papers.ar1 import AR1Pairwise
+from ..model.specification import Data
+from ..numerics.jets import exp
+from ..papers.ar1 import AR1PairFitter, AR1Pairwise
 from ..papers.monte_carlo_ml import MonteCarloML
 from ..papers.pairwise_difference import PairwiseDifference
 from ..papers.simulated_ml import SimulatedML
@@ -38,15 +38,17 @@ __all__ = ['Cell', 'variant', 'wang_ho', 'chen_schmidt_wang', 'emvalomatis_2011'
 # %% ../../nbs/experiments/cells.ipynb #355d000e
 @dataclass(frozen=True)
 class Cell:
+    """One design, the estimators to fit to its samples, and what to record of each fit."""
+
     design: Design
-    estimators: Mapping[str, Callable[..., Model]]
+    estimators: Mapping[str, Callable[..., Frontier]]
     measure: Measure
     truth: Mapping[str, float] = field(default_factory=dict)
     reps: int = 1000
     split: Callable[[pd.DataFrame, str], pd.Series] | None = None
 
 
-def variant(model: Callable[..., Model], design: Design, **options: Any) -> Callable[..., Model]:
+def variant(model: Callable[..., Frontier], design: Design, **options: Any) -> Callable[..., Frontier]:
     """The model on the design's formula and options, with some changed. None removes an option."""
     kept = {name: value for name, value in (design.options | options).items() if value is not None}
     return partial(model, design.formula, **kept)
@@ -58,30 +60,30 @@ def _wang_ho_quantities(params: Mapping[str, float]) -> dict[str, float]:
 
 
 def _row_by_row(fit: Result) -> pd.Series:
-    model, theta = fit.model, fit.model._coordinates.theta(fit._point)
-    at = model._at_rows(theta)
+    model = fit.model
+    theta = model.likelihood.coordinates.theta(fit.point)
+    at = model.likelihood.layout.at_rows(theta)
     scaled = at | {"ln_sigma_u": at["ln_sigma_u"] + at["scaling"], "mu": at["mu"] * exp(at["scaling"])}
-    errors = at["r"].value - model._panel.spread(model._all_effects(theta, "ml"))
+    errors = at["r"].value - model.panel.spread(model.likelihood.all_effects(theta, "ml"))
     u = composed_error("truncnormal", scaled).inefficiency_given(errors).mean()
-    return model._panel.to_rows({"u": u if fit._has_level else np.nan * u})["u"]
+    return model.panel.to_rows({"u": u if fit.has_level else np.nan * u})["u"]
 
 
 def _measure_wang_ho(fit: Result, data: pd.DataFrame) -> dict[str, float]:
-    u = (
-        _row_by_row(fit)
-        if getattr(fit.model, "_dummy", False)
-        else fit.efficiency(estimation_error=False)["u"]
-    )
+    is_dummy = fit.model.options.get("method") == "dummy"
+    u = _row_by_row(fit) if is_dummy else fit.efficiency(estimation_error=False)["u"]
     scores = {"u": u.mean(), "u_mse": ((u - data["u"]) ** 2).mean(), "u_correlation": u.corr(data["u"])}
     return _wang_ho_quantities({str(name): value for name, value in fit.params.items()}) | scores
 
 
 def wang_ho() -> dict[str, Cell]:
+    """Wang and Ho's cells, by name."""
     sizes = [*product((100, 200, 300), (5, 10, 15), (0.2, 0.15)), *product((100, 300), (5, 15), (0.3, 0.4))]
-    with_dummies, cells = [(100, 5), (100, 10), (100, 15), (200, 5), (300, 5), (300, 15)], {}
+    with_dummies = [(100, 5), (100, 10), (100, 15), (200, 5), (300, 5), (300, 15)]
+    cells = {}
     for n, periods, variance in sizes:
         design = designs.wang_ho(n, periods, variance)
-        methods = ["within"] + ["dummy"] * (variance == 0.2 and (n, periods) in with_dummies)
+        methods = ["within", "dummy"] if variance == 0.2 and (n, periods) in with_dummies else ["within"]
         estimators = {method: variant(WangHo, design, method=method) for method in methods}
         cells[f"N={n} T={periods} var_u={variance}"] = Cell(
             design, estimators, _measure_wang_ho, _wang_ho_quantities(design.truth)
@@ -96,7 +98,8 @@ def _variances(params: Mapping[str, float] | pd.Series) -> dict[str, float]:
 
 
 def _measure_chen(fit: Result, data: pd.DataFrame) -> dict[str, float]:
-    measures, effects = _variances(fit.params), data.groupby("firm")["effect"].first()
+    measures = _variances(fit.params)
+    effects = data.groupby("firm")["effect"].first()
     for method in ["ml"] if isinstance(fit.model, TrueFE) else ["between", "mean"]:
         scores = fit.efficiency(method="plugin", effects=method)
         for name, errors in {"effect": fit.effects(method) - effects, "u": scores["u"] - data["u"]}.items():
@@ -110,6 +113,7 @@ def _interior(measures: pd.DataFrame, estimator: str) -> pd.Series:
 
 
 def chen_schmidt_wang() -> dict[str, Cell]:
+    """Chen, Schmidt and Wang's cells, by name."""
     cells = {}
     for periods, n, ratio in product((5, 10), (100, 200), (1, 2)):
         design = designs.chen_schmidt_wang(n, periods, ratio)
@@ -121,7 +125,8 @@ def chen_schmidt_wang() -> dict[str, Cell]:
 
 # %% ../../nbs/experiments/cells.ipynb #af5d8b40
 def _exponential_scales(params: Mapping[str, float] | pd.Series) -> dict[str, float]:
-    slopes, v = {"beta_1": params["x1"], "beta_2": params["x2"]}, params["ln_sigma_v"]
+    slopes = {"beta_1": params["x1"], "beta_2": params["x2"]}
+    v = params["ln_sigma_v"]
     if "ln_sigma_u" not in params:
         return slopes | {"sigma": np.exp(v)}
     u = params["ln_sigma_u"]
@@ -133,9 +138,11 @@ def _measure_exponential(fit: Result, data: pd.DataFrame) -> dict[str, float]:
 
 
 def emvalomatis_2011() -> dict[str, Cell]:
+    """Emvalomatis, Stefanou and Oude Lansink's cells, by name."""
     cells = {}
     for n, periods in [(500, 4), (250, 8), (125, 16)]:
-        design, name = designs.emvalomatis_2011(n, periods), f"N={n} T={periods}"
+        design = designs.emvalomatis_2011(n, periods)
+        name = f"N={n} T={periods}"
         truth = _exponential_scales(design.truth) | {"sigma": float(np.hypot(0.3, 0.3))}
         quick = {
             "linear": variant(LinearFE, design, dist=None),
@@ -172,17 +179,19 @@ def _has_noise(fit: Result, data: pd.DataFrame) -> dict[str, float]:
     return {"has_noise": float(fit.params["ln_sigma_v"] > np.log(0.001))}
 
 
-class _WithoutLag(AR1Pairwise):
+class _WithoutLag(Frontier):
     """As the paper prints it: every pair of periods has the correlation rho, however far apart."""
 
-    def _lag(self, block: Block) -> Array:
-        return np.ones_like(super()._lag(block))
+    def __init__(self, formula: str, data: Data, **options: Any) -> None:
+        likelihood = AR1Pairwise(formula, data, **options).likelihood
+        super().__init__(likelihood, AR1PairFitter(likelihood, counts_lags=False))
 
-
+# %% ../../nbs/experiments/cells.ipynb #626be9f3
 def belotti_ilardi() -> dict[str, Cell]:
+    """Belotti and Ilardi's cells, by name."""
     cells = {}
 
-    def add(name: str, design: Design, estimators: Mapping[str, Callable[..., Model]], *rest: Any) -> None:
+    def add(name: str, design: Design, estimators: Mapping[str, Callable[..., Frontier]], *rest: Any) -> None:
         cells[name] = Cell(design, estimators, _measure_belotti, _belotti_quantities(design.truth), *rest)
 
     for n, periods, k in product((100, 250), (5, 10), (0, 1)):

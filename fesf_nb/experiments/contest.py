@@ -22,7 +22,7 @@ from ..frontiers.pooled import Pooled
 from ..frontiers.true_fe import TrueFE
 from ..frontiers.true_re import TrueRE
 from ..frontiers.within_mle import WithinMLE
-from ..model.likelihood import Model
+from ..model.frontier import Frontier
 from ..model.results import Result
 from ..papers.ar1 import AR1Pairwise, AR1WithinMLE
 from ..papers.dynamic_frontier import DynamicFrontier
@@ -60,6 +60,7 @@ def _measure_coverage(slope: float, fit: Result, data: pd.DataFrame) -> dict[str
 
 
 def gains() -> dict[str, Cell]:
+    """The cells on the exact likelihood's precision and on its intervals' coverage, by name."""
     design = designs.belotti_ilardi()
     estimators = {"exact": variant(WithinMLE, design), "pairwise": variant(PairwiseDifference, design)}
     cells = {
@@ -79,7 +80,7 @@ def gains() -> dict[str, Cell]:
     return cells
 
 # %% ../../nbs/experiments/contest.ipynb #b6b515ba
-def _entrants(design: Design) -> dict[str, Callable[..., Model]]:
+def _entrants(design: Design) -> dict[str, Callable[..., Frontier]]:
     z = design.options.get("u_scale") or design.options.get("scaling")
     dist = "exponential" if design.options.get("dist") == "exponential" else "halfnormal"
     plain = partial(variant, design=design, dist=None, u_scale=None, scaling=None)
@@ -103,6 +104,7 @@ def _measure_contest(slope: str, fit: Result, data: pd.DataFrame) -> dict[str, f
 
 
 def contest() -> dict[str, Cell]:
+    """A cell for each paper's design, with every estimator that can be fitted to it."""
     worlds = {
         "Chen, Schmidt and Wang": designs.chen_schmidt_wang(),
         "Emvalomatis and others": designs.emvalomatis_2011(100, 5),

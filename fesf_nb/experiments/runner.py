@@ -17,8 +17,10 @@ from scipy import special
 
 from .checkpoints import Checkpoint, Fits
 from .designs import Design
-from ..model.likelihood import Model
-from ..model.results import Result
+from ..model.frontier import Frontier
+from ..model.likelihood import point_at
+from ..model.outputs import simulated_frame
+from ..model.results import Model, Result
 from ..numerics.errors import DataError, check_count, check_level
 from ..numerics.jets import Array
 from ..numerics.threads import replications
@@ -29,7 +31,7 @@ __all__ = ['Measure', 'Estimators', 'score_errors', 'mean_and_error', 'describe_
 
 # %% ../../nbs/experiments/runner.ipynb #b92a0777
 Measure = Callable[[Result, pd.DataFrame], Mapping[str, float]]
-Estimators = Mapping[str, Callable[..., Model | Result]]
+Estimators = Mapping[str, Callable[..., Frontier | Result]]
 
 
 def score_errors(fit: Result, data: pd.DataFrame, **options: Any) -> dict[str, float]:
@@ -37,7 +39,7 @@ def score_errors(fit: Result, data: pd.DataFrame, **options: Any) -> dict[str, f
     if "u" not in data:
         return {}
     scores = fit.efficiency(**options)
-    panel = fit.model._panel
+    panel = fit.model.panel
     # The model's own copy of the rows cannot be misaligned, as labels can where the index repeats.
     u = (panel.frame["u"] if "u" in panel.frame else data["u"].loc[scores.index]).reset_index(drop=True)
     scores = scores.reset_index(drop=True)
@@ -55,14 +57,15 @@ def score_errors(fit: Result, data: pd.DataFrame, **options: Any) -> dict[str, f
         "te_coverage": covered,
     }
 
-
+# %% ../../nbs/experiments/runner.ipynb #e2ba3185
 def _replicate(
     draw: Callable[[np.random.Generator], pd.DataFrame],
     estimators: Estimators,
     measure: Measure | None,
     rng: np.random.Generator,
 ) -> Fits:
-    data, fits = draw(rng), {}
+    data = draw(rng)
+    fits = {}
     for name, estimator in estimators.items():
         try:
             built = estimator(data.copy())
@@ -85,6 +88,7 @@ def _replicate(
 
 # %% ../../nbs/experiments/runner.ipynb #c0d8edbd
 def mean_and_error(values: Array) -> tuple[float, float]:
+    """The mean of the finite values and its standard error. Both are NaN with fewer than two."""
     values = values[np.isfinite(values)]
     return (
         (float(values.mean()), float(values.std(ddof=1) / np.sqrt(len(values))))
@@ -94,8 +98,10 @@ def mean_and_error(values: Array) -> tuple[float, float]:
 
 
 def describe_errors(errors: Array) -> dict[str, float]:
+    """The bias, standard deviation and mean squared error, each with its Monte Carlo error."""
     errors = errors[np.isfinite(errors)]
-    (bias, bias_error), (mse, mse_error) = mean_and_error(errors), mean_and_error(errors**2)
+    bias, bias_error = mean_and_error(errors)
+    mse, mse_error = mean_and_error(errors**2)
     variance, variance_error = mean_and_error((errors - bias) ** 2)
     sd = np.sqrt(variance * len(errors) / max(len(errors) - 1, 1))
     return {
@@ -107,7 +113,7 @@ def describe_errors(errors: Array) -> dict[str, float]:
         "mse_mc": mse_error,
     }
 
-
+# %% ../../nbs/experiments/runner.ipynb #7ff9e185
 @dataclass(frozen=True, repr=False)
 class MonteCarlo:
     """`estimates`, `std_errors` and `measures` have a row for each estimator and replication."""
@@ -127,29 +133,21 @@ class MonteCarlo:
     def parameters(self, level: float = 0.95) -> pd.DataFrame:
         """Bias, standard deviation, mean squared error and coverage; a column ending in `_mc` is an error."""
         check_level(level)
-        rows, z = {}, special.ndtri((1 + level) / 2)
+        rows = {}
+        z = special.ndtri((1 + level) / 2)
         for estimator, status in self.status.groupby("estimator", sort=False):
             kept = status.index[status != "failed"]
-            for name in (
-                self.estimates.loc[kept]
-                .dropna(axis="columns", how="all")
-                .columns.intersection(self.truth.index)
-            ):
-                values, true = self.estimates[name][kept].to_numpy(), float(self.truth[name])
-                coverage = mean_and_error(
-                    1.0 * (np.abs(values - true) <= z * self.std_errors[name][kept].to_numpy())
-                )
-                forms = {name: (values, true)} | (
-                    {name[3:]: (np.exp(values), np.exp(true))}
-                    if name.startswith("ln_sigma") and "[" not in name
-                    else {}
-                )
+            estimated = self.estimates.loc[kept].dropna(axis="columns", how="all").columns
+            for name in estimated.intersection(self.truth.index):
+                values = self.estimates[name][kept].to_numpy()
+                true = float(self.truth[name])
+                covers = np.abs(values - true) <= z * self.std_errors[name][kept].to_numpy()
+                coverage, error = mean_and_error(covers.astype(float))
+                forms = {name: (values, true)}
+                if name.startswith("ln_sigma") and "[" not in name:
+                    forms[name.removeprefix("ln_")] = (np.exp(values), np.exp(true))
                 for label, (x, truth) in forms.items():
-                    intervals = {
-                        "coverage": coverage[0],
-                        "coverage_mc": coverage[1],
-                        "used": np.isfinite(x).sum(),
-                    }
+                    intervals = {"coverage": coverage, "coverage_mc": error, "used": np.isfinite(x).sum()}
                     rows[estimator, label] = {"truth": truth} | describe_errors(x - truth) | intervals
         return pd.DataFrame(
             list(rows.values()), pd.MultiIndex.from_tuples(list(rows), names=["estimator", "parameter"])
@@ -189,14 +187,29 @@ def _agree(ours: Fits, stored: Fits) -> bool:
     )
 
 
+def _simulate(model: Model, point: Array, rng: np.random.Generator) -> pd.DataFrame:
+    return simulated_frame(model.likelihood, point, rng)
+
+
+def _collect(done: Mapping[int, Fits], names: list[str], reps: int, truth: Mapping[str, float]) -> MonteCarlo:
+    index = pd.MultiIndex.from_product([names, range(reps)], names=["estimator", "rep"])
+    records = [done[rep][name] for name, rep in index]
+    estimates, errors, measures = (
+        pd.DataFrame([record[part] for record in records], index, dtype=float)
+        for part in ("estimates", "std_errors", "measures")
+    )
+    status = pd.Series([record["status"] for record in records], index, name="status")
+    return MonteCarlo(pd.Series(truth, dtype=float), status, estimates, errors, measures)
+
+
 def _as_design(design: Any, truth: Mapping[str, float] | None) -> tuple[Any, dict[str, float]]:
     if isinstance(design, Result):
         check_usable(design)
         model = design.model
-        options = model._arguments | {"unit": model._panel.unit, "time": model._panel.time}
+        options = {**model.options, "unit": model.panel.unit, "time": model.panel.time}
         truth = dict(zip(model.param_names, design.params, strict=True)) | (changes := dict(truth or {}))
-        point = model._point(truth) if changes else design._point
-        design = Design(partial(model._simulate_at, point), truth, model._formula, options)
+        point = point_at(model.likelihood, truth) if changes else design.point
+        design = Design(partial(_simulate, model, point), truth, model.specification.formula, options)
     elif not callable(design):
         raise TypeError(
             f"design must be a fit, or a function from a generator to a frame, not {type(design).__name__}."
@@ -206,7 +219,7 @@ def _as_design(design: Any, truth: Mapping[str, float] | None) -> tuple[Any, dic
         for name, value in dict(getattr(design, "truth", {}) if truth is None else truth).items()
     }
 
-
+# %% ../../nbs/experiments/runner.ipynb #34fc8437
 def monte_carlo(
     design: Design | Result | Callable[[np.random.Generator], pd.DataFrame],
     estimators: Estimators,
@@ -257,11 +270,4 @@ def monte_carlo(
         done[rep] = fits
         if store:
             store.add(rep, fits)
-    index = pd.MultiIndex.from_product([list(built), range(reps)], names=["estimator", "rep"])
-    records = [done[rep][name] for name, rep in index]
-    estimates, errors, measures = (
-        pd.DataFrame([record[part] for record in records], index, dtype=float)
-        for part in ("estimates", "std_errors", "measures")
-    )
-    status = pd.Series([record["status"] for record in records], index, name="status")
-    return MonteCarlo(pd.Series(truth, dtype=float), status, estimates, errors, measures)
+    return _collect(done, list(built), reps, truth)

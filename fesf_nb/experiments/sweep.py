@@ -5,7 +5,6 @@
 # %% ../../nbs/experiments/sweep.ipynb #c3c1a0e9
 from __future__ import annotations
 
-import copy
 import re
 import time
 import warnings
@@ -20,9 +19,8 @@ from .awkward import AwkwardPanel, awkward_panel
 from .checkpoints import Checkpoint, Fits
 from .timing import Figure
 from ..frontiers.true_fe import TrueFE
-from ..model.fitter import Estimator
-from ..model.likelihood import Model
-from ..model.results import Result
+from ..model.fitter import Fitter, Starts
+from ..model.results import Model, Result
 from ..model.starts import start_at
 from ..numerics.errors import DataError
 from ..numerics.jets import Array
@@ -31,20 +29,22 @@ from ..numerics.threads import replications
 from ..papers.ar1 import AR1WithinMLE
 from ..papers.dynamic_frontier import DynamicFrontier
 from ..papers.monte_carlo_ml import MonteCarloML
-from ..papers.simulation import SimulatedFrontier
+from ..papers.simulation import SimulatedFitter
 
 # %% auto #0
 __all__ = ['REACHED', 'OUTCOMES', 'slow_search', 'is_maximum', 'examine', 'sweep', 'sweep_figures', 'convergence']
 
 # %% ../../nbs/experiments/sweep.ipynb #2e4f6e8a
 def _random_starts(model: Model, rng: np.random.Generator) -> Iterator[Array]:
-    coordinates, variance = model._coordinates, model._moments().variance
-    own, slopes = next(model._starts()), coordinates.columns("r")
+    coordinates = model.likelihood.coordinates
+    variance = model.likelihood.effect.moments(model.panel, coordinates).variance
+    own = next(model.fitter.starts())
+    slopes = coordinates.columns("r")
     shared = coordinates.columns("r", "ln_sigma_u", "ln_sigma_v", "mu")
     for odds in np.linspace(-3, 6, 8) + rng.uniform(-0.5, 0.5, 8):
         point = own.copy()
         point[shared] = start_at(
-            coordinates, model._dist, variance, 1 / (1 + np.exp(-odds)), rng.normal(0, 1.5)
+            coordinates, model.likelihood.errors.law, variance, 1 / (1 + np.exp(-odds)), rng.normal(0, 1.5)
         )[shared]
         noise = rng.normal(size=len(point)) / np.sqrt(max(1, (len(point) - len(slopes)) / 4))
         noise[slopes] *= 0.2 / np.sqrt(len(slopes))
@@ -53,41 +53,41 @@ def _random_starts(model: Model, rng: np.random.Generator) -> Iterator[Array]:
 
 def slow_search(model: Model, rng: np.random.Generator) -> Peak:
     """For the two simulated estimators, this searches the exact likelihood, which guides their draws."""
-    starts, slow = list(_random_starts(model, rng)), copy.copy(model)
-    evaluations, allowed = [0], 80 if isinstance(model, AR1WithinMLE | DynamicFrontier) else 1000
+    starts = list(_random_starts(model, rng))
+    evaluations = 0
+    allowed = 80 if isinstance(model, AR1WithinMLE | DynamicFrontier) else 1000
 
     def objective(*arguments: Any, **options: Any) -> Any:
-        evaluations[0] += 1
-        return model._objective(*arguments, **options)
+        nonlocal evaluations
+        evaluations += 1
+        return model.fitter.objective(*arguments, **options)
 
     def within_budget() -> Iterator[Array]:
-        return (starts[k] for k in (3, 6, 1, 5, 0, 7, 2, 4) if evaluations[0] < allowed)
+        return (starts[k] for k in (3, 6, 1, 5, 0, 7, 2, 4) if evaluations < allowed)
 
-    # Wrong skew is the search's cue to try every start.
-    vars(slow).update(
-        _objective=objective, _starts=within_budget, _scattered_starts=list, _has_wrong_skew=lambda: True
-    )
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
-        return Estimator._search(slow, None)
+        return model.fitter.explore(objective, Starts(within_budget(), list, is_doubtful=lambda: True))
 
 # %% ../../nbs/experiments/sweep.ipynb #ddc75732
 def is_maximum(fit: Result, rng: np.random.Generator) -> bool:
+    """Has the fit finite, positive standard errors, and no higher point beside it?"""
     if not (np.isfinite(fit.std_errors) & (fit.std_errors > 0)).all():
         return False
-    model, (variances, axes) = fit.model, np.linalg.eigh(fit._point_covariance)
+    model = fit.model
+    variances, axes = np.linalg.eigh(fit.point_covariance)
     scaled = axes * np.sqrt(np.abs(variances))
     steps = [*scaled.T[-3:], *(scaled @ rng.normal(size=(len(axes), 3)) / np.sqrt(len(axes))).T]
     is_drawn = isinstance(model, MonteCarloML)
 
     def height(point: Array) -> float:
         if is_drawn:
-            return float(model._objective(point).values.sum())
-        return model.loglik(pd.Series(model._coordinates.parameters(point), model.param_names))
+            return float(model.fitter.objective(point).values.sum())
+        return model.loglik(pd.Series(model.likelihood.coordinates.parameters(point), model.param_names))
 
     steps = [2 * step if is_drawn else 0.05 * step / max(1, np.abs(step).max()) for step in steps]
-    top = height(fit._point)
+    top = height(fit.point)
     agrees = is_drawn or abs(top - fit.loglik) < 1e-4
-    return agrees and all(height(fit._point + sign * step) < top + 1e-6 for step in steps for sign in (1, -1))
+    return agrees and all(height(fit.point + sign * step) < top + 1e-6 for step in steps for sign in (1, -1))
 
 # %% ../../nbs/experiments/sweep.ipynb #a40275ce
 def _limits(message: str) -> set[str]:
@@ -102,9 +102,12 @@ def _outcome(fit: Result, rng: np.random.Generator) -> tuple[str, float]:
     best = slow_search(model, rng)
     with np.errstate(all="ignore"):
         value = (
-            Estimator._search(model, None).top.value if isinstance(model, SimulatedFrontier) else fit.loglik
+            Fitter.search(model.fitter, None).top.value
+            if isinstance(model.fitter, SimulatedFitter)
+            else fit.loglik
         )
-        verdict, gap = model._judge(best), best.top.value - value
+        verdict = model.fitter.judge(best)
+        gap = best.top.value - value
     if fit.status == "failed":
         return ("undetermined" if gap <= 1e-4 and "no single maximum" in fit.message else "failed"), gap
     if isinstance(model, TrueFE) and best.is_interior != (fit.status == "converged"):
@@ -114,23 +117,31 @@ def _outcome(fit: Result, rng: np.random.Generator) -> tuple[str, float]:
 
 
 def examine(panel: AwkwardPanel, rng: np.random.Generator) -> dict[str, Any]:
-    start, seconds, gap, status = time.process_time(), np.nan, np.nan, "none"
+    """Fit one panel and judge the fit, as a record that a checkpoint can hold."""
+    start = time.process_time()
+    seconds = np.nan
+    gap = np.nan
+    status = "none"
     try:
         with warnings.catch_warnings(action="error"):
             warnings.simplefilter("ignore", UserWarning)  # The package's own advice.
             fit = panel.build().fit()
-            seconds, status, message = time.process_time() - start, fit.status, fit.message
+            seconds = time.process_time() - start
+            status = fit.status
+            message = fit.message
             str(fit.summary()), fit.efficiency()
             outcome, gap = _outcome(fit, rng)
     except DataError as error:
-        outcome, message = "refused", str(error)
+        outcome = "refused"
+        message = str(error)
     except Exception as error:  # Finding these is the sweep's purpose.
-        outcome, message = "fault", repr(error)
+        outcome = "fault"
+        message = repr(error)
     measures = {"rows": len(panel.data), "lambda": panel.ratio, "seconds": seconds, "gap": gap}
     labels = {"trouble": panel.trouble, "outcome": outcome, "message": message[:120]}
     return {"status": status, "estimates": {}, "std_errors": {}, "measures": measures} | labels
 
-
+# %% ../../nbs/experiments/sweep.ipynb #8f660abc
 def _trial(rng: np.random.Generator) -> Fits:
     number = int(rng.bit_generator.seed_seq.entropy[1])  # type: ignore[attr-defined]
     panel = awkward_panel(number, rng)
@@ -159,7 +170,9 @@ OUTCOMES = (*REACHED, "lower", "failed", "refused", "false", "fault")
 
 
 def sweep_figures(table: pd.DataFrame) -> Iterator[Figure]:
-    name, fitted = f"Sweep of {len(table):,} panels", table[table["outcome"] != "refused"]
+    """The sweep's headline figures, and its counts of outcomes by model and by trouble."""
+    name = f"Sweep of {len(table):,} panels"
+    fitted = table[table["outcome"] != "refused"]
     yield Figure(name, "percent reach the best", 100 * fitted["outcome"].isin(REACHED).mean(), "at least 99")
     for outcome, measure in {"false": "falsely converged", "fault": "stray exceptions or warnings"}.items():
         yield Figure(name, measure, int((table["outcome"] == outcome).sum()), "none")
@@ -175,6 +188,7 @@ def sweep_figures(table: pd.DataFrame) -> Iterator[Figure]:
 
 
 def convergence(checkpoint: Path = Path("checkpoints/sweep.jsonl")) -> Iterator[Figure]:
+    """Run the whole sweep, and give its figures."""
     checkpoint.parent.mkdir(exist_ok=True)
     yield from sweep_figures(sweep(range(2000), n_jobs=-1, checkpoint=checkpoint))
     checkpoint.unlink()

@@ -17,7 +17,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..model.boundaries import CONVERGED
 from ..model.components import choose_components
 from ..model.results import Result
 from ..model.summary import as_html, as_text, format_number
@@ -52,10 +51,18 @@ def _markdown(text: str) -> str:
     return escape(re.sub(r"[\\`*_\[\]|$~@!]", r"\\\g<0>", " ".join(text.split())), quote=False)
 
 
+def _write_cell(sheet: Any, row: int, column: int, value: Any) -> None:
+    if not isinstance(value, float | int) or np.isinf(value):
+        text = re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", " ", str(value))  # A workbook cannot hold these.
+        sheet.cell(row, column, text).data_type = "s"  # Text, even if it starts like a formula.
+    elif not np.isnan(value):
+        sheet.cell(row, column, value)
+
+
 def _stars(p: float) -> str:
     return "*" * sum(p < cut for cut in (0.1, 0.05, 0.01))
 
-
+# %% ../../nbs/study/comparison.ipynb #fe91e937
 @dataclass(frozen=True, repr=False)
 class Comparison:
     """Each frame has a column for each model."""
@@ -96,11 +103,13 @@ class Comparison:
         return "\n".join([as_text(self._rows()), *self.notes])
 
     def to_html(self) -> str:
+        """The table, and then the notes as paragraphs."""
         return as_html(self._rows(), header=True) + "".join(f"\n<p>{escape(note)}</p>" for note in self.notes)
 
     _repr_html_ = to_html
 
     def to_markdown(self) -> str:
+        """A pipe table, and then the notes."""
         head, *body = (f"| {' | '.join(map(_markdown, row))} |" for row in self._rows())
         return "\n".join(
             [
@@ -114,7 +123,8 @@ class Comparison:
     def to_latex(self) -> str:
         """A `tabular`, which needs no package, and then the notes."""
         head, *body = (" & ".join(map(_latex, row)) + r" \\" for row in self._rows())
-        split, columns = 2 * len(self.estimates), "l" + "r" * self.estimates.shape[1]
+        split = 2 * len(self.estimates)
+        columns = "l" + "r" * self.estimates.shape[1]
         lines = [
             rf"\begin{{tabular}}{{{columns}}}",
             r"\hline",
@@ -134,7 +144,8 @@ class Comparison:
             import openpyxl
         except ImportError as error:
             raise ImportError("to_excel needs one more package: pip install openpyxl") from error
-        book, sheets = openpyxl.Workbook(), {"table": [*self._rows(), *([note] for note in self.notes)]}
+        book = openpyxl.Workbook()
+        sheets = {"table": [*self._rows(), *([note] for note in self.notes)]}
         for name in ("estimates", "std_errors", "pvalues", "statistics", "kendall", "spearman"):
             table = getattr(self, name)
             sheets[name] = [
@@ -147,18 +158,13 @@ class Comparison:
             sheet.column_dimensions["A"].width = 36
             for i, row in enumerate(rows, start=1):
                 for j, value in enumerate(row, start=1):
-                    if not isinstance(value, float | int) or np.isinf(value):
-                        sheet.cell(
-                            i, j, re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", " ", str(value))
-                        ).data_type = "s"
-                    elif not np.isnan(value):
-                        sheet.cell(i, j, value)
+                    _write_cell(sheet, i, j, value)
         with replacing(path) as draft:
             book.save(draft)
 
 # %% ../../nbs/study/comparison.ipynb #7de4dbfd
 def _statistics(fit: Result, scores: pd.DataFrame) -> dict[str, Any]:
-    is_likelihood = fit.model._likelihood_of != "pairs"
+    is_likelihood = fit.model.fitter.density_of.is_likelihood
     scales = {
         str(name): value for name, value in fit.scales["estimate"].items() if str(name).startswith("sigma_")
     }
@@ -188,7 +194,7 @@ def _scores(fit: Result, component: str) -> pd.DataFrame:
 
 def _correlations(fits: Mapping[str, Result], scores: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     names = list(fits)
-    panels = [fit.model._panel for fit in fits.values()]
+    panels = [fit.model.panel for fit in fits.values()]
     u = [
         table["u"].round(12).to_numpy()[panel.order]
         for table, panel in zip(scores.values(), panels, strict=True)
@@ -203,7 +209,7 @@ def _correlations(fits: Mapping[str, Result], scores: Mapping[str, pd.DataFrame]
             spearman[[i, j], [j, i]] = pair.corr("spearman").to_numpy()[0, int(i != j)]
     return {"kendall": pd.DataFrame(kendall, names, names), "spearman": pd.DataFrame(spearman, names, names)}
 
-
+# %% ../../nbs/study/comparison.ipynb #1e24cfaf
 def _notes(fits: Mapping[str, Result], components: Sequence[str]) -> list[str]:
     notes = ["Standard errors are in brackets. * p < 0.1, ** p < 0.05, *** p < 0.01."]
     first, *others = (fit.model for fit in fits.values())
@@ -213,13 +219,13 @@ def _notes(fits: Mapping[str, Result], components: Sequence[str]) -> list[str]:
         )
     if len(set(components)) > 1:
         notes.append("These scores measure different things, as the row Score says, so they need not agree.")
-    if len({fit.model._panel.rate for fit in fits.values()}) > 1:
+    if len({fit.model.panel.rate for fit in fits.values()}) > 1:
         notes.append(
             "The responses are in different logarithms, and so are the estimates and the inefficiencies."
         )
-    return notes + [f"{name}: {fit.message}" for name, fit in fits.items() if fit.message != CONVERGED]
+    return notes + [f"{name}: {fit.message}" for name, fit in fits.items() if not fit.is_routine]
 
-# %% ../../nbs/study/comparison.ipynb #4df86062
+# %% ../../nbs/study/comparison.ipynb #de7ac5df
 def compare(
     fits: Mapping[str, Result] | Sequence[Result],
     show: Callable[[Result], pd.DataFrame] = Result.tidy,
@@ -237,7 +243,7 @@ def compare(
     if not fits or not all(isinstance(fit, Result) for fit in fits.values()):
         raise TypeError("compare takes one or more results of fit(), in a list or by name.")
     tables = {name: show(fit) for name, fit in fits.items()}
-    components = choose_components([fit.model._components for fit in fits.values()], component)
+    components = choose_components([fit.model.likelihood.components for fit in fits.values()], component)
     scores = {name: _scores(fits[name], chosen) for name, chosen in zip(fits, components, strict=True)}
     names = sorted(
         dict.fromkeys(row for table in tables.values() for row in table.index),
@@ -247,9 +253,8 @@ def compare(
         pd.DataFrame({name: table[column] for name, table in tables.items()}).loc[names]
         for column in ("estimate", "std_error", "p_value")
     )
-    pvalues[[bool(re.fullmatch(r"ln_sigma_\w+", str(row))) for row in names]] = (
-        np.nan
-    )  # sigma = 1 is no hypothesis.
+    is_scale = [bool(re.fullmatch(r"ln_sigma_\w+", str(row))) for row in names]
+    pvalues[is_scale] = np.nan  # sigma = 1 is no hypothesis.
     rows = {name: _statistics(fit, scores[name]) for name, fit in fits.items()}
     order = sorted(
         dict.fromkeys(key for row in rows.values() for key in row),
