@@ -38,17 +38,18 @@ def _points(low: Array, high: Array) -> Array:
 
 def _assess(logs: Array, width: Array) -> Array:
     """For each piece, the logarithms of its mass, its error, and the mass that a hidden peak might have."""
-    rows = np.arange(len(logs))
-    best = logs.argmax(axis=1)
-    top = logs[rows, best]
+    top = logs.max(axis=1)
     heights = np.exp(logs - np.where(np.isfinite(top), top, 0.0)[:, None])
     size = top + np.log(width / 2)
     mass = np.einsum("pm,m->p", heights, _RULE)
     error = np.abs(np.einsum("pm,mc->pc", heights, _TO_SERIES[:, -3:])).max(axis=1)
-    inner = np.clip(best, 1, len(_POINTS) - 2)
-    fall = top - np.minimum(logs[rows, inner - 1], logs[rows, inner + 1])
-    is_hiding = (best == inner) & (fall > _UNRESOLVED_FALL) & np.isfinite(fall)
-    return np.stack([size + np.log(mass), size + np.log(error), np.where(is_hiding, size + fall, -np.inf)])
+    rises = np.diff(logs, axis=1)
+    piece, place = np.nonzero((rises[:, :-1] >= 0) & (rises[:, 1:] < 0))
+    fall = np.maximum(rises[piece, place], -rises[piece, place + 1])
+    is_hiding = (fall > _UNRESOLVED_FALL) & np.isfinite(fall)
+    hidden = np.full(len(logs), -np.inf)
+    np.maximum.at(hidden, piece[is_hiding], (logs[piece, place + 1] + fall)[is_hiding])
+    return np.stack([size + np.log(mass), size + np.log(error), hidden + np.log(width / 2)])
 
 
 def _log_totals(log_masses: Array, owner: Array, count: int) -> Array:

@@ -10,7 +10,7 @@ from scipy import special
 
 from ..laws.composed import ZERO, ComposedError
 from .integral import log_integral
-from .integrand import Factor, Integrand
+from .integrand import Integrand
 from .jets import Array, Jet, chain_many, constant
 from .normal import LOG_ROOT_2PI
 
@@ -29,7 +29,7 @@ def _by_quadrature(h: Array, k: Array, rho: Array) -> Array:
     one = np.ones(())
     halves = constant(-LOG_ROOT_2PI / 2), ZERO, constant(0.5)  # Each row carries half of phi(w).
     rows = ComposedError(*halves, constant(shift), constant(slope), one, one < 0, 0 * one, 2 * one)
-    return log_integral(Integrand((Factor(rows, constant(np.zeros(shift.shape))),)))
+    return log_integral(Integrand((rows.factor(constant(np.zeros(shift.shape))),)))
 
 
 def log_bivariate_cdf(h: Array, k: Array, rho: Array) -> Array:

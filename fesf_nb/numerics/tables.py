@@ -34,7 +34,7 @@ _OTHER_TOLERANCE = 1e-9
 _ROUNDING = 1e-13  # Of a sum of many terms, relative to its size.
 
 
-def _series(values: Array) -> Array | None:
+def _series(values: Array, width: float) -> Array | None:
     """The coefficients of one cell's values (m, 14) or (m, 14, 14), or None if they fall too slowly."""
     series = values @ _TO_SERIES.T
     if values.ndim == 3:
@@ -44,7 +44,7 @@ def _series(values: Array) -> Array | None:
     axes = tuple(range(1, values.ndim))
     tail = np.max([np.abs(series.take([-2, -1], axis)).max(axis=axes) for axis in axes], axis=0)
     size = np.abs(values).max(axis=axes)
-    allowed = (_OTHER_TOLERANCE + _ROUNDING * size[0]) * (1 + size)
+    allowed = (_OTHER_TOLERANCE * _WIDTH / width + _ROUNDING * size[0]) * (1 + size)
     allowed[0] = _VALUE_TOLERANCE + _ROUNDING * size[0]
     return series if (tail <= allowed).all() else None
 
@@ -67,7 +67,7 @@ def _build(function: Function, keys: Sequence[int], width: float, dimensions: in
     within = np.array(np.meshgrid(*[(_POINTS + 1) / 2 for _ in numbers], indexing="ij"))
     points = width * (numbers[:, :, None] + within.reshape(dimensions, 1, -1))
     values = function(*points.reshape(dimensions, -1)).reshape(-1, len(keys), *within.shape[1:])
-    return [_series(np.ascontiguousarray(values[:, cell])) for cell in range(len(keys))]
+    return [_series(np.ascontiguousarray(values[:, cell]), width) for cell in range(len(keys))]
 
 # %% ../../nbs/numerics/tables.ipynb #6a42dcce
 class Table:
