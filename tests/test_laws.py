@@ -223,6 +223,13 @@ def test_without_inefficiency_every_score_is_one(name):
     assert_allclose(scores[1:], 1, atol=1e-15, rtol=0)
 
 
+def test_tied_rows_without_noise_have_scores():
+    """A spike makes the search end with two rows tied. Both then have all but no inefficiency."""
+    tied = np.array([[0.2], [0.2], [-0.5]])
+    scores = posterior_scores(integrand_of(Gamma(), indices_at(1.0, -18.0, -1.9), tied), 0.95)
+    assert_allclose(scores[1:, :, 0], np.tile(np.exp(tied[:, 0] - 0.2), (3, 1)), atol=1e-4)
+
+
 def test_draws_have_the_scores_means():
     integrand = integrand_of(Weibull(), indices_at(0.0, -1.0, -0.4), RESIDUALS)
     (draws,) = draw_inefficiencies(integrand, 10_000, np.random.default_rng(0))

@@ -118,12 +118,6 @@ def _drop_shortcuts(law: type[Law]) -> None:
                 setattr(law, name, vars(Law)[name])
 
 
-def _is_same(law: Law, other: Law) -> bool:
-    if type(law) is not type(other) or vars(law).keys() != vars(other).keys():
-        return False
-    return all(np.array_equal(value, vars(other)[name]) for name, value in vars(law).items())
-
-
 def _skewness(z: Standard) -> float:
     mean, variance = standard_moments(z)
     with np.errstate(all="ignore"):
@@ -182,9 +176,9 @@ class Law:
 
     def contains(self, other: Law) -> Literal["inside", "limit"] | None:
         """How another law, or this one, is a special case of it, if it is."""
-        if _is_same(self, other):
-            return "inside"
-        if other.has_location or not other.shapes.keys() <= self.shapes.keys():
+        if other.has_location:
+            return "inside" if type(other) is type(self) else None
+        if not other.shapes.keys() <= self.shapes.keys():
             return None
         is_inside = all(
             Standard(self.log_pdf, {**self.shapes, **shapes}).agrees_with(Standard(other.log_pdf, shapes))

@@ -12,16 +12,15 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from .integrand import Factor, Heights, Integrand, batches
+from .integrand import Heights, Integrand, batches
 from .jets import Array
 from .newton import find_roots
 
 # %% auto #0
-__all__ = ['EXACT', 'ROUGH', 'Range', 'Accuracy', 'Posterior', 'weigh', 'posteriors', 'log_integral', 'Factor', 'Integrand',
-           'batches']
+__all__ = ['EXACT', 'ROUGH', 'Range', 'Accuracy', 'Posterior', 'weigh', 'posteriors', 'log_integral', 'Integrand', 'batches']
 
 # %% ../../nbs/numerics/integral.ipynb #1ebb668c
-_all_ = ["Factor", "Integrand", "batches"]
+_all_ = ["Integrand", "batches"]
 
 # %% ../../nbs/numerics/integral.ipynb #890c5825
 _LEAST_DROP = 1e-3  # Keeps the root of the drop away from zero, where its slope is infinite.
@@ -47,8 +46,8 @@ def _walk_out(integrand: Integrand, top: Heights, drop: float) -> tuple[Array, A
         fall = top.g - at.g
         slope = side * at.g1
         if not integrand.is_log_concave:
-            fall = fall - np.log1p(distance / width)
-            slope = slope + 1 / (width + distance)
+            fall = fall - 2 * np.log1p(distance / width)
+            slope = slope + 2 / (width + distance)
             is_lost = np.isnan(fall) & np.isfinite(
                 top.g + distance
             )  # So far down that the table has no digits.

@@ -141,6 +141,9 @@ class Jet(_Operators):
     def __pow__(self, power: Jet | Array | float) -> Jet:
         if isinstance(power, Jet):
             return _power(self, power)
+        if isinstance(power, float) and (power < 0 or power >= 2):  # Then one power gives both derivatives.
+            lower = self.value ** (power - 2)
+            return self.chain(self.value**power, power * lower * self.value, power * (power - 1) * lower)
         # The exponents avoid 0 * infinity at zero, for the powers 0 and 1.
         slope = power * self.value ** np.where(power == 0, 0.0, power - 1.0)
         bend = power * (power - 1.0)
