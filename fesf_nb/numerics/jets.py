@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NoReturn, TypeVar
+from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -59,11 +59,13 @@ class _Operators:
             _refuse(function.__name__)
         return _FUNCTIONS[function](*inputs, **options)
 
-    def __array__(self, *_: Any, **__: Any) -> NoReturn:
-        _refuse("a conversion to an array, as in np.asarray or scipy.stats,")
+    if not TYPE_CHECKING:  # A type checker would take these to mean that a jet is an array and a float.
 
-    def __float__(self) -> NoReturn:
-        _refuse("a conversion to a float, as in the math module,")
+        def __array__(self, *_, **__):
+            _refuse("a conversion to an array, as in np.asarray or scipy.stats")
+
+        def __float__(self):
+            _refuse("a conversion to a float, as in the math module")
 
     def __lt__(self, other: Any) -> Any:
         return _apply(np.less, (self, other))
@@ -139,6 +141,9 @@ class Jet(_Operators):
     def __pow__(self, power: Jet | Array | float) -> Jet:
         if isinstance(power, Jet):
             return _power(self, power)
+        if isinstance(power, float) and (power < 0 or power >= 2):  # Then one power gives both derivatives.
+            lower = self.value ** (power - 2)
+            return self.chain(self.value**power, power * lower * self.value, power * (power - 1) * lower)
         # The exponents avoid 0 * infinity at zero, for the powers 0 and 1.
         slope = power * self.value ** np.where(power == 0, 0.0, power - 1.0)
         bend = power * (power - 1.0)
