@@ -50,11 +50,7 @@ website:
       - section: One integral behind them
         contents:
           - laws/composed.ipynb
-          - laws/law.ipynb
-          - laws/closed.ipynb
-          - laws/errors.ipynb
-          - laws/overall.ipynb
-          - laws/mean_error.ipynb
+          - numerics/integrand.ipynb
           - numerics/integral.ipynb
           - numerics/integral_derivatives.ipynb
           - laws/scores.ipynb
@@ -62,6 +58,24 @@ website:
           - frontiers/true_re.ipynb
           - model/correlated.ipynb
           - frontiers/four_component.ipynb
+      - section: Other laws
+        contents:
+          - laws/law.ipynb
+          - laws/gamma.ipynb
+          - laws/rayleigh.ipynb
+          - section: How they are computed
+            contents:
+              - laws/closed.ipynb
+              - laws/errors.ipynb
+              - laws/density.ipynb
+              - laws/standard.ipynb
+              - laws/power.ipynb
+              - laws/convolution.ipynb
+              - laws/conditional.ipynb
+              - laws/marginal.ipynb
+              - laws/quadratic_factor.ipynb
+              - laws/overall.ipynb
+              - laws/mean_error.ipynb
       - section: Dynamics
         contents:
           - numerics/filter.ipynb
@@ -199,6 +213,8 @@ website:
               - numerics/blocks.ipynb
               - numerics/normal.ipynb
               - numerics/bivariate.ipynb
+              - numerics/adaptive.ipynb
+              - numerics/tables.ipynb
               - numerics/chains.ipynb
               - numerics/threads.ipynb
               - numerics/errors.ipynb
