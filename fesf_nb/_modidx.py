@@ -1453,6 +1453,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                     'fesf_nb/numerics/integral.py'),
                                            'fesf_nb.numerics.integral._hermite': ( 'numerics/integral.html#_hermite',
                                                                                    'fesf_nb/numerics/integral.py'),
+                                           'fesf_nb.numerics.integral._rounding': ( 'numerics/integral.html#_rounding',
+                                                                                    'fesf_nb/numerics/integral.py'),
                                            'fesf_nb.numerics.integral._violation_from_peak': ( 'numerics/integral.html#_violation_from_peak',
                                                                                                'fesf_nb/numerics/integral.py'),
                                            'fesf_nb.numerics.integral._walk_out': ( 'numerics/integral.html#_walk_out',

@@ -91,7 +91,8 @@ def _log_terms(at: Integrals, chosen: Array, holds_noise: bool, moves_ratio: boo
     else:
         move = shift + gain
         noise = -move * (move * 0.5 + at.noise(i, t))
-    return at.law.jet(constant(t + at.offset[i])) + noise
+    terms: Jet = at.law.jet(constant(t + at.offset[i])) + noise
+    return terms
 
 
 def _derivatives(at: Integrals, names: list[str]) -> Array:

@@ -142,7 +142,7 @@ NAMED_LAWS: dict[str, type[Law]] = {
     "rayleigh": Rayleigh,
 }
 
-
+# %% ../../nbs/laws/errors.ipynb #756ce0f4
 @dataclass(frozen=True)
 class Errors:
     """A law of inefficiency and one of noise."""

@@ -26,7 +26,7 @@ __all__ = ['marginal_quantiles']
 _NOISE, _NOISE_WEIGHTS = special.roots_hermitenorm(6)  # C bends over several nodes, so six give seven digits.
 _RESOLVING = 1.0  # A sum over nodes so many noise deviations apart is off by 2 exp(-2 pi**2), or 5e-9.
 
-
+# %% ../../nbs/laws/marginal.ipynb #3a051af5
 @dataclass(frozen=True, eq=False)
 class _Nodes:
     """K rising errors for each of N rows, their log-weights less the tempered H, and C, C' and C''."""

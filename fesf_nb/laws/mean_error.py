@@ -91,7 +91,7 @@ def _mode_on_grid(z: Standard, moments: Array, sigma_u: Array, sigma_v: Array) -
     )
     return float(-(best + peak.x) * step / len(sigma_u))
 
-
+# %% ../../nbs/laws/mean_error.ipynb #b8835c3b
 def modes_of_mean_error(errors: Errors, at: At) -> Array:
     """That mode for each unit of a block, found once for each distinct set of laws."""
     if type(errors.noise) is not Noise:

@@ -108,7 +108,7 @@ EXACT = Accuracy(hermite_nodes=12, drop=22.0, nodes_per_span=10.0, tolerance=4e-
 ROUGH = Accuracy(hermite_nodes=5, drop=9.0, nodes_per_span=4.5, tolerance=1e-2)
 _NODE_COUNTS = (10, 14, 20, 30, 45, 68, 102, 153, 230, 345, 518, 777, 1166, 1749, 2624)
 _TABLE_ROUNDING = 1e-13  # A tabulated g is right to this share of its size, which limits the test.
-_USELESS = 1e-4  # Without a closed form, a violation beyond this at the last try gives NaN.
+_USELESS = 1e-4  # Without a closed form, a violation beyond this that cannot be mended gives NaN.
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,11 +173,18 @@ def _hermite(count: int) -> tuple[Array, Array]:
     return x[:, None], (np.log(w) + x * x / 2)[:, None]
 
 
+def _rounding(integrand: Integrand, a: Array) -> Array:
+    """Nodes near `a` are rounded by this share of the cliff's width, and no more of them can help."""
+    return np.asarray(np.spacing(np.abs(a)) * integrand.sharpness())
+
+
 def _failures(posterior: Posterior, accuracy: Accuracy, last_try: bool) -> Array:
     """Which units must be done again. Their weights and integrals are set to zero."""
     violation = posterior.violation()
-    if last_try and not posterior.integrand.has_closed_form:
-        useless = violation > max(_USELESS, accuracy.tolerance)
+    if not posterior.integrand.has_closed_form:
+        rounding = _rounding(posterior.integrand, posterior.mean(posterior.heights.a))
+        useless = (rounding > _USELESS) | (last_try & (violation > max(_USELESS, accuracy.tolerance)))
+        violation = np.where(useless, np.nan, violation - rounding)
         posterior.weights[:, useless] = np.nan
         posterior.log_integral[useless] = np.nan
     failed = np.asarray((violation > accuracy.tolerance) & (not last_try))
@@ -219,6 +226,8 @@ def posteriors(integrand: Integrand, accuracy: Accuracy = EXACT, resolve: int = 
         fine = span * widened / 4 * part.sharpness() + 1
         needed = np.where(fine <= resolve, np.maximum(needed, fine), accuracy.crowding * needed)
     needed = np.nan_to_num(needed)  # A unit without a range has no integral, and the fewest nodes show it.
+    if not integrand.has_closed_form:
+        needed[_rounding(part, top.a[0, rest]) > _USELESS] = 0
     for count in _NODE_COUNTS:
         last_try = count == _NODE_COUNTS[-1]
         for chosen in batches(np.flatnonzero(~done[rest] & ((needed <= count) | last_try)), length * count):

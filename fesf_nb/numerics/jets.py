@@ -41,7 +41,7 @@ def _summed(left: dict[Key, Array], right: dict[Key, Array]) -> dict[Key, Array]
 def _scaled(terms: dict[Key, Array], factor: Array | float) -> dict[Key, Array]:
     return {key: term * factor for key, term in terms.items()}
 
-
+# %% ../../nbs/numerics/jets.ipynb #087771a7
 class _Operators:
     """What makes a jet act as an array in a formula. Each method hands over to a rule further down."""
 
@@ -314,7 +314,7 @@ def _times_log(x: Any, logarithm: Any) -> Jet:
 def _log_beta(a: Any, b: Any) -> Any:
     return special.gammaln(a) + special.gammaln(b) - special.gammaln(a + b)
 
-
+# %% ../../nbs/numerics/jets.ipynb #1828c2f6
 _RULES: dict[Any, Callable[..., Any]] = {
     np.add: lambda f, g: f + g if isinstance(f, Jet) else g + f,
     np.subtract: lambda f, g: f - g if isinstance(f, Jet) else -g + f,
