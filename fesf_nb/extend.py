@@ -26,7 +26,8 @@ from .numerics.integrand import Integrand
 from .numerics.jets import Jet
 from .numerics.search import Edge
 from .panel.panel import Panel
-from .papers.filter_model import ChainLikelihood, CoarseThenFine
+from .papers.filter_model import ChainLikelihood
+from .papers.filter_search import CoarseThenFine
 from .papers.pairs import PairFitter
 
 # %% auto #0

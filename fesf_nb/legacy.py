@@ -15,7 +15,8 @@ from typing import Any
 
 from .model.boundaries import CONVERGED
 from .model.frontier import Frontier
-from .model.results import UPGRADES, Record, Result
+from .model.records import UPGRADES, Record
+from .model.results import Result
 from .model.specification import Entropy
 from .numerics.errors import warn
 from .panel.panel import Panel
@@ -124,7 +125,12 @@ def _upgrade_result(state: Record) -> Record:
             "effective_draws": effective,
             "mc_error": state["_mc_errors"],
         }
-    return record | {"is_routine": state["message"] == CONVERGED, "start": None, "diagnostics": diagnostics}
+    return record | {
+        "is_routine": state["message"] == CONVERGED,
+        "start": None,
+        "causes": frozenset(),
+        "diagnostics": diagnostics,
+    }
 
 
 def _upgrade_posterior(state: Record) -> Record:

@@ -193,7 +193,9 @@ website:
               - frontiers/scaled.ipynb
               - papers/pairs.ipynb
               - papers/filter_model.ipynb
+              - papers/filter_search.ipynb
               - model/results.ipynb
+              - model/records.ipynb
               - model/covariance.ipynb
               - model/marginal.ipynb
               - model/moves.ipynb

@@ -16,7 +16,6 @@ from scipy import optimize, stats
 
 import fesf_nb as sf
 
-
 FEW_FARMS = farms(n_units=60, periods=4)
 
 

@@ -5,7 +5,6 @@
 # %% ../../nbs/experiments/sweep.ipynb #c3c1a0e9
 from __future__ import annotations
 
-import re
 import time
 import warnings
 from collections.abc import Iterator
@@ -19,6 +18,7 @@ from .awkward import AwkwardPanel, awkward_panel
 from .checkpoints import Checkpoint, Fits
 from .timing import Figure
 from ..frontiers.true_fe import TrueFE
+from ..model.boundaries import RIDGE
 from ..model.fitter import Fitter, Starts
 from ..model.results import Model, Result
 from ..model.starts import start_at
@@ -90,11 +90,6 @@ def is_maximum(fit: Result, rng: np.random.Generator) -> bool:
     return agrees and all(height(fit.point + sign * step) < top + 1e-6 for step in steps for sign in (1, -1))
 
 # %% ../../nbs/experiments/sweep.ipynb #a40275ce
-def _limits(message: str) -> set[str]:
-    """What a message says has gone to a limit, in however many rows."""
-    return set(re.findall(r"is highest (.*?)[:,.] ", re.sub(r" in \d+ of \d+ rows", "", message)))
-
-
 def _outcome(fit: Result, rng: np.random.Generator) -> tuple[str, float]:
     model = fit.model
     if fit.status == "converged" and not is_maximum(fit, rng):
@@ -109,10 +104,10 @@ def _outcome(fit: Result, rng: np.random.Generator) -> tuple[str, float]:
         verdict = model.fitter.judge(best)
         gap = best.top.value - value
     if fit.status == "failed":
-        return ("undetermined" if gap <= 1e-4 and "no single maximum" in fit.message else "failed"), gap
+        return ("undetermined" if gap <= 1e-4 and RIDGE in fit.causes else "failed"), gap
     if isinstance(model, TrueFE) and best.is_interior != (fit.status == "converged"):
         return ("lower" if best.is_interior else "best"), gap
-    same = verdict.status == fit.status == "boundary" and _limits(verdict.message) == _limits(fit.message)
+    same = verdict.status == fit.status == "boundary" and verdict.causes == fit.causes
     return ("best" if gap <= 1e-4 else "same boundary" if same else "lower"), gap
 
 

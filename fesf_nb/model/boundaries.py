@@ -21,8 +21,9 @@ from ..numerics.newton import FLAT_CURVATURE
 from ..numerics.search import Edge, Peak
 
 # %% auto #0
-__all__ = ['Status', 'CONVERGED', 'ZERO_SCALE', 'NEGLIGIBLE_U', 'NEGLIGIBLE_SCALE', 'wrong_skew_message', 'no_inefficiency',
-           'no_noise', 'vanishing_scale', 'exponential_limit', 'error_edges', 'Verdict', 'Extreme', 'judge']
+__all__ = ['Status', 'CONVERGED', 'ZERO_SCALE', 'NEGLIGIBLE_U', 'NEGLIGIBLE_SCALE', 'RIDGE', 'wrong_skew_message',
+           'no_inefficiency', 'no_noise', 'vanishing_scale', 'exponential_limit', 'error_edges', 'Verdict', 'Extreme',
+           'judge']
 
 # %% ../../nbs/model/boundaries.ipynb #29f75cb1
 Status = Literal["converged", "boundary", "failed"]
@@ -118,6 +119,9 @@ def error_edges(coordinates: Coordinates, law: Law, message: str) -> list[Edge]:
     ]
 
 # %% ../../nbs/model/boundaries.ipynb #706cc1b2
+RIDGE = "ridge"  # The data determine no single maximum.
+
+
 @dataclass(frozen=True, eq=False)
 class Verdict:
     """The status of a peak, and what can be reported from it."""
@@ -130,6 +134,7 @@ class Verdict:
     has_level: bool = True
     is_routine: bool = False  # Does the message say no more than that it converged?
     diagnostics: Mapping[str, Array] = field(default_factory=dict)
+    causes: frozenset[str] = frozenset()  # What went to a limit, or RIDGE, for a program to compare.
 
     def adding(self, remark: str) -> Verdict:
         """The same verdict, with more to say."""
@@ -212,19 +217,27 @@ def _unsettled(coordinates: Coordinates, peak: Peak, verdict: Verdict) -> Verdic
     regular = verdict.regular & (loadings <= _RUNNING_AWAY * np.linalg.norm(jacobian, axis=1))
     loose = listing([name for name, ok in zip(coordinates.names, regular, strict=True) if not ok], 8)
     if top.outcome != "flat" or not extremes:
+        is_ridge = top.outcome == "flat" and bool(loose)
         cause = "The search stopped before reaching a maximum"
-        if top.outcome == "flat" and loose:
+        if is_ridge:
             cause = f"The likelihood has no single maximum: these data do not determine {loose}"
         cause += f", while {events}" if extremes else ""
-        return verdict.failed(
-            f"{cause}. Do not use these estimates. Try a simpler model, or other values in start=."
-        )
+        advice = "Do not use these estimates. Try a simpler model, or other values in start=."
+        return replace(verdict.failed(f"{cause}. {advice}"), causes=frozenset([RIDGE] if is_ridge else []))
     regular &= Extreme.NO_NOISE not in extremes and bool(flat.any())
     message = f"The likelihood is highest in a limit where {events}."
     if loose:
         message += f" The values of {loose} are points on the way there, not estimates."
     message += " Consider fewer determinants or a simpler distribution."
-    return Verdict("boundary", message, verdict.parameters, regular, verdict.basis @ directions[:, ~flat])
+    basis = verdict.basis @ directions[:, ~flat]
+    return Verdict(
+        "boundary",
+        message,
+        verdict.parameters,
+        regular,
+        basis,
+        causes=frozenset(kind.name for kind in extremes),
+    )
 
 # %% ../../nbs/model/boundaries.ipynb #66f88257
 def judge(coordinates: Coordinates, peak: Peak, law: Law) -> Verdict:
@@ -250,6 +263,14 @@ def judge(coordinates: Coordinates, peak: Peak, law: Law) -> Verdict:
         verdict.parameters[list(edge.limits)] = list(edge.limits.values())
         verdict.regular[[*edge.limits, *edge.irregular]] = False
     has_level = all(edge.has_level for edge in peak.edges)
-    return Verdict(
-        "boundary", " ".join(messages), verdict.parameters, verdict.regular, verdict.basis, has_level
+    causes = verdict.causes | {
+        f"{coordinates.names[edge.coordinate]} to {edge.stops[-1]:+.0f}" for edge in peak.edges
+    }
+    return replace(
+        verdict,
+        status="boundary",
+        message=" ".join(messages),
+        has_level=has_level,
+        is_routine=False,
+        causes=causes,
     )

@@ -23,8 +23,9 @@ from .effects import Effect
 from .fitter import Fitter
 from .likelihood import Likelihood, point_at
 from .outputs import effects_at, efficiency_at, simulated_frame
+from .records import Record, as_record, from_record
 from .restrictions import Restrictions
-from .results import Record, Result, as_record, from_record
+from .results import Result
 from .specification import Data, Params, Seed, Specification
 from ..numerics.errors import BoundaryWarning, ConvergenceWarning, check_arguments, check_choice, warn
 from ..numerics.jets import Array
@@ -212,6 +213,7 @@ def _fit(model: Frontier, cov: str, start: Params | None) -> Result:
         is_routine=verdict.is_routine,
         start=None if start is None else dict(start),
         diagnostics=verdict.diagnostics,
+        causes=verdict.causes,
     )
 
 # %% ../../nbs/model/frontier.ipynb #e308cd14

@@ -22,6 +22,7 @@ from .likelihood import Likelihood
 from .marginal import marginal_effects
 from .moves import moves_of
 from .outputs import effects_at, efficiency_at, predictions
+from .records import Record, as_record, from_record
 from .specification import Params, Specification
 from .summary import Summary, summarise
 from .widening import widened
@@ -39,28 +40,7 @@ from ..numerics.threads import threads
 from ..panel.panel import Panel
 
 # %% auto #0
-__all__ = ['Record', 'VERSION', 'UPGRADES', 'as_record', 'from_record', 'Estimates', 'estimate_table', 'Model', 'describe',
-           'Result']
-
-# %% ../../nbs/model/results.ipynb #8d975ede
-Record = dict[str, Any]
-VERSION = 1
-# For each class, what turns the unversioned state of release 0.1.0 into a record. `legacy` fills this.
-UPGRADES: dict[type, Callable[[Record], Record]] = {}
-
-
-def as_record(**fields: Any) -> Record:
-    """What is pickled."""
-    return {"version": VERSION, **fields}
-
-
-def from_record(kind: type, state: Record) -> Record:
-    """The fields of a record of any version, as they now are."""
-    if "version" not in state:
-        return UPGRADES[kind](state)
-    if state["version"] > VERSION:
-        raise ValueError(f"This pickle has format version {state['version']}, which needs a newer fesf_nb.")
-    return {name: value for name, value in state.items() if name != "version"}
+__all__ = ['Estimates', 'estimate_table', 'Model', 'describe', 'Result']
 
 # %% ../../nbs/model/results.ipynb #77cedafc
 @known_as("Result")
@@ -209,6 +189,7 @@ class Result(Estimates):
     is_routine: bool  # Does the message say no more than that it converged?
     start: dict[Any, float] | None
     diagnostics: Mapping[str, Array]  # Whatever else its fitter measured.
+    causes: frozenset[str]  # What went to a limit, if anything did.
 
     @property
     def nobs(self) -> int:

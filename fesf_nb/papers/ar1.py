@@ -30,7 +30,8 @@ from ..numerics.search import Edge, Peak
 from ..panel.frames import Unit
 from ..panel.periods import Frequency
 from .ar1_law import PositiveChain, draw_positive_chain, orthant
-from .filter_model import ChainLikelihood, CoarseThenFine, filter_edges
+from .filter_model import ChainLikelihood
+from .filter_search import CoarseThenFine, filter_edges
 from .pair_densities import both_periods, noise_variance, truncated_pair
 from .pairs import PairFitter, side_by_side
 

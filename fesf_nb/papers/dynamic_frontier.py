@@ -25,7 +25,7 @@ from .dynamic_priors import PriorChoices, Priors
 from .dynamic_proposal import Proposal, Target
 from .dynamic_sampler import run_chains
 from .dynamic_states import LINKS
-from .filter_model import CoarseThenFine
+from .filter_search import CoarseThenFine
 
 # %% auto #0
 __all__ = ['DynamicFrontier']

@@ -26,7 +26,8 @@ from ..numerics.filter import Chain
 from ..numerics.jets import Array
 from ..numerics.search import Edge
 from .dynamic_states import LINKS, StateChain, StateCoordinates
-from .filter_model import ChainLikelihood, filter_edges
+from .filter_model import ChainLikelihood
+from .filter_search import filter_edges
 
 # %% auto #0
 __all__ = ['DynamicLikelihood']

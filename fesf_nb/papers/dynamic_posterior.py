@@ -16,7 +16,8 @@ from scipy import special
 
 from ..model.components import with_component
 from ..model.outputs import score_table
-from ..model.results import Model, Record, as_record, describe, from_record
+from ..model.records import Record, as_record, from_record
+from ..model.results import Model, describe
 from ..model.summary import Summary, summarise
 from ..numerics.chains import effective_size, r_hat
 from ..numerics.errors import BoundaryWarning, ConvergenceWarning, check_level, listing

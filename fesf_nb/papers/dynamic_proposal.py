@@ -21,7 +21,8 @@ from ..numerics.threads import counted
 from .dynamic_likelihood import DynamicLikelihood
 from .dynamic_priors import Priors
 from .dynamic_states import StateCoordinates
-from .filter_model import QUICK, CoarseThenFine
+from .filter_model import QUICK
+from .filter_search import CoarseThenFine
 
 # %% auto #0
 __all__ = ['Target', 'Rung', 'climb_ladder', 'Proposal']

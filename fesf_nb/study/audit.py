@@ -147,7 +147,9 @@ def lag(
     times = panel.clock("lag")
     known = pd.MultiIndex.from_arrays([units, times.round(6)])
     earlier = known.get_indexer(pd.MultiIndex.from_arrays([units, (times - periods).round(6)]))
-    if abs(periods) == 1 or (earlier < 0).all():  # A longer lag that finds rows was meant to skip.
+    if (earlier < 0).all():
+        panel.warn_unless_adjacent(times, least=1)
+    elif abs(periods) == 1:  # A longer lag that finds rows was meant to skip.
         panel.warn_unless_adjacent(times)
     source = np.full(len(frame), -1)
     source[rows] = np.where(earlier < 0, -1, rows[earlier])
