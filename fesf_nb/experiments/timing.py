@@ -180,9 +180,9 @@ def timer_of(root: Path) -> Iterator[Timer]:
         yield timer
 
 # %% ../../nbs/experiments/timing.ipynb #987d8d84
-_FEWEST_ROUNDS = 2  # One in each order. Only fits that take about a second or more get so few.
+_FEWEST_ROUNDS = 6  # With two, noise of a fifth hides a difference of a tenth.
 _MOST_ROUNDS = 40  # The least time has settled long before.
-_SECONDS_A_TRIAL = 3.0  # Keeps some thirty trials to about three minutes.
+_SECONDS_A_TRIAL = 3.0  # Keeps the quick trials to a minute or two in all.
 
 
 def least_times(trial: Trial, timers: Sequence[Timer]) -> list[float]:
