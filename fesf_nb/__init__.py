@@ -11,8 +11,15 @@ __all__ = ['extend', 'designs', 'monte_carlo', 'AR1Pairwise', 'AR1WithinMLE', 'B
            'productivity', 'profile', 'profile_interval', 'rank_units', 'read_table', 'returns_to_scale',
            'technical_change', 'translog', 'vuong_test', 'wald_test']
 
-# %% ../nbs/interface/public.ipynb #0db09296
+# %% ../nbs/interface/public.ipynb #e7ed0339
 from . import extend, legacy
+from .beyond.ar1 import AR1Pairwise, AR1WithinMLE
+from .beyond.dynamic_frontier import DynamicFrontier
+from .beyond.dynamic_posterior import Posterior, model_probabilities
+from .estimators.monte_carlo_ml import MonteCarloML
+from .estimators.pairwise_difference import PairwiseDifference
+from .estimators.simulated_ml import SimulatedML
+from .estimators.wang_ho import WangHo
 from .experiments import designs
 from .experiments.runner import monte_carlo
 from .frontiers.battese_coelli import BatteseCoelli
@@ -25,13 +32,6 @@ from .frontiers.within_mle import WithinMLE
 from .model.results import Result
 from .numerics.errors import BoundaryWarning, ConvergenceWarning, DataError, SimulationWarning
 from .panel.reading import read_table
-from .papers.ar1 import AR1Pairwise, AR1WithinMLE
-from .papers.dynamic_frontier import DynamicFrontier
-from .papers.dynamic_posterior import Posterior, model_probabilities
-from .papers.monte_carlo_ml import MonteCarloML
-from .papers.pairwise_difference import PairwiseDifference
-from .papers.simulated_ml import SimulatedML
-from .papers.wang_ho import WangHo
 from .study import datasets, plots
 from .study.audit import audit, lag
 from .study.comparison import compare

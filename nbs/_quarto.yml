@@ -39,13 +39,13 @@ website:
         contents:
           - papers/chen_schmidt_wang.ipynb
           - frontiers/within_mle.ipynb
-          - papers/wang_ho.ipynb
+          - estimators/wang_ho.ipynb
           - section: Emvalomatis, Stefanou and Oude Lansink
-            contents: [papers/monte_carlo_ml.ipynb, papers/effect_draws.ipynb, papers/simulation.ipynb]
+            contents: [estimators/monte_carlo_ml.ipynb, estimators/effect_draws.ipynb, estimators/simulation.ipynb]
           - section: Belotti and Ilardi
-            contents: [papers/simulated_ml.ipynb, papers/pair_densities.ipynb, papers/pairwise_difference.ipynb]
+            contents: [estimators/simulated_ml.ipynb, papers/pair_densities.ipynb, estimators/pairwise_difference.ipynb]
           - text: Emvalomatis
-            href: papers/dynamic_likelihood.ipynb
+            href: beyond/dynamic_likelihood.ipynb
           - guide/departures.ipynb
       - section: One integral behind them
         contents:
@@ -80,16 +80,16 @@ website:
         contents:
           - numerics/filter.ipynb
           - numerics/filter_integral.ipynb
-          - papers/ar1_law.ipynb
-          - papers/ar1.ipynb
-          - papers/dynamic_states.ipynb
-          - papers/dynamic_likelihood.ipynb
-          - papers/dynamic_priors.ipynb
-          - papers/dynamic_gibbs.ipynb
-          - papers/dynamic_proposal.ipynb
-          - papers/dynamic_sampler.ipynb
-          - papers/dynamic_posterior.ipynb
-          - papers/dynamic_frontier.ipynb
+          - beyond/ar1_law.ipynb
+          - beyond/ar1.ipynb
+          - beyond/dynamic_states.ipynb
+          - beyond/dynamic_likelihood.ipynb
+          - beyond/dynamic_priors.ipynb
+          - beyond/dynamic_gibbs.ipynb
+          - beyond/dynamic_proposal.ipynb
+          - beyond/dynamic_sampler.ipynb
+          - beyond/dynamic_posterior.ipynb
+          - beyond/dynamic_frontier.ipynb
       - section: Doing a study
         contents:
           - guide/production_study.ipynb
@@ -191,9 +191,9 @@ website:
               - model/outputs.ipynb
               - frontiers/rows.ipynb
               - frontiers/scaled.ipynb
-              - papers/pairs.ipynb
-              - papers/filter_model.ipynb
-              - papers/filter_search.ipynb
+              - estimators/pairs.ipynb
+              - beyond/filter_model.ipynb
+              - beyond/filter_search.ipynb
               - model/results.ipynb
               - model/records.ipynb
               - model/covariance.ipynb

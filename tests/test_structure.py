@@ -21,6 +21,8 @@ FOLDERS = [
     "model",
     "frontiers",
     "papers",
+    "estimators",
+    "beyond",
     "study",
     "experiments",
     "lessons",
