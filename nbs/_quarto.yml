@@ -39,9 +39,11 @@ website:
         contents:
           - papers/chen_schmidt_wang.ipynb
           - frontiers/within_mle.ipynb
+          - papers/wang_ho.ipynb
           - estimators/wang_ho.ipynb
+          - estimators/scaling_function.ipynb
           - section: Emvalomatis, Stefanou and Oude Lansink
-            contents: [estimators/monte_carlo_ml.ipynb, estimators/effect_draws.ipynb, estimators/simulation.ipynb]
+            contents: [papers/monte_carlo_ml.ipynb, estimators/monte_carlo_ml.ipynb, estimators/effect_draws.ipynb, estimators/simulation.ipynb]
           - section: Belotti and Ilardi
             contents: [estimators/simulated_ml.ipynb, papers/pair_densities.ipynb, estimators/pairwise_difference.ipynb]
           - text: Emvalomatis

@@ -65,11 +65,11 @@ class LastingDraw(ScaledDraw):
         decay = {"decay": "exp(-eta (t - last period)); the scales are for the mean period"}
         return super().facts() | (decay if self._decay else {})
 
-# %% ../../nbs/frontiers/battese_coelli.ipynb #ae4c79ef
+# %% ../../nbs/frontiers/battese_coelli.ipynb #d5412f29
 class BatteseCoelli(Frontier):
     """A frontier with one random inefficiency for each unit and no other effect.
 
-    `decay=True` multiplies it by exp(-eta (t - last period)), and `scaling` by exp(z'delta).
+    `decay=True` multiplies it by exp(-eta (t - last period)), and `scaling` by exp(z'gamma).
     """
 
     def __init__(

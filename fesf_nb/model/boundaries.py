@@ -118,7 +118,7 @@ def error_edges(coordinates: Coordinates, law: Law, message: str) -> list[Edge]:
         _shape_limit(coordinates, name, direction) for name in law.shapes for direction in (1, -1)
     ]
 
-# %% ../../nbs/model/boundaries.ipynb #706cc1b2
+# %% ../../nbs/model/boundaries.ipynb #7610d047
 RIDGE = "ridge"  # The data determine no single maximum.
 
 
@@ -164,7 +164,7 @@ def _extremes(coordinates: Coordinates, point: Array) -> dict[Extreme, str]:
     """What has gone to a limit at this point, each in words that say in how many rows."""
     theta = coordinates.theta(point)
     at = {name: index.value(theta) for name, index in coordinates.indices.items()}
-    u = at["ln_sigma_u"] + at.get("scaling", 0.0) - np.log(coordinates.scale)
+    u = at["ln_sigma_u"] + np.log(coordinates.scaling_function(at.get("scaling", 0.0)) / coordinates.scale)
     rows = {
         Extreme.NO_U: u < -_EXTREME_SCALE,
         Extreme.HUGE_U: u > _EXTREME_SCALE,
@@ -179,7 +179,7 @@ def _extremes(coordinates: Coordinates, point: Array) -> dict[Extreme, str]:
         if np.any(found)
     }
 
-# %% ../../nbs/model/boundaries.ipynb #3c680f38
+# %% ../../nbs/model/boundaries.ipynb #529b2944
 _ABSENT = 1e-3  # The mean of u over sigma_v, below which a row has as good as no inefficiency.
 _RUNNING_AWAY = 1e-2  # The share of a parameter's movement that lies along flat directions.
 
@@ -191,7 +191,7 @@ def _converged(coordinates: Coordinates, point: Array, law: Law, verdict: Verdic
         return verdict
     theta = coordinates.theta(point)
     at = {name: constant(index.value(theta)) for name, index in indices.items() if name != "r"}
-    mean = law.moments(at)[0] * np.exp(at.get("scaling", ZERO).value)
+    mean = law.moments(at)[0] * coordinates.scaling_function(at.get("scaling", ZERO).value)
     absent = mean < _ABSENT * np.exp(at["ln_sigma_v"].value)
     if absent.mean() <= 0.5:
         return verdict

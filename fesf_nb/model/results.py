@@ -173,7 +173,7 @@ def _notes_on(panel: Panel) -> Iterator[str]:
             " allow for that; the parameters and u are in the response's own units."
         )
 
-# %% ../../nbs/model/results.ipynb #62a8e33f
+# %% ../../nbs/model/results.ipynb #209f0285
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Estimates):
     """A fitted model. Read `status` and `message` before anything else."""
@@ -270,8 +270,9 @@ class Result(Estimates):
         """E[u], E[exp(-u)] and its interval, as `u`, `te`, `te_lower`, `te_upper`, for each row used.
 
         The default averages over the unit's effect. `method="plugin"` treats an estimate of the effect as
-        known: `effects="mean"`, `"between"` or `"ml"`. With `estimation_error`, the intervals of a
-        converged fit allow for the error in its parameters; that is the default only for `WangHo`.
+        known: `effects="mean"`, `"between"` or `"ml"`. For `WangHo`, `method="rows"` does so too, and
+        scores each row from its own error alone. With `estimation_error`, the intervals of a converged
+        fit allow for the error in its parameters; that is the default only for `WangHo`.
         `n_jobs` is as in `fit`. `component` picks the `"transient"`, `"persistent"` or `"overall"` score,
         and `attrs["component"]` says which of those `te` is.
         """

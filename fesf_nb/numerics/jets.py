@@ -17,7 +17,7 @@ from scipy import special
 __all__ = ['Array', 'Key', 'pair', 'Jet', 'constant', 'variable', 'as_jet', 'exp', 'log', 'where', 'chain_many', 'log_add_exp',
            'slope_along', 'finite_difference']
 
-# %% ../../nbs/numerics/jets.ipynb #f80b0289
+# %% ../../nbs/numerics/jets.ipynb #fd5cc2b3
 Array = NDArray[Any]
 Key = TypeVar("Key")
 
@@ -36,6 +36,10 @@ def _summed(left: dict[Key, Array], right: dict[Key, Array]) -> dict[Key, Array]
     for key, term in right.items():
         _add_to(total, key, term)
     return total
+
+
+def _less(left: dict[Key, Array], right: dict[Key, Array]) -> dict[Key, Array]:
+    return left | {key: left[key] - term if key in left else -term for key, term in right.items()}
 
 
 def _scaled(terms: dict[Key, Array], factor: Array | float) -> dict[Key, Array]:
@@ -97,7 +101,7 @@ class _Operators:
     def __rtruediv__(self, other: Any) -> Any:
         return _apply(np.divide, (other, self))
 
-# %% ../../nbs/numerics/jets.ipynb #26709dad
+# %% ../../nbs/numerics/jets.ipynb #00f123f0
 @dataclass(slots=True, eq=False)
 class Jet(_Operators):
     """An array of values with their first and second derivatives in some named variables."""
@@ -155,7 +159,11 @@ class Jet(_Operators):
         return self * -1.0
 
     def __sub__(self, other: Jet | Array | float) -> Jet:
-        return self + -other
+        if not isinstance(other, Jet):
+            return Jet(self.value - other, self.first, self.second)
+        first = _less(self.first, other.first)
+        second = _less(self.second, other.second)
+        return Jet(self.value - other.value, first, second)
 
     def __rsub__(self, other: Array | float) -> Jet:
         return -self + other
@@ -228,7 +236,10 @@ def log_add_exp(f: Jet, g: Jet) -> Jet:
     top = np.maximum(f.value, g.value)
     return log(exp(f - top) + exp(g - top)) + top
 
-# %% ../../nbs/numerics/jets.ipynb #4cde77ba
+# %% ../../nbs/numerics/jets.ipynb #d9cd75eb
+_ERFCX_TAIL = 14.0  # Beyond this, nine terms of the fraction give every digit.
+
+
 def _bell(x: Array) -> Array:
     return np.asarray(2 / np.sqrt(np.pi) * np.exp(-x * x))
 
@@ -236,6 +247,20 @@ def _bell(x: Array) -> Array:
 def _log_ndtr_slopes(x: Array, h: Array) -> tuple[Array, Array]:
     mills = np.sqrt(2 / np.pi) / special.erfcx(-x / np.sqrt(2))
     return mills, -mills * (x + mills)
+
+
+def _erfcx_slopes(x: Array, h: Array) -> tuple[Array, Array]:
+    """The plain formulas cancel in the tail, so there we use erfc's continued fraction."""
+    slope = np.asarray(2 * x * h - 2 / np.sqrt(np.pi))
+    bend = np.asarray(2 * h + 2 * x * slope)
+    if (far := x > _ERFCX_TAIL).any():
+        tail = x[far]
+        second = np.zeros_like(tail)
+        for k in range(9, 1, -1):
+            second = k / 2 / (tail + second)
+        slope[far] = -h[far] / (tail + second)
+        bend[far] = -2 * slope[far] * second
+    return slope, bend
 
 
 def _gamma_slopes(x: Array, h: Array) -> tuple[Array, Array]:
@@ -272,7 +297,7 @@ _SLOPES: dict[Any, Callable[[Array, Array], tuple[Any, Any]]] = {
     special.digamma: lambda x, h: (special.polygamma(1, x), special.polygamma(2, x)),
     special.erf: lambda x, h: (_bell(x), -2 * x * _bell(x)),
     special.erfc: lambda x, h: (-_bell(x), 2 * x * _bell(x)),
-    special.erfcx: lambda x, h: (2 * x * h - 2 / np.sqrt(np.pi), (2 + 4 * x**2) * h - 4 * x / np.sqrt(np.pi)),
+    special.erfcx: _erfcx_slopes,
     special.ndtr: lambda x, h: (_bell(x / np.sqrt(2)) / np.sqrt(8), -x * _bell(x / np.sqrt(2)) / np.sqrt(8)),
     special.log_ndtr: _log_ndtr_slopes,
     special.expit: lambda x, h: (h * special.expit(-x), h * special.expit(-x) * (1 - 2 * h)),

@@ -20,7 +20,7 @@ from ..panel.matching import same_rows, same_units
 # %% auto #0
 __all__ = ['Nesting', 'is_comparable', 'nesting']
 
-# %% ../../nbs/study/nesting.ipynb #069d22c2
+# %% ../../nbs/study/nesting.ipynb #247bc98d
 _ROUNDING = 1e-6  # The columns are standardised, so this is relative to their size.
 
 
@@ -47,6 +47,7 @@ class _Anatomy:
     offset: Array  # The residual at the origin of the working coordinates.
     spans: dict[str, Array]  # For each index, standardised columns that span its possible changes.
     times: Array | None
+    scaling_function: object
 
     @staticmethod
     def of(likelihood: Likelihood, rows: Array) -> _Anatomy:
@@ -56,11 +57,12 @@ class _Anatomy:
             name: ones if index.design is None else index.design[:, rows] for name, index in indices.items()
         }
         spans["r"] = spans["r"] / likelihood.coordinates.scale
-        if "scaling" in spans:  # Its intercept is the scale of u.
+        function = likelihood.coordinates.scaling_function
+        if "scaling" in spans and function is np.exp:  # Its intercept is the scale of u.
             spans["scaling"] = np.vstack([ones, spans["scaling"]])
         offset = likelihood.specification.sign * indices["r"].offset[rows]
         times = None if likelihood.times is None else likelihood.times[rows]
-        return _Anatomy(likelihood.family, likelihood.errors, offset, spans, times)
+        return _Anatomy(likelihood.family, likelihood.errors, offset, spans, times, function)
 
 
 def _restated(small: _Anatomy, large: _Anatomy) -> _Anatomy:
@@ -90,7 +92,7 @@ def _place_of_law(small: _Anatomy, large: _Anatomy) -> str | None:
         return None
     return place
 
-# %% ../../nbs/study/nesting.ipynb #d22174b4
+# %% ../../nbs/study/nesting.ipynb #c912bda7
 def is_comparable(first: Model, second: Model) -> bool:
     """Are the two objectives densities of the same thing?"""
     positions = same_rows(first.panel, second.panel)
@@ -120,6 +122,8 @@ def nesting(small_model: Model, large_model: Model) -> Nesting | None:
         and large.times is not None
         and small_model.panel.gaps(small.times - large.times).any()
     ):
+        return None
+    if "scaling" in small.spans and small.scaling_function != large.scaling_function:
         return None
     place = _place_of_law(small, large)
     if place is None or not small.spans.keys() <= large.spans.keys():
