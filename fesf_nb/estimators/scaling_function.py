@@ -40,7 +40,7 @@ def check_function(function: ScalingFunction) -> None:
             f" at {_TRIAL_INDICES[bad][0]:g}."
         )
 
-# %% ../../nbs/estimators/scaling_function.ipynb #25cfd5f1
+# %% ../../nbs/estimators/scaling_function.ipynb #eb643c30
 _SMALL_GAP = 1e-3  # Here the rule and plain subtraction both give 13 digits.
 
 
@@ -53,9 +53,9 @@ def rise_of(function: ScalingFunction, index: Array) -> Array:
     bend = np.broadcast_to(h.second.get(("e", "e"), 0.0), index.shape)
     gap = index - index[0]
     by_rule = gap * (slope[0] + slope) / 2 - gap**2 * (bend - bend[0]) / 12
-    return np.where(np.abs(gap) < _SMALL_GAP, by_rule, h.value - h.value[0])
+    return np.asarray(np.where(np.abs(gap) < _SMALL_GAP, by_rule, h.value - h.value[0]))
 
-# %% ../../nbs/estimators/scaling_function.ipynb #d3014d02
+# %% ../../nbs/estimators/scaling_function.ipynb #25564ede
 class MeanRowCoordinates(Coordinates):
     """Coordinates in which mu and sigma_u describe a row with the mean of the scaling variables."""
 
@@ -68,7 +68,8 @@ class MeanRowCoordinates(Coordinates):
         self._mean_row = np.zeros(len(self.names))  # Times theta, it gives the mean index.
         self._mean_row[index.columns] = -self._matrix[self._u, index.columns]
         self._matrix[self._u, index.columns] = 0.0
-        self.indices["scaling"] = replace(index, design=index.design + self._mean_row[index.columns, None])
+        uncentred = np.asarray(index.design) + self._mean_row[index.columns, None]
+        self.indices["scaling"] = replace(index, design=uncentred)
 
     def _k(self, theta: Array) -> Jet:
         return as_jet(-np.log(self.scaling_function(variable("e", self._mean_row @ theta))))
