@@ -15,14 +15,16 @@ from numpy.polynomial import chebyshev
 from .jets import Array
 
 # %% auto #0
-__all__ = ['Function', 'Table', 'table_of']
+__all__ = ['Function', 'ORDER', 'Table', 'table_of']
 
-# %% ../../nbs/numerics/tables.ipynb #6f55a476
-Function = Callable[..., Array]  # From each coordinate's values (N) to the outputs (m, N).
+# %% ../../nbs/numerics/tables.ipynb #61a7948d
+# From each coordinate's values (N) to the outputs (m, N). The points come cell by cell. In two dimensions
+# a cell's are a grid of ORDER by ORDER, along whose rows the second coordinate runs.
+Function = Callable[..., Array]
 
-_ORDER = 14
-_POINTS = chebyshev.chebpts1(_ORDER)
-_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_POINTS, _ORDER - 1))
+ORDER = 14
+_POINTS = chebyshev.chebpts1(ORDER)
+_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_POINTS, ORDER - 1))
 _WIDTH = 0.5
 _DEPTH = 14  # Halvings, which resolve a bend that is 1e-5 wide.
 _REACH = 300.0  # Of a coordinate. Callers take its sinh, whose square overflows not far beyond.
@@ -51,11 +53,11 @@ def _series(values: Array, width: float) -> Array | None:
 
 def _basis(x: Array) -> Array:
     """The Chebyshev polynomials (14, N), by their recursion."""
-    basis = np.empty((_ORDER, len(x)))
+    basis = np.empty((ORDER, len(x)))
     basis[0] = 1
     basis[1] = x
     twice = 2 * x
-    for degree in range(2, _ORDER):
+    for degree in range(2, ORDER):
         np.multiply(twice, basis[degree - 1], out=basis[degree])
         basis[degree] -= basis[degree - 2]
     return basis
@@ -69,7 +71,7 @@ def _build(function: Function, keys: Sequence[int], width: float, dimensions: in
     values = function(*points.reshape(dimensions, -1)).reshape(-1, len(keys), *within.shape[1:])
     return [_series(np.ascontiguousarray(values[:, cell]), width) for cell in range(len(keys))]
 
-# %% ../../nbs/numerics/tables.ipynb #6a42dcce
+# %% ../../nbs/numerics/tables.ipynb #578be28c
 class Table:
     """The cells of one function, which every reading must pass unchanged."""
 
@@ -82,7 +84,7 @@ class Table:
             if len(self._cells) > _MOST_CELLS:
                 self._cells.clear()
             missing = {key for key in keys if (depth, key) not in self._cells}
-            if len(missing) * _ORDER**dimensions > _MOST_NEW_POINTS:
+            if len(missing) * ORDER**dimensions > _MOST_NEW_POINTS:
                 return []
             if dimensions == 1:  # A call costs as much as several cells, so build the neighbours too.
                 run = 8 if depth == 0 else 2
