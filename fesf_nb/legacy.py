@@ -25,7 +25,7 @@ from .panel.panel import Panel
 # %% auto #0
 __all__ = ['install']
 
-# %% ../nbs/interface/legacy.ipynb #8c29da31
+# %% ../nbs/interface/legacy.ipynb #e8003e06
 _LEFT_PAPERS = {
     "frontiers": [
         "pooled",
@@ -80,7 +80,7 @@ def _look_up(module: str, name: str) -> Any:
 
 def _module(name: str) -> ModuleType:
     """The module of that name, which is made if there is none. A chapter may hold its old model's name."""
-    if name.startswith("fesf_nb.papers.") and importlib.util.find_spec(name):
+    if name not in sys.modules and name.startswith("fesf_nb.papers.") and importlib.util.find_spec(name):
         return importlib.import_module(name)
     return sys.modules.setdefault(name, ModuleType(name))
 

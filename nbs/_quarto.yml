@@ -71,6 +71,7 @@ website:
               - laws/standard.ipynb
               - laws/power.ipynb
               - laws/convolution.ipynb
+              - laws/lattice.ipynb
               - laws/conditional.ipynb
               - laws/marginal.ipynb
               - laws/quadratic_factor.ipynb

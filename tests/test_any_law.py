@@ -5,9 +5,11 @@ import pandas as pd
 import pytest
 from conftest import reference_cases
 from numpy.testing import assert_allclose
+from scipy import special
 
 import fesf_nb as sf
 from fesf_nb import contract
+from fesf_nb.laws import convolution
 
 
 class Weibull(sf.extend.Law):
@@ -92,6 +94,83 @@ def test_a_users_law_is_fitted_in_every_open_model(model):
     trial = sf.extend.Trial(model, TRUTH, {"dist": Weibull()}, shape, consistent=not has_dummies)
     contract.derivatives_match_finite_differences(trial)
     contract.the_fit_converges_near_the_truth(trial)
+
+
+def weibull_within_loglik(params, data):
+    """By plain grids: Gauss's rule over u, within eight deviations of the noise, and a sum over the effect."""
+    k = np.exp(params["ln_shape"])
+    roots, weights = special.roots_sh_legendre(48)
+    total = 0.0
+    for r, z in zip(
+        *np.reshape([data["y"] - params["x"] * data["x"], data["z"]], (2, -1, 4, 1, 1)), strict=True
+    ):
+        sigma_u = np.exp(params["ln_sigma_u"] + params.get("ln_sigma_u[z]", 0.0) * z)
+        sigma_v = np.exp(params["ln_sigma_v"] + params.get("ln_sigma_v[z]", 0.0) * z)
+        step = sigma_v.min() / 3
+        e = r - np.arange((r - 7 * sigma_v).max(), r.max() + 5 * sigma_u.max(), step)[:, None]
+        # The cube root of u smooths the density's power at zero.
+        low = np.cbrt(np.maximum(-e - 8 * sigma_v, 0))
+        width = np.cbrt(-e + 8 * sigma_v) - low
+        root = low + width * roots
+        u = root * root * root
+        exponent = (k - 1) * np.log(u / sigma_u) - (u / sigma_u) ** k - ((e + u) / sigma_v) ** 2 / 2
+        terms = np.exp(exponent) * 3 * root**2 * (width * k / (sigma_u * sigma_v * np.sqrt(2 * np.pi)))
+        total += np.log((terms @ weights).prod(axis=0).sum() * step)
+    return total
+
+
+@pytest.mark.parametrize("option", ["u_scale", "v_scale"])
+def test_a_users_law_with_determinants_is_fitted_quickly_to_the_maximum(option, monkeypatch):
+    rng = np.random.default_rng(0)
+    x, z = rng.uniform(-1, 1, (2, 400))
+    noise = rng.normal(size=400)
+    slope_u, slope_v = (0.4, 0.0) if option == "u_scale" else (0.0, 0.3)
+    y = x + 0.2 * np.exp(slope_v * z) * noise - 0.5 * np.exp(slope_u * z) * rng.weibull(1.2, 400)
+    data = pd.DataFrame({"firm": np.arange(400) // 4, "x": x, "z": z, "y": y})
+    counts = {"all": 0, "adaptive": 0}
+    on_cells = convolution.Lattice.on_cells
+
+    def counting(*arguments):
+        found = on_cells(*arguments)
+        counts["all"] += found[0].size
+        counts["adaptive"] += np.isnan(found[0]).sum()
+        return found
+
+    monkeypatch.setattr(convolution.Lattice, "on_cells", counting)
+    fit = sf.WithinMLE("y ~ x", data, unit="firm", dist=Weibull(), **{option: "z"}).fit()
+    assert fit.status == "converged"
+    # An adaptive integral costs some twenty of the others. Beyond this share they would take most of the time.
+    assert counts["adaptive"] < counts["all"] / 20
+
+    def plain(values):
+        return weibull_within_loglik(dict(zip(fit.params.index, values, strict=True)), data)
+
+    estimates = fit.params.to_numpy()
+    assert_allclose(fit.loglik, plain(estimates), atol=1e-6, rtol=0)  # 1e-8 for each unit.
+    # Newton's step on the plain likelihood moves no estimate by a thousandth of its standard error.
+    slopes = [(plain(estimates + move) - plain(estimates - move)) / 2e-5 for move in 1e-5 * np.eye(5)]
+    assert (abs(fit.cov @ slopes) < 1e-3 * fit.std_errors).all()
+
+
+@pytest.mark.parametrize(("model", "lost"), [(sf.Pooled, 0), (sf.TrueFE, 0), (sf.WithinMLE, 1)])
+def test_a_spike_without_noise_is_called_unbounded(model, lost):
+    """The frontier touches a row for each thing that moves it, and an integrated effect costs one power."""
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=60)
+    data = pd.DataFrame({"firm": np.arange(60) // 15, "x": x, "y": x - rng.gamma(0.25, size=60)})
+    with pytest.warns(sf.BoundaryWarning, match="unbounded.*only where the search stopped"):
+        fit = model("y ~ x", data, unit="firm", dist="gamma").fit()
+    assert "unbounded" in fit.causes
+    touched = 5 if model is sf.TrueFE else 2
+    rise = (touched * (1 - np.exp(fit.params["ln_shape"])) - lost) * np.log(10)
+    assert f"by {rise:.2g} for each tenfold fall" in fit.message
+
+
+def test_a_finite_density_without_noise_is_not_called_unbounded():
+    data = pd.DataFrame({"y": -np.abs(np.random.default_rng(0).normal(size=60))})
+    with pytest.warns(sf.BoundaryWarning, match="highest at sigma_v = 0"):
+        fit = sf.Pooled("y ~ 1", data, dist=OwnHalfNormal()).fit()
+    assert "unbounded" not in fit.causes
 
 
 @pytest.mark.parametrize("dist", ["gamma", "rayleigh", OwnHalfNormal()])

@@ -16,16 +16,16 @@ from ..numerics.jets import Array
 # %% auto #0
 __all__ = ['Given']
 
-# %% ../../nbs/laws/conditional.ipynb #992d36ae
+# %% ../../nbs/laws/conditional.ipynb #9c4ee93c
 _VALUES_PER_QUANTILE = 16  # Sets the size of a batch: a quantile takes some 80 floats at once.
 
 
 @dataclass(frozen=True, eq=False)
 class Given:
-    """The laws of u = scale * w, given the errors x."""
+    """The laws of u = scale * omega, given the errors xi."""
 
     table: Convolution
-    x: Array
+    xi: Array
     ln_ratio: Array
     scale: Array
 
@@ -35,34 +35,34 @@ class Given:
 
     def moments(self) -> tuple[Array, Array]:
         """The mean and the variance."""
-        mean, variance = self.table.moments(self.x, self.ln_ratio)
+        mean, variance = self.table.moments(self.xi, self.ln_ratio)
         return self.scale * mean, self.scale**2 * variance
 
     def mean_efficiency(self, rate: float = 1.0) -> Array:
         """E[exp(-rate u)], by (1)."""
         c = rate * self.scale
-        change = self.table.terms(self.x + c, self.ln_ratio)[0] - self.table.terms(self.x, self.ln_ratio)[0]
-        depth = np.maximum(-self.x, 0)
+        change = self.table.terms(self.xi + c, self.ln_ratio)[0] - self.table.terms(self.xi, self.ln_ratio)[0]
+        depth = np.maximum(-self.xi, 0)
         rise = np.minimum(depth, c)
         return np.asarray(np.exp(np.clip(change - rise * (depth - rise / 2), -rate * self.mean(), 0)))
 
-    def integrals(self, x: Array, ln_ratio: Array) -> Integrals:
+    def integrals(self, xi: Array, ln_ratio: Array) -> Integrals:
         """The quadratures at some errors."""
-        return Integrals(self.table.law, self.table.bulk, x, ln_ratio)
+        return Integrals(self.table.law, self.table.bulk, xi, ln_ratio)
 
     def quantile(self, p: Array | float) -> Array:
         """The u below which the share p lies. p broadcasts against the errors."""
-        errors = self.x + 1j * self.ln_ratio  # As one number, so that the distinct pairs can be found.
+        errors = self.xi + 1j * self.ln_ratio  # As one number, so that the distinct pairs can be found.
         distinct, which = np.unique(errors, return_inverse=True)
         which, shares = np.broadcast_arrays(which.reshape(np.shape(errors)), p)
         order = np.argsort(which, axis=None)
         owners = which.ravel()[order]
         shares = shares.ravel()[order]
-        w = np.empty(which.size)
+        omega = np.empty(which.size)
         for some in batches(np.arange(len(distinct)), VALUES_PER_INTEGRAL):
             at = self.integrals(distinct[some].real, distinct[some].imag)
             asked = np.arange(*np.searchsorted(owners, [some[0], some[-1] + 1]))
             for part in batches(asked, _VALUES_PER_QUANTILE):
                 own = owners[part] - some[0]
-                w[order[part]] = at.centre[own] * np.exp(at.pieces.quantile(own, shares[part]))
-        return np.asarray(self.scale * w.reshape(which.shape))
+                omega[order[part]] = at.centre[own] * np.exp(at.pieces.quantile(own, shares[part]))
+        return np.asarray(self.scale * omega.reshape(which.shape))

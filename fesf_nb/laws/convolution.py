@@ -21,11 +21,11 @@ from ..numerics.tables import ORDER, table_of
 # %% auto #0
 __all__ = ['VALUES_PER_INTEGRAL', 'Integrals', 'Convolution']
 
-# %% ../../nbs/laws/convolution.ipynb #edcf08f4
+# %% ../../nbs/laws/convolution.ipynb #bf8a04dd
 _CUTS = np.concatenate([LOWER_TAIL, [-1, 0, 1, 2.5, 6, 40]])
 _NOISE_CUTS = np.array([-9.0, -4, 4, 9])  # In standard deviations of the noise.
 VALUES_PER_INTEGRAL = 256  # Sets the size of a batch. About so many points are kept for one integral.
-_CLEAR_OF_ZERO = 1.0  # Beyond this w, derivatives of a law that is singular at zero are moderate.
+_CLEAR_OF_ZERO = 1.0  # Beyond this omega, derivatives of a law that is singular at zero are moderate.
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,13 +34,13 @@ class Integrals:
 
     law: Standard
     bulk: Array
-    x: Array
+    xi: Array
     ln_ratio: Array
 
     @cached_property
     def centre(self) -> Array:
-        """The c in t = ln(w / c)."""
-        return np.where(self.x < -1, -self.x, 1 / np.maximum(self.x, 1))
+        """The c in t = ln(omega / c)."""
+        return np.where(self.xi < -1, -self.xi, 1 / np.maximum(self.xi, 1))
 
     @cached_property
     def offset(self) -> Array:
@@ -48,37 +48,37 @@ class Integrals:
         return np.asarray(np.log(self.centre) - self.ln_ratio)
 
     def noise(self, i: Array, t: Array) -> Array:
-        """x + w, for the integrals i."""
-        return np.asarray((self.x + self.centre)[i] + self.centre[i] * np.expm1(t))
+        """xi + omega, for the integrals i."""
+        return np.asarray((self.xi + self.centre)[i] + self.centre[i] * np.expm1(t))
 
     def log_integrand(self, i: Array, t: Array) -> Array:
         """The tempered integrand in t, for the integrals i."""
-        noise = log_noise(self.x[i], self.centre[i] * np.exp(t), self.noise(i, t))
+        noise = log_noise(self.xi[i], self.centre[i] * np.exp(t), self.noise(i, t))
         return np.asarray(self.law.log_density(t + self.offset[i]) + noise)
 
     def breaks(self) -> Array:
         """Where the first pieces are cut."""
         near_noise = np.log1p(np.maximum(_NOISE_CUTS / self.centre[:, None], np.expm1(-1)))
-        near_noise = np.where(self.x[:, None] < -1, near_noise, 0.0)
+        near_noise = np.where(self.xi[:, None] < -1, near_noise, 0.0)
         near_law = np.clip(self.bulk - self.offset[:, None], _CUTS[0], _CUTS[-1])
-        return np.hstack([np.tile(_CUTS, (len(self.x), 1)), near_noise, near_law])
+        return np.hstack([np.tile(_CUTS, (len(self.xi), 1)), near_noise, near_law])
 
     @cached_property
     def pieces(self) -> Pieces:
-        """The law of t given x."""
+        """The law of t given xi."""
         return integrate_many(self.log_integrand, self.breaks())
 
-# %% ../../nbs/laws/convolution.ipynb #2c1c6f31
+# %% ../../nbs/laws/convolution.ipynb #f507c719
 def _log_terms(at: Integrals, chosen: Array, holds_noise: bool, moves_ratio: bool) -> Jet:
     """The derivatives of the log-integrand on some pieces, all on one side of the frontier."""
     i = at.pieces.owner[chosen, None]
     t = at.pieces.points[chosen]
-    w = at.centre[i] * np.exp(t)
-    x = at.x[i]
+    omega = at.centre[i] * np.exp(t)
+    xi = at.xi[i]
     stretch = variable("_l", 0.0) if moves_ratio else constant(0.0)
     if holds_noise:
-        return moved_law(at.law, x, w, t + at.offset[i], stretch)
-    terms: Jet = at.law.jet(constant(t + at.offset[i])) + moved_noise(x, w, at.noise(i, t), stretch)
+        return moved_law(at.law, xi, omega, t + at.offset[i], stretch)
+    terms: Jet = at.law.jet(constant(t + at.offset[i])) + moved_noise(xi, omega, at.noise(i, t), stretch)
     return terms
 
 
@@ -88,11 +88,11 @@ def _derivatives(at: Integrals, names: list[str]) -> Array:
     owner = pieces.owner
     v = at.noise(owner[:, None], pieces.points)
     variance = pieces.mean((v - pieces.mean(v)[owner, None]) ** 2)
-    near_zero = np.bincount(owner, at.centre[owner] * np.exp(pieces.low) < _CLEAR_OF_ZERO, len(at.x)) > 0
-    holds_noise = ((variance > 0.5) & ~near_zero & (at.x < 0))[
+    near_zero = np.bincount(owner, at.centre[owner] * np.exp(pieces.low) < _CLEAR_OF_ZERO, len(at.xi)) > 0
+    holds_noise = ((variance > 0.5) & ~near_zero & (at.xi < 0))[
         owner
-    ]  # The noise confines w more than the law.
-    above = at.x[owner] >= 0
+    ]  # The noise confines omega more than the law.
+    above = at.xi[owner] >= 0
     terms = {key: np.zeros(v.shape) for key in _keys(names)}
     for chosen, holds in [(holds_noise, True), (~holds_noise & above, False), (~holds_noise & ~above, False)]:
         if chosen.any():
@@ -111,7 +111,7 @@ def _derivatives(at: Integrals, names: list[str]) -> Array:
 
 
 def _keys(names: list[str]) -> Keys:
-    """The derivatives in a table. Those in y alone come first, since they are often all that is read."""
+    """The derivatives in a table. Those in chi alone come first, since they are often all that is read."""
     rest: Keys = [(name,) for name in names[1:]]
     return [("_chi",), ("_chi", "_chi"), *rest, *list(combinations_with_replacement(names, 2))[1:]]
 
@@ -121,7 +121,7 @@ def _log_moments(at: Integrals) -> Array:
     scale = np.log(at.centre)
     return np.array([at.pieces.log_integral, mean + scale, variance + 2 * scale])
 
-# %% ../../nbs/laws/convolution.ipynb #704241c4
+# %% ../../nbs/laws/convolution.ipynb #6ab35647
 @dataclass(frozen=True, eq=False)
 class Convolution:
     """The tempered H of a law. One that `has_scale` is a density; any other is used at l = 0 alone."""
@@ -137,7 +137,7 @@ class Convolution:
 
     @property
     def names(self) -> list[str]:
-        """The variables of its derivatives: y, l and the shapes."""
+        """The variables of its derivatives: chi, l and the shapes."""
         return ["_chi", "_l", *self.law.shapes] if self.has_scale else ["_chi", *self.law.shapes]
 
     @cached_property
@@ -145,46 +145,46 @@ class Convolution:
         return Lattice(self.law, _keys(self.names))
 
     @np.errstate(all="ignore")
-    def _compute(self, kind: str, x: Array, ln_ratio: Array, columns: int) -> Array:
+    def _compute(self, kind: str, xi: Array, ln_ratio: Array, columns: int) -> Array:
         """A table's outputs at the points of some cells, each with so many values of l."""
-        found = np.full((3 if kind == "moments" else 1 + len(_keys(self.names)), len(x)), np.nan)
+        found = np.full((3 if kind == "moments" else 1 + len(_keys(self.names)), len(xi)), np.nan)
         if kind == "derivatives" and self.has_scale:
-            errors = x.reshape(-1, ORDER, columns)[:, :, 0]
+            errors = xi.reshape(-1, ORDER, columns)[:, :, 0]
             ratios = ln_ratio.reshape(-1, ORDER, columns)[:, 0]
             found = self._lattice.on_cells(errors, ratios).reshape(found.shape)
         for some in batches(np.flatnonzero(np.isnan(found[0])), VALUES_PER_INTEGRAL):
-            at = Integrals(self.law, self.bulk, x[some], ln_ratio[some])
+            at = Integrals(self.law, self.bulk, xi[some], ln_ratio[some])
             found[:, some] = _log_moments(at) if kind == "moments" else _derivatives(at, self.names)
         return found
 
-    def _read(self, kind: str, x: Array, ln_ratio: Array, outputs: int) -> Array:
+    def _read(self, kind: str, xi: Array, ln_ratio: Array, outputs: int) -> Array:
         shared = float(np.max(ln_ratio)) if np.max(ln_ratio) == np.min(ln_ratio) else None
 
-        def compute(y: Array, squeezed: Array | None = None) -> Array:
+        def compute(chi: Array, squeezed: Array | None = None) -> Array:
             if squeezed is None:
-                return self._compute(kind, np.sinh(y), np.full(len(y), shared), 1)
-            return self._compute(kind, np.sinh(y), 2 * np.sinh(squeezed / 2), ORDER)
+                return self._compute(kind, np.sinh(chi), np.full(len(chi), shared), 1)
+            return self._compute(kind, np.sinh(chi), 2 * np.sinh(squeezed / 2), ORDER)
 
-        y = np.arcsinh(x) + 0 * ln_ratio
-        coordinates = [y] if shared is not None else [y, 2 * np.arcsinh(ln_ratio / 2)]
+        chi = np.arcsinh(xi) + 0 * ln_ratio
+        coordinates = [chi] if shared is not None else [chi, 2 * np.arcsinh(ln_ratio / 2)]
         return table_of((self.law.key, self.has_scale, kind, shared)).read(compute, coordinates, outputs)
 
-    def terms(self, x: Array, ln_ratio: Array) -> tuple[Array, Array, Array]:
-        """The tempered H and its first two derivatives in x."""
-        value, first, second = self._read("derivatives", x, ln_ratio, 3)
-        rate = 1 / np.sqrt(1 + x * x)
+    def terms(self, xi: Array, ln_ratio: Array) -> tuple[Array, Array, Array]:
+        """The tempered H and its first two derivatives in xi."""
+        value, first, second = self._read("derivatives", xi, ln_ratio, 3)
+        rate = 1 / np.sqrt(1 + xi * xi)
         first = first * rate
-        return value, first, (second - first * x) * rate * rate
+        return value, first, (second - first * xi) * rate * rate
 
-    def jet(self, x: Array, ln_ratio: Array) -> Jet:
+    def jet(self, xi: Array, ln_ratio: Array) -> Jet:
         """The tempered H, with its derivatives in the variables `names`."""
         keys = _keys(self.names)
-        value, *outputs = self._read("derivatives", x, ln_ratio, 1 + len(keys))
+        value, *outputs = self._read("derivatives", xi, ln_ratio, 1 + len(keys))
         found = list(zip(keys, outputs, strict=True))
         first = {key[0]: output for key, output in found if len(key) == 1}
         return Jet(value, first, {pair(*key): output for key, output in found if len(key) == 2})
 
-    def moments(self, x: Array, ln_ratio: Array) -> tuple[Array, Array]:
-        """The mean and the variance of w given x."""
-        mean, variance = np.exp(self._read("moments", x, ln_ratio, 3)[1:])
+    def moments(self, xi: Array, ln_ratio: Array) -> tuple[Array, Array]:
+        """The mean and the variance of omega given xi."""
+        mean, variance = np.exp(self._read("moments", xi, ln_ratio, 3)[1:])
         return mean, variance

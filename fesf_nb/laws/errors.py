@@ -26,7 +26,7 @@ from ..numerics.jets import Array, Jet, pair, variable
 # %% auto #0
 __all__ = ['NAMED_LAWS', 'check_law', 'Noise', 'Errors', 'factor']
 
-# %% ../../nbs/laws/errors.ipynb #89e95f93
+# %% ../../nbs/laws/errors.ipynb #1784cb0f
 _RESERVED = ("r", "mu", "rho", "scaling", "level", "eta", "Intercept", "z", "self")  # Besides every ln_sigma.
 _ORDINARY = np.exp(
     np.linspace(-14, 4, 181)
@@ -58,12 +58,14 @@ def _check_shapes(law: Law, noise: Noise) -> None:
 def _is_smooth(z: Standard) -> bool:
     """Do the identities (1) hold?"""
     t = z.pieces.points
-    q = z.jet(variable("_t", t))
+    logs = z.jet(variable("_t", t))
     is_safe = t > _DIFFERENTIABLE
     tolerance = _IDENTITY_TOLERANCE + 100 * z.pieces.mean(~is_safe)[0]  # That tail's terms are of order 10.
-    identities = [(q.first[j], 0 * t) for j in q.first]
+    identities = [(logs.first[j], 0 * t) for j in logs.first]
     identities += [
-        (q.second.get(pair(j, k), 0 * t), q.first[j] * q.first[k]) for j in q.first for k in q.first
+        (logs.second.get(pair(j, k), 0 * t), logs.first[j] * logs.first[k])
+        for j in logs.first
+        for k in logs.first
     ]
     return all(
         np.abs(z.pieces.mean(np.where(is_safe, a + b, 0.0))[0])

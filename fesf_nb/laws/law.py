@@ -26,7 +26,7 @@ __all__ = ['At', 'SHAPE_STEP', 'Convolved', 'near_starts', 'Law', 'Density']
 # %% ../../nbs/laws/law.ipynb #d83e489e
 _all_ = ["Density"]
 
-# %% ../../nbs/laws/law.ipynb #fd083c82
+# %% ../../nbs/laws/law.ipynb #c5022714
 At = Mapping[str, Jet]  # The indices: ln_sigma_u, ln_sigma_v, any shapes, and mu.
 
 
@@ -41,26 +41,26 @@ class Convolved(Density):
 
     def log_pdf(self, e: Jet) -> Jet:
         """Equation (1)."""
-        x = e * exp(-self.ln_sigma_v)
-        h = self.table.jet(x.value, self.ln_ratio.value)
-        # From y back to x, so that the square can join it before the jets do.
-        rate = 1 / np.sqrt(1 + x.value**2)
-        above = np.maximum(x.value, 0)
-        y, *others = self.table.names
-        bend = (h.second[y, y] - h.first[y] * rate * x.value) * rate**2 - (x.value >= 0)
-        cross = [h.second[pair(y, j)] * rate for j in others]
-        slopes = [h.first[y] * rate - above, *(h.first[j] for j in others)]
+        xi = e * exp(-self.ln_sigma_v)
+        h = self.table.jet(xi.value, self.ln_ratio.value)
+        # From chi back to xi, so that the square can join it before the jets do.
+        rate = 1 / np.sqrt(1 + xi.value**2)
+        above = np.maximum(xi.value, 0)
+        chi, *others = self.table.names
+        bend = (h.second[chi, chi] - h.first[chi] * rate * xi.value) * rate**2 - (xi.value >= 0)
+        cross = [h.second[pair(chi, j)] * rate for j in others]
+        slopes = [h.first[chi] * rate - above, *(h.first[j] for j in others)]
         curves = [[c, *(h.second[pair(j, k)] for k in others)] for j, c in zip(others, cross, strict=True)]
-        inputs = [x, self.ln_ratio, *self.shapes]
+        inputs = [xi, self.ln_ratio, *self.shapes]
         return chain_many(inputs, h.value - above**2 / 2, slopes, [[bend, *cross], *curves]) - self.ln_sigma_v
 
     def terms(self, e: Array) -> tuple[Array, Array, Array]:
         """The log-density and its first two derivatives in e."""
         rate = self.sharpness
-        x = e * rate
-        h, h1, h2 = self.table.terms(x, self.ln_ratio.value)
-        above = np.maximum(x, 0)
-        return h - above**2 / 2 - self.ln_sigma_v.value, (h1 - above) * rate, (h2 - (x >= 0)) * rate**2
+        xi = e * rate
+        h, h1, h2 = self.table.terms(xi, self.ln_ratio.value)
+        above = np.maximum(xi, 0)
+        return h - above**2 / 2 - self.ln_sigma_v.value, (h1 - above) * rate, (h2 - (xi >= 0)) * rate**2
 
     def inefficiency_given(self, e: Array) -> Given:
         """The law of u, given the errors."""

@@ -26,51 +26,51 @@ __all__ = ['marginal_quantiles']
 _NOISE, _NOISE_WEIGHTS = special.roots_hermitenorm(6)  # C bends over several nodes, so six give seven digits.
 _RESOLVING = 1.0  # A sum over nodes so many noise deviations apart is off by 2 exp(-2 pi**2), or 5e-9.
 
-# %% ../../nbs/laws/marginal.ipynb #3a051af5
+# %% ../../nbs/laws/marginal.ipynb #ccd79d22
 @dataclass(frozen=True, eq=False)
 class _Nodes:
     """K rising errors for each of N rows, their log-weights less the tempered H, and C, C' and C''."""
 
-    x: Array
+    xi: Array
     log_weights: Array
     cavity: Array
 
     @cached_property
     def keys(self) -> Array:
-        return self.key(np.arange(len(self.x))[:, None], self.x).ravel()
+        return self.key(np.arange(len(self.xi))[:, None], self.xi).ravel()
 
     @cached_property
     def close(self) -> Array:
         """The nodes that a sum needs. Those twice as far apart are dozens of deviations away."""
-        return np.flatnonzero((np.gradient(self.x, axis=1) <= 2 * _RESOLVING).any(axis=0))
+        return np.flatnonzero((np.gradient(self.xi, axis=1) <= 2 * _RESOLVING).any(axis=0))
 
-    def key(self, i: Array, x: Array) -> Array:
+    def key(self, i: Array, xi: Array) -> Array:
         """One rising number for all the rows' errors, so that one search serves them all."""
-        low = self.x[i, 0]
-        return np.asarray(2 * i + np.clip((x - low) / np.maximum(self.x[i, -1] - low, _RESOLVING), 0, 1))
+        low = self.xi[i, 0]
+        return np.asarray(2 * i + np.clip((xi - low) / np.maximum(self.xi[i, -1] - low, _RESOLVING), 0, 1))
 
-    def before(self, i: Array, x: Array) -> Array:
-        count = self.x.shape[1]
-        return np.asarray(np.clip(np.searchsorted(self.keys, self.key(i, x)) - 1 - i * count, 0, count - 2))
+    def before(self, i: Array, xi: Array) -> Array:
+        count = self.xi.shape[1]
+        return np.asarray(np.clip(np.searchsorted(self.keys, self.key(i, xi)) - 1 - i * count, 0, count - 2))
 
-    def by_sum(self, i: Array, w: Array, level: Array) -> Array:
-        """The sum over the nodes, times exp(level), for the rows i (P) at the points w (P, m)."""
-        x = self.x[i[:, None, None], self.close]
-        terms = np.minimum(x, 0) + w[..., None]
+    def by_sum(self, i: Array, omega: Array, level: Array) -> Array:
+        """The sum over the nodes, times exp(level), for the rows i (P) at the points omega (P, m)."""
+        xi = self.xi[i[:, None, None], self.close]
+        terms = np.minimum(xi, 0) + omega[..., None]
         terms *= terms
         terms *= -0.5
-        terms -= np.maximum(x, 0) * w[..., None]
+        terms -= np.maximum(xi, 0) * omega[..., None]
         terms += self.log_weights[i[:, None, None], self.close]
         terms += level[..., None]
         return np.asarray(np.exp(terms, out=terms).sum(axis=-1))
 
-    def by_noise(self, i: Array, w: Array, level: Array) -> Array:
-        """The average over the noise, times exp(level), for the rows i (P) at the points w (P)."""
+    def by_noise(self, i: Array, omega: Array, level: Array) -> Array:
+        """The average over the noise, times exp(level), for the rows i (P) at the points omega (P)."""
         i = i[:, None]
-        x = _NOISE - w[:, None]
-        k = self.before(i, x)
-        step = self.x[i, k + 1] - self.x[i, k]
-        share = (x - self.x[i, k]) / step
+        xi = _NOISE - omega[:, None]
+        k = self.before(i, xi)
+        step = self.xi[i, k + 1] - self.xi[i, k]
+        share = (xi - self.xi[i, k]) / step
         height = level[:, None]
         for node, s, h in [(k, share, step), (k + 1, 1 - share, -step)]:
             c, c1, c2 = self.cavity[:, i, node]
@@ -79,37 +79,37 @@ class _Nodes:
             )
         return np.asarray(np.where((share >= 0) & (share <= 1), np.exp(height), 0.0) @ _NOISE_WEIGHTS)
 
-    def mixed(self, i: Array, w: Array, level: Array) -> Array:
+    def mixed(self, i: Array, omega: Array, level: Array) -> Array:
         """The logarithm of the integral in (1), plus `level`."""
-        k = self.before(i, -w)
-        is_coarse = self.x[i, k + 1] - self.x[i, k] > _RESOLVING
-        total = np.empty(w.shape)
-        for some in batches(np.flatnonzero(~is_coarse.all(axis=1)), w.shape[1] * (1 + len(self.close))):
-            total[some] = self.by_sum(i[some, 0], w[some], level[some])
+        k = self.before(i, -omega)
+        is_coarse = self.xi[i, k + 1] - self.xi[i, k] > _RESOLVING
+        total = np.empty(omega.shape)
+        for some in batches(np.flatnonzero(~is_coarse.all(axis=1)), omega.shape[1] * (1 + len(self.close))):
+            total[some] = self.by_sum(i[some, 0], omega[some], level[some])
         for some in batches(np.flatnonzero(is_coarse), 8 * len(_NOISE)):
-            total.flat[some] = self.by_noise(i[some // w.shape[1], 0], w.flat[some], level.flat[some])
+            total.flat[some] = self.by_noise(i[some // omega.shape[1], 0], omega.flat[some], level.flat[some])
         return np.asarray(np.log(total) - LOG_ROOT_2PI)
 
-# %% ../../nbs/laws/marginal.ipynb #a97d092f
-_CUTS = np.array([-4000.0, -150, -20, -5, -2, 40])  # In the logarithm of w over its mean.
-_DEVIATIONS = np.array([-6.0, 0, 6, 30])  # More cuts, in standard deviations of w.
+# %% ../../nbs/laws/marginal.ipynb #03217441
+_CUTS = np.array([-4000.0, -150, -20, -5, -2, 40])  # In the logarithm of omega over its mean.
+_DEVIATIONS = np.array([-6.0, 0, 6, 30])  # More cuts, in standard deviations of omega.
 _TOLERANCE = 1e-7  # The integral over the effect is no more accurate.
 _LOST_MASS = 1e-5  # A density whose integral is further from one has failed.
 _VALUES_PER_ROW = 256  # Sets the size of a batch.
 
 
 def _nodes_of(u: Given, posterior: Posterior, rate: Array) -> tuple[Array, Array, Array]:
-    """The fields of `_Nodes`, for all the rows. `rate` is the change in x per unit of the effect."""
+    """The fields of `_Nodes`, for all the rows. `rate` is the change in xi per unit of the effect."""
     at = posterior.heights
-    h, h1, h2 = u.table.terms(u.x, u.ln_ratio)
-    above = np.maximum(u.x, 0)
+    h, h1, h2 = u.table.terms(u.xi, u.ln_ratio)
+    above = np.maximum(u.xi, 0)
     cavity = [
         (at.g - posterior.log_integral)[:, None] - np.log(np.abs(rate)) - h + above**2 / 2,
         at.g1[:, None] / rate - h1 + above,
-        at.g2[:, None] / rate**2 - h2 + (u.x >= 0),
+        at.g2[:, None] / rate**2 - h2 + (u.xi >= 0),
     ]
-    fields = np.array([u.x, np.log(posterior.weights)[:, None] - h, *cavity])
-    fields = fields.reshape(len(fields), len(u.x), -1).transpose(0, 2, 1)
+    fields = np.array([u.xi, np.log(posterior.weights)[:, None] - h, *cavity])
+    fields = fields.reshape(len(fields), len(u.xi), -1).transpose(0, 2, 1)
     fields = np.ascontiguousarray(fields[..., ::-1] if np.max(rate) < 0 else fields)
     return fields[0], fields[1], fields[2:]
 
@@ -117,22 +117,22 @@ def _nodes_of(u: Given, posterior: Posterior, rate: Array) -> tuple[Array, Array
 @np.errstate(all="ignore")
 def marginal_quantiles(u: Given, posterior: Posterior, rate: Array, shares: Sequence[float]) -> Array:
     """Quantiles (len(shares), T, n) of the mixture of the laws `u` over the posterior's nodes."""
-    x, log_weights, cavity = _nodes_of(u, posterior, rate)
-    means, variances = u.table.moments(u.x, u.ln_ratio)
+    xi, log_weights, cavity = _nodes_of(u, posterior, rate)
+    means, variances = u.table.moments(u.xi, u.ln_ratio)
     mean = posterior.mean(means)
     spread = np.sqrt(posterior.mean(variances + (means - mean) ** 2)) / mean
     centre = mean.reshape(-1, 1)
     offset = (np.log(mean) - u.ln_ratio).reshape(-1, 1)
-    # With little noise, a spike in the posterior of the effect is a spike in w, as wide as the noise.
-    peak = -np.take_along_axis(u.x, posterior.heights.g.argmax(axis=0)[None, None], 0).reshape(-1, 1)
+    # With little noise, a spike in the posterior of the effect is a spike in omega, as wide as the noise.
+    peak = -np.take_along_axis(u.xi, posterior.heights.g.argmax(axis=0)[None, None], 0).reshape(-1, 1)
     near_peak = np.where(
         spread.reshape(-1, 1) * centre > _DEVIATIONS[2], (peak + _DEVIATIONS[:3]) / centre, 1.0
     )
     moving = np.hstack([1 + spread.reshape(-1, 1) * _DEVIATIONS, near_peak])
-    breaks = np.hstack([np.tile(_CUTS, (len(x), 1)), np.log(np.maximum(moving, np.exp(_CUTS[-2])))])
-    found = np.empty((len(shares), len(x)))
-    for some in batches(np.arange(len(x)), _VALUES_PER_ROW):
-        nodes = _Nodes(x[some], log_weights[some], cavity[:, some])
+    breaks = np.hstack([np.tile(_CUTS, (len(xi), 1)), np.log(np.maximum(moving, np.exp(_CUTS[-2])))])
+    found = np.empty((len(shares), len(xi)))
+    for some in batches(np.arange(len(xi)), _VALUES_PER_ROW):
+        nodes = _Nodes(xi[some], log_weights[some], cavity[:, some])
 
         def log_density(i: Array, t: Array, some: Array = some, nodes: _Nodes = nodes) -> Array:
             level = u.table.law.log_density(t + offset[some[i], 0])

@@ -22,38 +22,43 @@ from ..numerics.normal import TruncatedNormal
 # %% auto #0
 __all__ = ['overall_scores']
 
-# %% ../../nbs/laws/overall.ipynb #fc6bb1aa
+# %% ../../nbs/laws/overall.ipynb #4f59682d
 _NODES, _WEIGHTS = special.roots_sh_legendre(24)
 _NEGLIGIBLE = 1e-9  # A probability that cannot move a limit.
 _DEVIATIONS = 6.0  # A normal's tail beyond so many is that negligible.
 
 
-def _range_of(x: TruncatedNormal) -> tuple[Array, Array]:
-    return x.scale * np.maximum(x.z - _DEVIATIONS, 0), x.quantile(1 - _NEGLIGIBLE)
+def _range_of(narrow: TruncatedNormal) -> tuple[Array, Array]:
+    return narrow.scale * np.maximum(narrow.z - _DEVIATIONS, 0), narrow.quantile(1 - _NEGLIGIBLE)
 
 
 def _closed_survival(posterior: Posterior, u: TruncatedNormal, p: TruncatedNormal) -> Survival:
     is_narrower = u.moments()[1] < p.moments()[1]
-    x = TruncatedNormal(np.where(is_narrower, u.z, p.z), np.where(is_narrower, u.scale, p.scale))
-    y = TruncatedNormal(np.where(is_narrower, p.z, u.z), np.where(is_narrower, p.scale, u.scale))
-    lowest, highest = _range_of(x)
+    narrow = TruncatedNormal(np.where(is_narrower, u.z, p.z), np.where(is_narrower, u.scale, p.scale))
+    wide = TruncatedNormal(np.where(is_narrower, p.z, u.z), np.where(is_narrower, p.scale, u.scale))
+    lowest, highest = _range_of(narrow)
 
-    def survival(q: Array) -> tuple[Array, Array]:
-        length = np.maximum(np.minimum(highest, q) - lowest, 0)
-        above = np.exp(x.log_survival(q))
+    def survival(c: Array) -> tuple[Array, Array]:
+        length = np.maximum(np.minimum(highest, c) - lowest, 0)
+        above = np.exp(narrow.log_survival(c))
         density = np.zeros(length.shape)
         for node, weight in zip(_NODES, _WEIGHTS, strict=True):
-            at = np.minimum(lowest + node * length, q)
-            term = weight * length * x.hazard(at) * np.exp(x.log_survival(at) + y.log_survival(q - at))
+            at = np.minimum(lowest + node * length, c)
+            term = (
+                weight
+                * length
+                * narrow.hazard(at)
+                * np.exp(narrow.log_survival(at) + wide.log_survival(c - at))
+            )
             above = above + term
-            density = density + term * y.hazard(q - at)
+            density = density + term * wide.hazard(c - at)
         return posterior.mean(above), posterior.mean(density)
 
     return survival
 
-# %% ../../nbs/laws/overall.ipynb #aff1cd6b
+# %% ../../nbs/laws/overall.ipynb #46fd5e1d
 _WINDOW_NODES, _WINDOW_WEIGHTS = special.roots_sh_legendre(16)
-_TOP_OF_WINDOW = 3.0  # In ln u. Further down, q - u is within 5% of q.
+_TOP_OF_WINDOW = 3.0  # In ln u. Further down, c - u is within 5% of c.
 _LEAST_PERSISTENT = (
     1e-9  # Of the mean of u. A narrower p is widened to this, or its window is lost in rounding.
 )
@@ -72,8 +77,8 @@ class _Terms:
     @staticmethod
     def of(weights: Array, u: Given, p: TruncatedNormal) -> _Terms:
         scale = p.scale * np.maximum(1, _LEAST_PERSISTENT * u.mean() / p.mean())
-        rows = np.arange(u.x[0].size).reshape(u.x[0].shape)
-        fields = np.array(np.broadcast_arrays(weights[:, None], u.x, u.ln_ratio, u.scale, p.z, scale, rows))
+        rows = np.arange(u.xi[0].size).reshape(u.xi[0].shape)
+        fields = np.array(np.broadcast_arrays(weights[:, None], u.xi, u.ln_ratio, u.scale, p.z, scale, rows))
         fields = fields[:, ~(fields[0] < _NEGLIGIBLE)]
         parts = []
         for some in batches(np.arange(fields.shape[1]), VALUES_PER_INTEGRAL):
@@ -94,28 +99,28 @@ class _Terms:
         """ln u in the pieces' own variables, held to [-1, 1]."""
         return np.asarray(np.clip(2 * (t - self.low[which]) / (self.high - self.low)[which] - 1, -1, 1))
 
-    def window(self, which: Array, q: Array, start: Array, end: Array) -> Array:
+    def window(self, which: Array, c: Array, start: Array, end: Array) -> Array:
         """The integral in (1) and the density, (2, len(which)), between two values of the local variable."""
         x = start + (end - start) * _WINDOW_NODES[:, None]
         u = np.exp(self.low[which] + (self.high - self.low)[which] * (x + 1) / 2)
         p = TruncatedNormal(self.p.z[which], self.p.scale[which])
-        rest = np.maximum(q - u, 0)
+        rest = np.maximum(c - u, 0)
         terms = chebyshev.chebval(x, self.series[:, which], tensor=False) * np.exp(p.log_survival(rest))
         return np.asarray(_WINDOW_WEIGHTS @ np.array([terms, terms * p.hazard(rest)]) * (end - start))
 
-# %% ../../nbs/laws/overall.ipynb #5128414c
+# %% ../../nbs/laws/overall.ipynb #cdb20806
 def _general_survival(posterior: Posterior, u: Given, p: TruncatedNormal) -> Survival:
     terms = _Terms.of(posterior.weights, u, p)
     lowest, highest = _range_of(terms.p)
     beyond = -chebyshev.chebint(terms.series, lbnd=1)
-    count = u.x[0].size
+    count = u.xi[0].size
     is_whole = np.abs(np.bincount(terms.row, chebyshev.chebval(-1.0, beyond), count) - 1) < 1e3 * _NEGLIGIBLE
     asked = np.full(count, np.nan)
     found = np.full((2, count), np.nan)
 
-    def survival(q: Array) -> tuple[Array, Array]:
-        moved = (q.ravel() != asked) & is_whole  # A row whose limit has been found is not done again.
-        asked[:] = q.ravel()
+    def survival(c: Array) -> tuple[Array, Array]:
+        moved = (c.ravel() != asked) & is_whole  # A row whose limit has been found is not done again.
+        asked[:] = c.ravel()
         found[:, moved] = 0.0
         for which in batches(np.flatnonzero(moved[terms.row]), 2 * len(_WINDOW_NODES)):
             level = asked[terms.row[which]]
@@ -128,7 +133,7 @@ def _general_survival(posterior: Posterior, u: Given, p: TruncatedNormal) -> Sur
                 inside = end > start
                 sums[:, inside] += terms.window(which[inside], level[inside], start[inside], end[inside])
             found[:] += [np.bincount(terms.row[which], values, count) for values in sums]
-        return found[0].reshape(q.shape).copy(), found[1].reshape(q.shape).copy()
+        return found[0].reshape(c.shape).copy(), found[1].reshape(c.shape).copy()
 
     return survival
 

@@ -24,7 +24,7 @@ from ..numerics.normal import LOG_ROOT_2PI
 # %% auto #0
 __all__ = ['PowerError', 'compose_power']
 
-# %% ../../nbs/laws/power.ipynb #498f6d99
+# %% ../../nbs/laws/power.ipynb #06bd0e48
 def _power(z: Any, ln_shape: Any) -> Any:
     return np.expm1(ln_shape) * np.log(z)
 
@@ -55,8 +55,13 @@ class PowerError(QuadraticForm):
         if not self.ln_shape.first:
             return None
         h = self.table.jet(-z, _UNIT_RATIO)
-        y, s = self.table.names
-        return self.ln_shape, h.first[s], h.second[s, s], -h.second[pair(y, s)] / np.sqrt(1 + z * z)
+        chi, shape = self.table.names
+        return (
+            self.ln_shape,
+            h.first[shape],
+            h.second[shape, shape],
+            -h.second[pair(chi, shape)] / np.sqrt(1 + z * z),
+        )
 
     def inefficiency_given(self, e: Array) -> Given:
         """The law of u, given the errors."""

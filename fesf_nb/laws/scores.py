@@ -32,15 +32,15 @@ def truncated_scores(u: Conditional, level: float, rate: float = 1.0) -> Array:
     limits = [np.exp(-rate * u.quantile((1 + side * level) / 2)) for side in (1, -1)]
     return np.stack([u.mean(), u.mean_efficiency(rate), *limits])
 
-# %% ../../nbs/laws/scores.ipynb #396a35f9
+# %% ../../nbs/laws/scores.ipynb #75bfbb95
 Survival = Callable[[Array], tuple[Array, Array]]
 
 
 def solve_quantile(survival: Survival, mean: Array, variance: Array, p: float) -> Array:
-    """The q with P(u <= q) = p, where `survival(q)` gives P(u > q) and the density at q."""
+    """The c with P(u <= c) = p, where `survival(c)` gives P(u > c) and the density at c."""
 
-    def excess(q: Array) -> tuple[Array, Array, Array]:
-        above, density = survival(q)
+    def excess(c: Array) -> tuple[Array, Array, Array]:
+        above, density = survival(c)
         above = np.maximum(above, 1e-300)
         value = np.log(above) - np.log1p(-p)
         return value, -density / above, np.abs(value) < 1e-4 * p
@@ -59,9 +59,9 @@ def mixture_scores(
 ) -> Array:
     """The four scores of a mixture, whose components `average` combines along their first axis."""
 
-    def of_mixture(q: Array) -> tuple[Array, Array]:
-        above = np.exp(u.log_survival(q))
-        return average(above), average(above * u.hazard(q))
+    def of_mixture(c: Array) -> tuple[Array, Array]:
+        above = np.exp(u.log_survival(c))
+        return average(above), average(above * u.hazard(c))
 
     means, variances = u.moments()
     mean = average(means)
@@ -69,12 +69,12 @@ def mixture_scores(
     limits = [solve_quantile(survival or of_mixture, mean, variance, (1 + s * level) / 2) for s in (1, -1)]
     return np.stack([mean, average(u.mean_efficiency(rate)), *np.exp(-rate * np.array(limits))])
 
-# %% ../../nbs/laws/scores.ipynb #f44a603a
-def _integrals_beyond(integrand: Integrand, factor: int, rows: Array, q: Array) -> tuple[Array, Array]:
-    """The log of the numerator of (2) and the hazard of u at q, for one chosen row of each unit."""
+# %% ../../nbs/laws/scores.ipynb #a5db53fb
+def _integrals_beyond(integrand: Integrand, factor: int, rows: Array, c: Array) -> tuple[Array, Array]:
+    """The log of the numerator of (2) and the hazard of u at c, for one chosen row of each unit."""
     old = integrand.factors[factor]
     error = old.error
-    move = np.where(np.arange(len(old.residual.value))[:, None] == rows, q / error.spread, 0.0)
+    move = np.where(np.arange(len(old.residual.value))[:, None] == rows, c / error.spread, 0.0)
     faint_move = np.where(error.faint, move, 0.0)
     moved = replace(
         error,
@@ -94,13 +94,13 @@ def _integrals_beyond(integrand: Integrand, factor: int, rows: Array, q: Array) 
 
 
 def _survival_by_ratio(posterior: Posterior, factor: int) -> Survival:
-    def survival(q: Array) -> tuple[Array, Array]:
-        above = np.empty(q.shape)
-        density = np.empty(q.shape)
-        for cells in batches(np.arange(q.size), 8 * posterior.integrand.shape[0]):
-            rows, units = np.unravel_index(cells, q.shape)
+    def survival(c: Array) -> tuple[Array, Array]:
+        above = np.empty(c.shape)
+        density = np.empty(c.shape)
+        for cells in batches(np.arange(c.size), 8 * posterior.integrand.shape[0]):
+            rows, units = np.unravel_index(cells, c.shape)
             log_mass, hazard = _integrals_beyond(
-                posterior.integrand.take(units), factor, rows, q[rows, units]
+                posterior.integrand.take(units), factor, rows, c[rows, units]
             )
             above[rows, units] = np.exp(log_mass - posterior.log_integral[units])
             density[rows, units] = above[rows, units] * hazard

@@ -17,7 +17,7 @@ from ..numerics.integrand import batches
 from ..numerics.jets import Array, Jet, as_jet, constant, variable, where
 
 # %% auto #0
-__all__ = ['LOWER_TAIL', 'moments_of', 'Standard', 'standard_moments', 'standard_quantile', 'last_peak']
+__all__ = ['LOWER_TAIL', 'moments_of', 'Standard', 'standard_moments', 'standard_quantile', 'has_spike', 'last_peak']
 
 # %% ../../nbs/laws/standard.ipynb #db4849b9
 _FLOOR = -700.0  # Of ln z: the least float is about exp(-708).
@@ -39,7 +39,7 @@ def moments_of(h: LogIntegrand, breaks: Array) -> tuple[Array, Array]:
         share = np.exp(2 * first - second)
         return first, np.where(share > 0.99, direct, second + np.log1p(-share))  # Two digits may cancel.
 
-# %% ../../nbs/laws/standard.ipynb #24961094
+# %% ../../nbs/laws/standard.ipynb #ac9652ca
 @dataclass(frozen=True, eq=False)
 class Standard:
     """A log-density of z > 0 at given values of its shapes."""
@@ -55,10 +55,10 @@ class Standard:
         def inside(t: Array) -> Array:
             return np.asarray(self.formula(np.exp(t), **shapes) + t)
 
-        q = inside(np.maximum(t, _FLOOR))
+        logs = inside(np.maximum(t, _FLOOR))
         low, high = inside(np.array([_FLOOR, _FLOOR + _CHORD]))
-        q = np.where(t < _FLOOR, low + (t - _FLOOR) * (high - low) / _CHORD, q)
-        return np.where(np.isfinite(q), q, -np.inf)
+        logs = np.where(t < _FLOOR, low + (t - _FLOOR) * (high - low) / _CHORD, logs)
+        return np.where(np.isfinite(logs), logs, -np.inf)
 
     @np.errstate(all="ignore")
     def jet(self, t: Jet) -> Jet:
@@ -76,8 +76,8 @@ class Standard:
     @cached_property
     def key(self) -> Hashable:
         """What identifies its tables: the formula's own values, so that a changed law gets new ones."""
-        q = self.jet(constant(np.log(_PROBES)))
-        terms = (q.value, *q.first.values(), *q.second.values())
+        logs = self.jet(constant(np.log(_PROBES)))
+        terms = (logs.value, *logs.first.values(), *logs.second.values())
         code = getattr(self.formula, "__func__", self.formula)
         return code, tuple(self.shapes.items()), b"".join(np.asarray(term).tobytes() for term in terms)
 
@@ -91,7 +91,7 @@ class Standard:
         """The density of ln z."""
         return integrate_many(lambda _, t: self.log_density(t), _CUTS[None])
 
-# %% ../../nbs/laws/standard.ipynb #909cb4d3
+# %% ../../nbs/laws/standard.ipynb #083e439f
 def standard_moments(z: Standard) -> tuple[float, float]:
     """The mean and the variance, each infinite if its integrand still rises where the quadrature ends."""
     logs = np.ravel(moments_of(lambda _, t: z.log_density(t), _CUTS[None]))
@@ -111,6 +111,13 @@ def standard_quantile(z: Standard, p: Array) -> Array:
     for some in batches(np.arange(len(t)), _VALUES_PER_QUANTILE):
         t[some] = z.pieces.quantile(np.zeros(len(some), dtype=int), shares[some])
     return np.exp(t).reshape(np.shape(p))
+
+
+def has_spike(z: Standard) -> bool:
+    """Is the density infinite at zero?"""
+    t = np.array([_FLOOR, _FLOOR / 2])
+    nearest, near = z.log_density(t) - t
+    return bool(nearest > near + 1e-9)  # More than rounding.
 
 
 def last_peak(z: Standard) -> float:

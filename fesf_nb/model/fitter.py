@@ -25,29 +25,16 @@ from ..numerics.search import Edge, Peak, Search, count_heights, highest, is_dec
 from ..numerics.threads import counted
 
 # %% auto #0
-__all__ = ['LARGE_PANEL', 'SAMPLED_BLOCKS', 'Starts', 'Fitter']
+__all__ = ['LARGE_PANEL', 'SAMPLED_BLOCKS', 'Fitter', 'Starts']
 
-# %% ../../nbs/model/fitter.ipynb #880cc9e7
+# %% ../../nbs/model/fitter.ipynb #172302e9
 # Past so many rows, a first climb on every sixteenth block costs less than the steps that it saves.
 LARGE_PANEL = 60_000
 SAMPLED_BLOCKS = 16
 # Below so many rows, Python's overhead outweighs what a rough quadrature saves.
 _ROUGH_PAYS_FROM = 5000
-_NEAR_ENOUGH = 0.1  # A warm-up's last step. From there the exact climb needs two or three more.
-_THIN = 25  # With fewer rows than this for each parameter, local maxima are common.
-_GROSS = 0.1  # The share of the sum of squares that lets one row make a peak of its own.
 
-
-@dataclass(frozen=True)
-class Starts:
-    """Where a search may begin. Further starts are made only when they are needed."""
-
-    own: Iterator[Array]
-    scattered: Callable[[], Iterable[Array]]
-    is_doubtful: Callable[[], bool]  # Must every start be tried, even after a sharp peak?
-    given: Array | None = None  # The user's, which goes first.
-
-# %% ../../nbs/model/fitter.ipynb #c7ef394d
+# %% ../../nbs/model/fitter.ipynb #5a95a951
 class Fitter:
     """Maximum likelihood, by Newton's method from as many starts as the data call for."""
 
@@ -56,8 +43,6 @@ class Fitter:
     def __init__(self, likelihood: Likelihood) -> None:
         self.likelihood = likelihood
         self.panel = likelihood.panel
-
-    # What is maximised.
 
     def terms(self, theta: Array, accuracy: Accuracy = EXACT, every: int = 1) -> Contribution:
         """The terms of the objective, in `theta`."""
@@ -90,8 +75,6 @@ class Fitter:
         effects = 0 if self.density_of.is_regular else len(self.panel.units)
         return len(coordinates.names) - coordinates.n_pinned + effects
 
-    # How.
-
     def starts(self) -> Iterator[Array]:
         """Points from which to search, the likeliest first."""
         return self.likelihood.starts()
@@ -109,48 +92,18 @@ class Fitter:
 
     def search(self, start: Array | None) -> Peak:
         """The highest peak."""
-        likelihood = self.likelihood
-        starts = Starts(
-            own=self.starts(),
-            scattered=lambda: scattered(
-                likelihood.coordinates, list(self.starts()), likelihood.n_scattered_starts
-            ),
-            is_doubtful=lambda: likelihood.has_wrong_skew() or _has_gross_outlier(likelihood.coordinates),
-            given=start,
-        )
         with counted(self.objective, "fitting") as objective:
-            return self.explore(objective, starts)
+            return self.explore(objective, _starts_of(self, start))
 
     def explore(self, objective: Callable[..., Contribution], starts: Starts, error: float = 0.0) -> Peak:
         """The highest peak of an objective, which may be a coarse one with this `error`."""
-        coordinates = self.likelihood.coordinates
-        search = Search(objective, self.edges(), error)
-        free = np.ones(len(coordinates.names), dtype=bool)
-
-        def ascend(point: Array) -> Peak:
-            for every in self.warm_ups():
-                rough = partial(objective, accuracy=ROUGH, every=every)
-                trial = climb(rough, point, free, search.is_near_edge, _NEAR_ENOUGH, error, search.is_barred)
-                point = trial.point if trial.outcome == "converged" else point
-            return search.ascend(point, free)
-
-        first = ascend(next(starts.own) if starts.given is None else starts.given)
-        is_thin = _is_thin(self.likelihood)
-        if is_decisive(first, len(coordinates.columns("r"))) and not (is_thin or starts.is_doubtful()):
-            return first
-        peaks = [first, *map(ascend, starts.own)]
-        signs_of_roughness = count_heights(peaks) - 1 + is_thin + (not first.is_settled)
-        if signs_of_roughness > 1 or (is_thin and not first.is_interior):
-            peaks += map(ascend, starts.scattered())
-        return self.choose([*peaks, *search.limits(np.zeros(len(free)))])
+        return _explore(self, objective, starts, error)
 
     def choose(self, peaks: list[Peak]) -> Peak:
         """The one to report."""
         if self.likelihood.prefers_interior or self.likelihood.specification.interior:
             return highest([peak for peak in peaks if peak.is_interior] or peaks)
         return highest(peaks)
-
-    # What is reported.
 
     def judge(self, peak: Peak) -> Verdict:
         """The status of that peak."""
@@ -168,6 +121,21 @@ class Fitter:
         """Paragraphs for its foot."""
         return []
 
+# %% ../../nbs/model/fitter.ipynb #ca6a2545
+_NEAR_ENOUGH = 0.1  # A warm-up's last step. From there the exact climb needs two or three more.
+_THIN = 25  # With fewer rows than this for each parameter, local maxima are common.
+_GROSS = 0.1  # The share of the sum of squares that lets one row make a peak of its own.
+
+
+@dataclass(frozen=True)
+class Starts:
+    """Where a search may begin. Further starts are made only when they are needed."""
+
+    own: Iterator[Array]
+    scattered: Callable[[], Iterable[Array]]
+    is_doubtful: Callable[[], bool]  # Must every start be tried, even after a sharp peak?
+    given: Array | None = None  # The user's, which goes first.
+
 
 def _is_thin(likelihood: Likelihood) -> bool:
     """A user who asks for an interior maximum is content with a local one."""
@@ -179,3 +147,37 @@ def _is_thin(likelihood: Likelihood) -> bool:
 def _has_gross_outlier(coordinates: Coordinates) -> bool:
     squares = coordinates.indices["r"].offset ** 2
     return bool(squares.max() > _GROSS * squares.sum())
+
+
+def _starts_of(fitter: Fitter, given: Array | None) -> Starts:
+    likelihood = fitter.likelihood
+    coordinates = likelihood.coordinates
+    return Starts(
+        own=fitter.starts(),
+        scattered=lambda: scattered(coordinates, list(fitter.starts()), likelihood.n_scattered_starts),
+        is_doubtful=lambda: likelihood.has_wrong_skew() or _has_gross_outlier(coordinates),
+        given=given,
+    )
+
+
+def _explore(fitter: Fitter, objective: Callable[..., Contribution], starts: Starts, error: float) -> Peak:
+    coordinates = fitter.likelihood.coordinates
+    search = Search(objective, fitter.edges(), error)
+    free = np.ones(len(coordinates.names), dtype=bool)
+
+    def ascend(point: Array) -> Peak:
+        for every in fitter.warm_ups():
+            rough = partial(objective, accuracy=ROUGH, every=every)
+            trial = climb(rough, point, free, search.is_near_edge, _NEAR_ENOUGH, error, search.is_barred)
+            point = trial.point if trial.outcome == "converged" else point
+        return search.ascend(point, free)
+
+    first = ascend(next(starts.own) if starts.given is None else starts.given)
+    is_thin = _is_thin(fitter.likelihood)
+    if is_decisive(first, len(coordinates.columns("r"))) and not (is_thin or starts.is_doubtful()):
+        return first
+    peaks = [first, *map(ascend, starts.own)]
+    signs_of_roughness = count_heights(peaks) - 1 + is_thin + (not first.is_settled)
+    if signs_of_roughness > 1 or (is_thin and not first.is_interior):
+        peaks += map(ascend, starts.scattered())
+    return fitter.choose([*peaks, *search.limits(np.zeros(len(free)))])

@@ -36,7 +36,7 @@ from ..panel.periods import Frequency
 # %% auto #0
 __all__ = ['Frontier', 'StandardFrontier']
 
-# %% ../../nbs/model/frontier.ipynb #566d71da
+# %% ../../nbs/model/frontier.ipynb #38ae4396
 class Frontier:
     """The base of every model. A subclass's constructor takes `(formula, data, **options)`."""
 
@@ -94,16 +94,7 @@ class Frontier:
         for a large panel: by default every core, or one inside a simulation. It does not change the result.
         With `interior`, a local maximum inside the parameter space is preferred to a higher boundary.
         """
-        check_choice("interior", interior, (False, True))
-        specification = self.specification
-        if restrictions is not None:
-            specification = replace(specification, restrictions=copy.copy(restrictions))
-        if interior:
-            specification = replace(specification, interior=True)
-        with warnings.catch_warnings(
-            action="ignore"
-        ):  # The data's warnings were given when it was first built.
-            model = self if specification is self.specification else self.respecified(specification)
+        model = _constrained(self, restrictions, interior)
         with threads(n_jobs):
             return _fit(model, model.fitter.default_cov if cov is None else cov, start)
 
@@ -150,14 +141,9 @@ class Frontier:
         return as_record(options=dict(self.options), specification=dict(vars(self.specification)))
 
     def __setstate__(self, state: Record) -> None:
-        record = from_record(Frontier, state)
-        specification = Specification(**record["specification"])
-        self.options = record["options"]
-        construct: Callable[..., None] = type(self).__init__
-        with warnings.catch_warnings(action="ignore"):  # As in `fit`.
-            construct(self, specification.formula, specification, **self.options)
+        _rebuild(self, from_record(Frontier, state))
 
-# %% ../../nbs/model/frontier.ipynb #47956d55
+# %% ../../nbs/model/frontier.ipynb #076ea42a
 def _options_of(kind: type, arguments: tuple[Any, ...], options: Mapping[str, Any]) -> dict[str, Any]:
     """All that a constructor was given, apart from the model itself, the formula and the data."""
     constructor = inspect.getattr_static(kind, "__init__")
@@ -171,6 +157,27 @@ def _options_of(kind: type, arguments: tuple[Any, ...], options: Mapping[str, An
     }
 
 
+def _constrained(model: Frontier, restrictions: Restrictions | None, interior: bool) -> Frontier:
+    """The model that a fit with these arguments belongs to."""
+    check_choice("interior", interior, (False, True))
+    specification = model.specification
+    if restrictions is not None:
+        specification = replace(specification, restrictions=copy.copy(restrictions))
+    if interior:
+        specification = replace(specification, interior=True)
+    with warnings.catch_warnings(action="ignore"):  # The data's warnings were given when it was first built.
+        return model if specification is model.specification else model.respecified(specification)
+
+
+def _rebuild(model: Frontier, record: Record) -> None:
+    """Run the constructor of a model that is being unpickled."""
+    specification = Specification(**record["specification"])
+    model.options = record["options"]
+    construct: Callable[..., None] = type(model).__init__
+    with warnings.catch_warnings(action="ignore"):  # As above.
+        construct(model, specification.formula, specification, **model.options)
+
+# %% ../../nbs/model/frontier.ipynb #cb5914f3
 def _starting_point(model: Frontier, start: Params) -> Array:
     """The user's start, completed from the default one."""
     if not isinstance(start, Mapping | pd.Series):

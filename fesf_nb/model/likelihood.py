@@ -76,7 +76,7 @@ def error_groups(errors: Errors, panel: Panel) -> list[Group]:
     shapes = {**errors.law.shapes, **errors.noise.shapes}
     return groups + [Group(name, start=start, is_shape=True) for name, start in shapes.items()]
 
-# %% ../../nbs/model/likelihood.ipynb #6bd91ce2
+# %% ../../nbs/model/likelihood.ipynb #87b6b662
 class Likelihood(ABC):
     """A way of tying a unit's rows together, for given laws and a given weight on the effect."""
 
@@ -135,12 +135,7 @@ class Likelihood(ABC):
 
     def terms(self, theta: Array, accuracy: Accuracy = EXACT, every: int = 1) -> Contribution:
         """The independent terms, from every so many blocks."""
-        parts = in_order(
-            lambda block: (block.units, self.contribution(block, theta, accuracy)),
-            self.blocks[::every],
-            self.panel.n_rows // every,
-        )
-        return Contribution.gather(parts, self.n_terms, len(theta))
+        return _gathered_terms(self, theta, accuracy, every)
 
     @property
     def density_of(self) -> DensityOf:
@@ -198,26 +193,14 @@ class Likelihood(ABC):
         return np.broadcast_to(scores, (len(scores), *block.rows.shape))
 
     def all_scores(self, theta: Array, level: float, effects: Array | None) -> Array:
-        """The same for every row. Blocks are scored on several threads, and each writes to its own rows."""
-        scores = np.empty((len(self.score_columns), self.panel.n_rows))
-
-        def score(block: Block) -> None:
-            known = None if effects is None else effects[block.units]
-            scores[:, block.rows] = self.scores(block, theta, level, known)
-
-        list(progress(in_order(score, self.blocks, self.panel.n_rows), "scores", len(self.blocks)))
-        return scores
+        """The same for every row."""
+        return _gathered_scores(self, theta, level, effects)
 
     def posterior_draws(
         self, theta: Array, count: int, rng: np.random.Generator, component: str
     ) -> Iterator[tuple[Array, Array]]:
         """Rows, and `draw_given_data` for them, in batches that bound the memory."""
-        for block in progress(self.blocks, "drawing"):
-            for some in batches(np.arange(len(block.units)), count * len(block.rows) // 8 + 1):
-                yield (
-                    block.rows[:, some],
-                    self.draw_given_data(block.take(some), theta, count, rng, component),
-                )
+        return _batched_draws(self, theta, count, rng, component)
 
     def draw_given_data(
         self, block: Block, theta: Array, count: int, rng: np.random.Generator, component: str
@@ -233,10 +216,7 @@ class Likelihood(ABC):
 
     def all_effects(self, theta: Array, method: str) -> Array:
         """The same for every unit."""
-        effects = np.empty(len(self.panel.units))
-        for block in self.blocks:
-            effects[block.units] = self.effects(block, theta, method)
-        return effects
+        return _gathered_effects(self, theta, method)
 
     # Inefficiency before any data.
 
@@ -250,32 +230,15 @@ class Likelihood(ABC):
 
     def scales(self, point: Array) -> dict[str, float]:
         """The summary's second table."""
-        at = self.layout.at_mean(self.coordinates.theta(point))
-        logs = {name: jet.value for name, jet in at.items() if name.startswith("ln_sigma")}
-        scales = {name.removeprefix("ln_"): float(np.exp(value)) for name, value in logs.items()}
-        mean, variance = map(float, self.moments_of_u(at))
-        return scales | {
-            "lambda": scales["sigma_u"] / scales["sigma_v"],
-            "mean of u": mean,
-            "variance share of u": variance / (variance + float(self.errors.noise.variance(at))),
-        }
+        return _scales(self, point)
 
     def draw_inefficiency(self, at: At, rng: np.random.Generator) -> Array:
         """A u for each row."""
         return self.errors.law.quantile(at, rng.random(self.panel.n_rows))
 
     def draw(self, theta: Array, rng: np.random.Generator) -> Draw:
-        """Simulate. Fixed effects are set to their estimates, which keeps their tie to the regressors."""
-        at = self.layout.at_rows(theta)
-        by_unit = {name: constant(pick(jet.value, self.panel.starts)) for name, jet in at.items()}
-        effects = self.layout.levels(theta) + self.effect.draw(by_unit, len(self.panel.units), rng)
-        u = self.draw_inefficiency(at, rng)
-        if self.effect.is_fixed and self.effect_methods:
-            effects = effects + self.all_effects(theta, "mean")
-        persistent = self.effect.draw_inefficiency(by_unit, len(self.panel.units), rng)
-        if persistent is None:
-            return Draw(u, effects)
-        return Draw(u, effects - persistent, {"u_persistent": self.panel.spread(persistent)})
+        """Simulate all that is unobserved, apart from the noise."""
+        return _draw(self, theta, rng)
 
     # The summary.
 
@@ -286,6 +249,75 @@ class Likelihood(ABC):
     def notes(self) -> list[str]:
         """Paragraphs for its foot."""
         return []
+
+# %% ../../nbs/model/likelihood.ipynb #40576c68
+def _gathered_terms(likelihood: Likelihood, theta: Array, accuracy: Accuracy, every: int) -> Contribution:
+    parts = in_order(
+        lambda block: (block.units, likelihood.contribution(block, theta, accuracy)),
+        likelihood.blocks[::every],
+        likelihood.panel.n_rows // every,
+    )
+    return Contribution.gather(parts, likelihood.n_terms, len(theta))
+
+
+def _gathered_scores(likelihood: Likelihood, theta: Array, level: float, effects: Array | None) -> Array:
+    scores = np.empty((len(likelihood.score_columns), likelihood.panel.n_rows))
+
+    def score(block: Block) -> None:
+        known = None if effects is None else effects[block.units]
+        scores[:, block.rows] = likelihood.scores(block, theta, level, known)
+
+    list(
+        progress(
+            in_order(score, likelihood.blocks, likelihood.panel.n_rows), "scores", len(likelihood.blocks)
+        )
+    )
+    return scores
+
+
+def _gathered_effects(likelihood: Likelihood, theta: Array, method: str) -> Array:
+    effects = np.empty(len(likelihood.panel.units))
+    for block in likelihood.blocks:
+        effects[block.units] = likelihood.effects(block, theta, method)
+    return effects
+
+
+def _batched_draws(
+    likelihood: Likelihood, theta: Array, count: int, rng: np.random.Generator, component: str
+) -> Iterator[tuple[Array, Array]]:
+    for block in progress(likelihood.blocks, "drawing"):
+        for some in batches(np.arange(len(block.units)), count * len(block.rows) // 8 + 1):
+            yield (
+                block.rows[:, some],
+                likelihood.draw_given_data(block.take(some), theta, count, rng, component),
+            )
+
+# %% ../../nbs/model/likelihood.ipynb #17d0ab6b
+def _scales(likelihood: Likelihood, point: Array) -> dict[str, float]:
+    at = likelihood.layout.at_mean(likelihood.coordinates.theta(point))
+    logs = {name: jet.value for name, jet in at.items() if name.startswith("ln_sigma")}
+    scales = {name.removeprefix("ln_"): float(np.exp(value)) for name, value in logs.items()}
+    mean, variance = map(float, likelihood.moments_of_u(at))
+    return scales | {
+        "lambda": scales["sigma_u"] / scales["sigma_v"],
+        "mean of u": mean,
+        "variance share of u": variance / (variance + float(likelihood.errors.noise.variance(at))),
+    }
+
+
+def _draw(likelihood: Likelihood, theta: Array, rng: np.random.Generator) -> Draw:
+    at = likelihood.layout.at_rows(theta)
+    by_unit = {name: constant(pick(jet.value, likelihood.panel.starts)) for name, jet in at.items()}
+    effects = likelihood.layout.levels(theta) + likelihood.effect.draw(
+        by_unit, len(likelihood.panel.units), rng
+    )
+    u = likelihood.draw_inefficiency(at, rng)
+    if likelihood.effect.is_fixed and likelihood.effect_methods:
+        effects = effects + likelihood.all_effects(theta, "mean")
+    persistent = likelihood.effect.draw_inefficiency(by_unit, len(likelihood.panel.units), rng)
+    if persistent is None:
+        return Draw(u, effects)
+    return Draw(u, effects - persistent, {"u_persistent": likelihood.panel.spread(persistent)})
 
 # %% ../../nbs/model/likelihood.ipynb #8e5d8715
 def check_counts(panel: Panel, coordinates: Coordinates, fixed_effects: bool) -> None:

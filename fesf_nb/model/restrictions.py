@@ -65,9 +65,9 @@ def _equations(node: ast.AST, size: int) -> list[Array]:
         return [left - right for left, right in pairwise(sides)]
     return [_linear(node, size)]
 
-# %% ../../nbs/model/restrictions.ipynb #484b349e
+# %% ../../nbs/model/restrictions.ipynb #478f741d
 def read_restrictions(restrictions: Restrictions, names: Sequence[str]) -> tuple[Array, Array]:
-    """R and q, such that R @ parameters = q."""
+    """R and c, such that R @ parameters = c."""
     if isinstance(restrictions, Mapping):
         raise TypeError("Write restrictions as equations, such as 'x = 1', and not as a mapping.")
     text = restrictions if isinstance(restrictions, str) else ", ".join(restrictions)

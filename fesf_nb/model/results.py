@@ -173,7 +173,7 @@ def _notes_on(panel: Panel) -> Iterator[str]:
             " allow for that; the parameters and u are in the response's own units."
         )
 
-# %% ../../nbs/model/results.ipynb #62a8e33f
+# %% ../../nbs/model/results.ipynb #7a7e878f
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Estimates):
     """A fitted model. Read `status` and `message` before anything else."""
@@ -216,46 +216,15 @@ class Result(Estimates):
         model = self.model.respecified(replace(self.model.specification, panel=panel), **options)
         return model.fit(cov=self.cov_type, start=self.start)
 
-    def _delta_errors(self, function: Callable[[Array], Array]) -> Array:
-        """The delta method for a function of the point, one principal axis of the covariance at a time."""
-        total = np.zeros_like(function(self.point))
-        if self.status != "converged":
-            return total + np.nan
-        variances, axes = np.linalg.eigh(self.point_covariance)
-        for variance, axis in zip(variances, axes.T, strict=True):
-            total += max(variance, 0.0) * slope_along(function, self.point, axis) ** 2
-        return np.asarray(np.sqrt(total))
-
     @property
     def scales(self) -> pd.DataFrame:
         """sigma_u, sigma_v, lambda, E[u] and Var[u] / Var[v - u], at the mean of any determinants."""
-        values = pd.Series(self.model.likelihood.scales(self.point))
-        params = self.params
-        errors = self._delta_errors(
-            lambda point: np.array(list(self.model.likelihood.scales(point).values()))
-        )
-        # The point stands in for a limit by being far out. Report the limit.
-        for name in params.index[np.isinf(params)].intersection([f"ln_{scale}" for scale in values.index]):
-            values[name.removeprefix("ln_")] = np.exp(params[name])
-        if "lambda" in values and (values["sigma_u"] in (0, np.inf) or values["sigma_v"] == 0):
-            values["lambda"] = 0.0 if values["sigma_u"] == 0 else np.inf
-            if values["sigma_u"] == 0:
-                values[["mean of u", "variance share of u"]] = 0.0
-        if not self.has_level:
-            values[values.index.isin(["mean of u", "variance share of u", "long_run_te"])] = np.nan
-        return pd.DataFrame({"estimate": values, "std_error": errors}).rename_axis("scale")
+        return _scales(self)
 
     def warn_if_failed(self) -> None:
         """For anything that is computed from the estimates."""
         if self.status == "failed":
             warn(f"These values come from a failed fit. {self.message}", ConvergenceWarning)
-
-    def _level_or_nan(self) -> float:
-        """A factor for results that depend on the level of inefficiency."""
-        self.warn_if_failed()
-        if not self.has_level:
-            warn(f"This fit has no scores or effects, so they are NaN. {self.message}", BoundaryWarning)
-        return 1.0 if self.has_level else np.nan
 
     def efficiency(
         self,
@@ -275,26 +244,11 @@ class Result(Estimates):
         `n_jobs` is as in `fit`. `component` picks the `"transient"`, `"persistent"` or `"overall"` score,
         and `attrs["component"]` says which of those `te` is.
         """
-        check_choice("estimation_error", estimation_error, (None, False, True))
-        choose_components([self.model.likelihood.components], component)
-        scores_at = partial(efficiency_at, self.model.likelihood, level=level, method=method, effects=effects)
-        if estimation_error is None:
-            estimation_error = self.model.likelihood.has_loose_level and method == "posterior"
-        elif estimation_error and self.status != "converged":
-            raise ValueError(
-                f"estimation_error needs a converged fit, and this one's status is {self.status!r}."
-            )
-        with threads(n_jobs):
-            scores = self._level_or_nan() * scores_at(self.point)
-            if estimation_error and self.status == "converged":
-                scores = widened(
-                    scores, level, lambda shown: self._delta_errors(lambda point: shown(scores_at(point)))
-                )
-        return with_component(scores, self.model.likelihood.components, component)
+        return _efficiency(self, level, method, effects, estimation_error, n_jobs, component)
 
     def effects(self, method: str | None = None) -> pd.Series:
         """Each unit's effect: `"posterior"` (the default), `"mean"`, `"between"` or `"ml"`."""
-        return self._level_or_nan() * effects_at(self.model.likelihood, self.point, method)
+        return _level_or_nan(self) * effects_at(self.model.likelihood, self.point, method)
 
     def predict(self, data: pd.DataFrame | None = None, *, effects: bool = True) -> pd.Series:
         """The frontier, on the scale of the formula's response, for the rows used or for new ones.
@@ -317,27 +271,7 @@ class Result(Estimates):
         `at="average"` averages over the rows and `at="mean"` sets the determinants to their means; both give
         a table like `tidy()`. `at="rows"` gives each row's `["estimate"]` and `["std_error"]`.
         """
-        check_choice("of", of, ("mean", "variance"))
-        check_choice("at", at, ("average", "mean", "rows"))
-        self.warn_if_failed()
-
-        moves = moves_of(self.model.panel, at == "mean")
-
-        likelihood = self.model.likelihood
-        indices_at = likelihood.layout.at_mean if at == "mean" else likelihood.layout.at_rows
-
-        def moment(indices: At) -> Array:
-            mean, variance = likelihood.moments_of_u(indices)
-            return mean if of == "mean" else variance
-
-        def stacked(point: Array) -> Array:
-            indices = indices_at(likelihood.coordinates.theta(point))
-            effects = marginal_effects(moment, indices, likelihood.index_coefficients(point), moves)
-            return np.array([effect if at == "rows" else effect.mean() for effect in effects.values()])
-
-        values = dict(zip(moves, stacked(self.point), strict=True))
-        errors = dict(zip(moves, self._delta_errors(stacked), strict=True))
-        return estimate_table(self.model.panel, values, errors, by_row=at == "rows")
+        return _marginal_table(self, of, at)
 
     def _fit_facts(self) -> dict[str, str]:
         if not self.model.fitter.density_of.is_likelihood:
@@ -347,14 +281,7 @@ class Result(Estimates):
 
     def summary(self) -> Summary:
         """The estimates and their status, as text that a notebook shows as tables."""
-        title, facts, notes = describe(self.model)
-        facts |= {**self._fit_facts(), "Covariance": self.cov_type, "Status": self.status}
-        table = self.tidy().rename(columns={"lower": "2.5%", "upper": "97.5%"})
-        # Stars on sigma = 1 would be mistaken for a test of no inefficiency.
-        table.loc[table.index.str.fullmatch(r"ln_sigma_\w+"), ["z", "p_value"]] = np.nan
-        return summarise(
-            title, facts, [table, self.scales], notes if self.is_routine else [self.message, *notes]
-        )
+        return _summary(self, self._fit_facts())
 
     def __getstate__(self) -> Record:
         return as_record(**vars(self))
@@ -365,3 +292,96 @@ class Result(Estimates):
     def __repr__(self) -> str:
         name = type(self.model).__name__
         return f"<{name} result: {self.status}, objective {self.loglik:.4f}, {self.nobs} rows>"
+
+# %% ../../nbs/model/results.ipynb #65d3bec8
+def _delta_errors(fit: Result, function: Callable[[Array], Array]) -> Array:
+    """The delta method for a function of the point, one principal axis of the covariance at a time."""
+    total = np.zeros_like(function(fit.point))
+    if fit.status != "converged":
+        return total + np.nan
+    variances, axes = np.linalg.eigh(fit.point_covariance)
+    for variance, axis in zip(variances, axes.T, strict=True):
+        total += max(variance, 0.0) * slope_along(function, fit.point, axis) ** 2
+    return np.asarray(np.sqrt(total))
+
+
+def _scales(fit: Result) -> pd.DataFrame:
+    values = pd.Series(fit.model.likelihood.scales(fit.point))
+    params = fit.params
+    errors = _delta_errors(fit, lambda point: np.array(list(fit.model.likelihood.scales(point).values())))
+    # The point stands in for a limit by being far out. Report the limit.
+    for name in params.index[np.isinf(params)].intersection([f"ln_{scale}" for scale in values.index]):
+        values[name.removeprefix("ln_")] = np.exp(params[name])
+    if "lambda" in values and (values["sigma_u"] in (0, np.inf) or values["sigma_v"] == 0):
+        values["lambda"] = 0.0 if values["sigma_u"] == 0 else np.inf
+        if values["sigma_u"] == 0:
+            values[["mean of u", "variance share of u"]] = 0.0
+    if not fit.has_level:
+        values[values.index.isin(["mean of u", "variance share of u", "long_run_te"])] = np.nan
+    return pd.DataFrame({"estimate": values, "std_error": errors}).rename_axis("scale")
+
+
+def _marginal_table(fit: Result, of: str, at: str) -> pd.DataFrame:
+    check_choice("of", of, ("mean", "variance"))
+    check_choice("at", at, ("average", "mean", "rows"))
+    fit.warn_if_failed()
+
+    moves = moves_of(fit.model.panel, at == "mean")
+
+    likelihood = fit.model.likelihood
+    indices_at = likelihood.layout.at_mean if at == "mean" else likelihood.layout.at_rows
+
+    def moment(indices: At) -> Array:
+        mean, variance = likelihood.moments_of_u(indices)
+        return mean if of == "mean" else variance
+
+    def stacked(point: Array) -> Array:
+        indices = indices_at(likelihood.coordinates.theta(point))
+        effects = marginal_effects(moment, indices, likelihood.index_coefficients(point), moves)
+        return np.array([effect if at == "rows" else effect.mean() for effect in effects.values()])
+
+    values = dict(zip(moves, stacked(fit.point), strict=True))
+    errors = dict(zip(moves, _delta_errors(fit, stacked), strict=True))
+    return estimate_table(fit.model.panel, values, errors, by_row=at == "rows")
+
+# %% ../../nbs/model/results.ipynb #316dcf09
+def _level_or_nan(fit: Result) -> float:
+    """A factor for results that depend on the level of inefficiency."""
+    fit.warn_if_failed()
+    if not fit.has_level:
+        warn(f"This fit has no scores or effects, so they are NaN. {fit.message}", BoundaryWarning)
+    return 1.0 if fit.has_level else np.nan
+
+
+def _efficiency(
+    fit: Result,
+    level: float,
+    method: str,
+    effects: str | None,
+    estimation_error: bool | None,
+    n_jobs: int | None,
+    component: str | None,
+) -> pd.DataFrame:
+    check_choice("estimation_error", estimation_error, (None, False, True))
+    choose_components([fit.model.likelihood.components], component)
+    scores_at = partial(efficiency_at, fit.model.likelihood, level=level, method=method, effects=effects)
+    if estimation_error is None:
+        estimation_error = fit.model.likelihood.has_loose_level and method == "posterior"
+    elif estimation_error and fit.status != "converged":
+        raise ValueError(f"estimation_error needs a converged fit, and this one's status is {fit.status!r}.")
+    with threads(n_jobs):
+        scores = _level_or_nan(fit) * scores_at(fit.point)
+        if estimation_error and fit.status == "converged":
+            scores = widened(
+                scores, level, lambda shown: _delta_errors(fit, lambda point: shown(scores_at(point)))
+            )
+    return with_component(scores, fit.model.likelihood.components, component)
+
+# %% ../../nbs/model/results.ipynb #a9fa261a
+def _summary(fit: Result, fit_facts: dict[str, str]) -> Summary:
+    title, facts, notes = describe(fit.model)
+    facts |= {**fit_facts, "Covariance": fit.cov_type, "Status": fit.status}
+    table = fit.tidy().rename(columns={"lower": "2.5%", "upper": "97.5%"})
+    # Stars on sigma = 1 would be mistaken for a test of no inefficiency.
+    table.loc[table.index.str.fullmatch(r"ln_sigma_\w+"), ["z", "p_value"]] = np.nan
+    return summarise(title, facts, [table, fit.scales], notes if fit.is_routine else [fit.message, *notes])

@@ -16,7 +16,7 @@ from ..numerics.jets import Array
 # %% auto #0
 __all__ = ['Limits', 'widened']
 
-# %% ../../nbs/model/widening.ipynb #a2502e13
+# %% ../../nbs/model/widening.ipynb #10b4c885
 Limits = Callable[[pd.DataFrame], Array]
 
 
@@ -28,8 +28,8 @@ def widened(scores: pd.DataFrame, level: float, std_errors: Callable[[Limits], A
         return np.asarray(np.cbrt(-np.log(table[names].to_numpy())))
 
     m = np.cbrt(-np.log(scores[[name[:-6] for name in names]].to_numpy()))
-    q = limits(scores)
+    c = limits(scores)
     side = np.array([1 if name.endswith("_lower") else -1 for name in names])
-    reach = np.hypot(q - m, special.ndtri((1 + level) / 2) * std_errors(limits)) - np.abs(q - m)
-    te = np.maximum(np.exp(-(np.maximum(q + side * reach, 0) ** 3)), np.finfo(float).tiny)
+    reach = np.hypot(c - m, special.ndtri((1 + level) / 2) * std_errors(limits)) - np.abs(c - m)
+    te = np.maximum(np.exp(-(np.maximum(c + side * reach, 0) ** 3)), np.finfo(float).tiny)
     return scores.assign(**dict(zip(names, te.T, strict=True)))

@@ -67,7 +67,7 @@ class Contribution:
             total.hessian += part.hessian
         return total
 
-# %% ../../nbs/numerics/blocks.ipynb #612b3eb1
+# %% ../../nbs/numerics/blocks.ipynb #2084f539
 @dataclass(frozen=True, eq=False)
 class Block:
     """The indices of n units with T rows each."""
@@ -141,21 +141,25 @@ class Block:
 
     def through_sums(self, outer: Jet, summands: Mapping[str, Jet]) -> Contribution:
         """Equation (2). The variables of `outer` are the sums of `summands`, and indices of whole units."""
-        n = len(self.units)
-        hessian = np.zeros((self.size, self.size))
-        slopes = {a: self.gradient({a: np.ones((1, n))}, (1, n)) for a in outer.first if a not in summands}
-        for a, terms in summands.items():
-            slopes[a] = self.gradient(terms.first, terms.value.shape)
-            weighted = {jk: outer.first[a] * term for jk, term in terms.second.items()}
-            hessian += self.curvature(weighted, terms.value.shape)
-        scores = np.zeros((self.size, n))
-        for a, slope in slopes.items():
-            scores += outer.first[a] * slope
-            curved = (outer.second[pair(a, b)] * slopes[b] for b in slopes if pair(a, b) in outer.second)
-            hessian += self.weighted(slope) @ sum(curved, np.zeros_like(slope)).T
-        return Contribution(outer.value.ravel(), scores, hessian)
+        return _through_sums(self, outer, summands)
 
     def of_sums(self, function: Callable[..., Jet], **summands: Jet) -> Contribution:
         """The contribution of units whose objective is a function of some sums over their rows."""
         sums = {name: variable(name, terms.value.sum(axis=0)) for name, terms in summands.items()}
         return self.through_sums(function(**sums), summands)
+
+# %% ../../nbs/numerics/blocks.ipynb #8a7e5483
+def _through_sums(block: Block, outer: Jet, summands: Mapping[str, Jet]) -> Contribution:
+    n = len(block.units)
+    hessian = np.zeros((block.size, block.size))
+    slopes = {a: block.gradient({a: np.ones((1, n))}, (1, n)) for a in outer.first if a not in summands}
+    for a, terms in summands.items():
+        slopes[a] = block.gradient(terms.first, terms.value.shape)
+        weighted = {jk: outer.first[a] * term for jk, term in terms.second.items()}
+        hessian += block.curvature(weighted, terms.value.shape)
+    scores = np.zeros((block.size, n))
+    for a, slope in slopes.items():
+        scores += outer.first[a] * slope
+        curved = (outer.second[pair(a, b)] * slopes[b] for b in slopes if pair(a, b) in outer.second)
+        hessian += block.weighted(slope) @ sum(curved, np.zeros_like(slope)).T
+    return Contribution(outer.value.ravel(), scores, hessian)

@@ -96,7 +96,7 @@ def _predict(peak: Peak, edge: Edge, stop: float) -> Array:
         point[free] += slope * np.expm1(stop - point[edge.coordinate])
     return edge.at(point, stop)
 
-# %% ../../nbs/numerics/search.ipynb #b43cd622
+# %% ../../nbs/numerics/search.ipynb #801009da
 # A point has joined a known maximum when Newton's method could only take it there:
 _JOINING_GAP = 0.1  # no coordinate is farther off, on a scale where 1 is large,
 _JOINING_DISTANCE = 0.1  # and the squared distance is under this, a third of a standard error.
@@ -107,7 +107,22 @@ _GAINS_LEFT = 3  # Generously, all later stops together gain this many times the
 _HOPELESS_GAP = 0.01  # A walk that would still end this far below a known maximum is abandoned.
 _LAST_RELIABLE_STOP = 5  # Deeper in a corner than this many stops, a fall in height is only rounding.
 
-# %% ../../nbs/numerics/search.ipynb #4343d3de
+
+def _has_joined(point: Array, free: Array, peak: Peak) -> bool:
+    gap = point - peak.top.point
+    is_near = (peak.free == free).all() and not gap[~free].any() and np.abs(gap).max() < _JOINING_GAP
+    if not is_near or peak.top.outcome != "converged":
+        return False
+    return bool(-gap @ peak.top.terms.hessian @ gap < _JOINING_DISTANCE)
+
+
+def _is_spent(height: float, previous: float, known: Iterable[Peak]) -> bool:
+    """Near a corner the gains shrink geometrically, so the last one bounds all that is left."""
+    gain = abs(height - previous)
+    best = max((peak.top.value for peak in known), default=-np.inf)
+    return gain < _SPENT_GAIN or height + _GAINS_LEFT * gain + _HOPELESS_GAP < best
+
+# %% ../../nbs/numerics/search.ipynb #d44fec61
 @dataclass(frozen=True)
 class Search:
     """Climbs on one objective, which remember their maxima and walks so that none is repeated."""
@@ -120,16 +135,7 @@ class Search:
 
     def joined(self, point: Array, free: Array) -> Peak | None:
         """A maximum already found, if this point is so near that a climb could only end there."""
-        for peak in self._peaks:
-            gap = point - peak.top.point
-            near = (peak.free == free).all() and not gap[~free].any() and np.abs(gap).max() < _JOINING_GAP
-            if (
-                near
-                and peak.top.outcome == "converged"
-                and -gap @ peak.top.terms.hessian @ gap < _JOINING_DISTANCE
-            ):
-                return peak
-        return None
+        return next((peak for peak in self._peaks if _has_joined(point, free, peak)), None)
 
     def is_near_edge(self, point: Array) -> bool:
         """Is this point past any edge's threshold?"""
@@ -160,15 +166,9 @@ class Search:
             trail = self._walks.setdefault((edge, free.tobytes(), stop, round(height, _TRAIL_DIGITS)), path)
             if trail is not path:
                 return path + trail[1:]
-            if not edge.smooth and len(path) > 2 and self._is_spent(height, path[-2].top.value):
+            if not edge.smooth and len(path) > 2 and _is_spent(height, path[-2].top.value, self._peaks):
                 break
         return path
-
-    def _is_spent(self, height: float, previous: float) -> bool:
-        """Near a corner the gains shrink geometrically, so the last one bounds all that is left."""
-        gain = abs(height - previous)
-        best = max((peak.top.value for peak in self._peaks), default=-np.inf)
-        return gain < _SPENT_GAIN or height + _GAINS_LEFT * gain + _HOPELESS_GAP < best
 
     def ascend(self, start: Array, free: Array, passed: tuple[Edge, ...] = ()) -> Peak:
         """Climb from one start, and follow any edge that the climb comes near."""

@@ -27,36 +27,17 @@ from .responses import natural_rate, solve_for_column
 from .terms import Terms, Vocabulary
 
 # %% auto #0
-__all__ = ['Panel']
+__all__ = ['SortedRows', 'Panel']
 
-# %% ../../nbs/panel/panel.ipynb #8705b947
-_FEW_ADJACENT = 0.1  # As when one firm's change of year-end makes every other's year two half-years.
-
-
+# %% ../../nbs/panel/panel.ipynb #9a3963ed
 @dataclass(frozen=True, eq=False)
-class Panel:
-    """The rows that a model uses. Arrays run by unit and then period; `frame` keeps the user's order."""
+class SortedRows:
+    """A frame's rows in units. Arrays run by unit and then period; `frame` keeps the user's order."""
 
     frame: pd.DataFrame
     order: Array  # Row k of the arrays is row order[k] of `frame`.
     units: pd.Index
     sizes: Array
-    periods: pd.Index | None
-    response: Design
-    regressors: Design
-    determinants: dict[str, Design]
-    left_side: Side
-    right_side: Side
-    roles: dict[str, set[str]]  # How the formulas use each column.
-    unit: Unit
-    time: Hashable | None
-    inputs: frozenset[Hashable]  # The columns used outside the response.
-    n_missing: int
-    n_singletons: int
-    frequency: Frequency = None
-    absorbed: tuple[str, ...] = ()  # The parts of interactions that fixed effects leave no room for.
-    times: Array | None = None  # Each row's time, if that was settled in another way than from `periods`.
-    origin: tuple[Panel, Array] | None = None  # The panel that it was drawn from, and which rows.
 
     @property
     def n_rows(self) -> int:
@@ -68,68 +49,13 @@ class Panel:
         """Where each unit's rows begin."""
         return np.asarray(np.cumsum(self.sizes) - self.sizes)
 
-    def clock(self, purpose: str) -> Array:
-        """Each row's time, counted in periods, with a warning if that took a guess."""
-        if self.periods is None:
-            raise ValueError(f"{purpose} needs time=, the column that gives each row's period.")
-        if self.times is not None:
-            return self.times
-        codes, distinct = self.periods.factorize()
-        clock = read_clock(pd.Index(distinct, name=self.periods.name), self.frequency)
-        if clock.doubt:
-            warn(f"Column {self.time!r} {clock.doubt}", UserWarning)
-        return np.asarray(clock.counts[codes])
-
     def gaps(self, times: Array) -> Array:
         """The periods between each unit's successive rows."""
         return np.delete(np.diff(times), self.starts[1:] - 1)
 
-    def warn_unless_adjacent(self, times: Array, least: int = 3) -> None:
-        """For work that counts periods: if hardly any rows are one period apart, the period is misread.
-
-        Fewer than `least` gaps are no evidence of that.
-        """
-        gaps = self.gaps(times)
-        is_adjacent = np.isclose(gaps, 1)
-        if len(gaps) >= least and is_adjacent.mean() < _FEW_ADJACENT:
-            warn(
-                f"{'Hardly any' if is_adjacent.any() else 'No'} unit has two rows one period apart in column"
-                f" {self.time!r}: the usual gap is {np.median(gaps):g}. Pass frequency= to say how long a"
-                " period is: a number, a name such as 'year', or 'consecutive'.",
-                UserWarning,
-            )
-
-    def unit_labels(self, frame: pd.DataFrame) -> pd.Index:
-        """The unit of each row of a frame."""
-        columns = [find_column(frame, name) for name in unit_columns(self.unit)]
-        return pd.Index(columns[0]) if len(columns) == 1 else pd.MultiIndex.from_arrays(columns)
-
     def is_fixed(self, name: str) -> bool:
         """Is this column constant within every unit?"""
         return not self.gaps(pd.factorize(self.frame[name])[0][self.order]).any()
-
-    @cached_property
-    def _vocabulary(self) -> Vocabulary:
-        return Vocabulary(self.frame, self.roles, self.unit, self.time)
-
-    @property
-    def vocabulary(self) -> Vocabulary:
-        """What the formulas mean."""
-        return self._vocabulary if self.origin is None else self.origin[0].vocabulary
-
-    def terms(self, design: Design) -> Terms:
-        """The response, the regressors or some determinants, as a function of this panel's data."""
-        rows = np.arange(self.n_rows) if self.origin is None else self.origin[1]
-        terms = self.vocabulary.on_known_rows(design, self.frame, rows)
-        return replace(terms, columns=take_rows(terms.columns, self.order))
-
-    @cached_property
-    def rate(self) -> float:
-        """The natural logarithms in one unit of the response."""
-        return natural_rate(
-            self.vocabulary.recipe(self.response),
-            self.vocabulary.columns | self.vocabulary.crossed(self.response),
-        )
 
     def unit_means(self, values: Array) -> Array:
         """Each unit's mean, along the last axis."""
@@ -166,73 +92,165 @@ class Panel:
         """A value for each unit, with its label."""
         return pd.Series(values, index=self.units.copy(), name=name, copy=True)
 
-    def _frame_with(self, response: Array) -> pd.DataFrame:
-        terms = self.terms(self.response)
-        for name in (name for name in terms.recipe.variables if name not in self.inputs):
-            if (values := solve_for_column(terms.recipe, terms.columns, name, response)) is not None:
-                frame = self.frame.copy()
-                frame[name] = self.in_user_order(values)
-                return frame
-        raise DataError(
-            f"simulate() cannot work back from {self.response.names[0]} to a column of the data."
-            " Compute the response as a column of its own, and put that in the formula."
+# %% ../../nbs/panel/panel.ipynb #da0fe846
+@dataclass(frozen=True, eq=False)
+class Panel(SortedRows):
+    """The rows that a model uses, with its formulas' columns."""
+
+    periods: pd.Index | None
+    response: Design
+    regressors: Design
+    determinants: dict[str, Design]
+    left_side: Side
+    right_side: Side
+    roles: dict[str, set[str]]  # How the formulas use each column.
+    unit: Unit
+    time: Hashable | None
+    inputs: frozenset[Hashable]  # The columns used outside the response.
+    n_missing: int
+    n_singletons: int
+    frequency: Frequency = None
+    absorbed: tuple[str, ...] = ()  # The parts of interactions that fixed effects leave no room for.
+    times: Array | None = None  # Each row's time, if that was settled in another way than from `periods`.
+    origin: tuple[Panel, Array] | None = None  # The panel that it was drawn from, and which rows.
+
+    def unit_labels(self, frame: pd.DataFrame) -> pd.Index:
+        """The unit of each row of a frame."""
+        columns = [find_column(frame, name) for name in unit_columns(self.unit)]
+        return pd.Index(columns[0]) if len(columns) == 1 else pd.MultiIndex.from_arrays(columns)
+
+    @cached_property
+    def _vocabulary(self) -> Vocabulary:
+        return Vocabulary(self.frame, self.roles, self.unit, self.time)
+
+    @property
+    def vocabulary(self) -> Vocabulary:
+        """What the formulas mean."""
+        return self._vocabulary if self.origin is None else self.origin[0].vocabulary
+
+    def terms(self, design: Design) -> Terms:
+        """The response, the regressors or some determinants, as a function of this panel's data."""
+        rows = np.arange(self.n_rows) if self.origin is None else self.origin[1]
+        terms = self.vocabulary.on_known_rows(design, self.frame, rows)
+        return replace(terms, columns=take_rows(terms.columns, self.order))
+
+    @cached_property
+    def rate(self) -> float:
+        """The natural logarithms in one unit of the response."""
+        return natural_rate(
+            self.vocabulary.recipe(self.response),
+            self.vocabulary.columns | self.vocabulary.crossed(self.response),
         )
+
+    def clock(self, purpose: str) -> Array:
+        """Each row's time, counted in periods, with a warning if that took a guess."""
+        return _counted_periods(self, purpose)
+
+    def warn_unless_adjacent(self, times: Array, least: int = 3) -> None:
+        """For work that counts periods: warn if there are `least` gaps, and hardly any is of one period."""
+        _check_gaps(self.gaps(times), self.time, least)
 
     def with_response(self, response: Array, truth: Mapping[str, Array]) -> pd.DataFrame:
         """The rows used, with a simulated response and the unobserved quantities behind it."""
-        if clash := [name for name in truth if name in self.inputs or name in self.roles]:
-            raise DataError(f"simulate() writes a column {clash[0]!r}, which this model uses. Rename yours.")
-        truths = {name: self.in_user_order(values) for name, values in truth.items()}
-        return without_index_copies(self._frame_with(response)).assign(**truths)
-
-    def _origin_of(self, rows: Array) -> tuple[Panel, Array]:
-        return (self, rows) if self.origin is None else (self.origin[0], self.origin[1][rows])
+        return _simulated_frame(self, response, truth)
 
     def responding(self, response: Array) -> Panel:
         """The same panel with another response."""
-        return replace(
-            self,
-            frame=self._frame_with(response),
-            response=replace(self.response, values=response[None]),
-            origin=self._origin_of(np.arange(self.n_rows)),
-        )
-
-    def _resampled_labels(self, rows: Array, units: pd.Index) -> pd.Index:
-        """Labels that say no more about a resample's rows than is true."""
-        old = self.frame.index[self.order]
-        is_alike = self.sizes.min() == self.sizes.max() and len(rows) == self.n_rows
-        if is_alike and (self.periods is None or self.periods[rows].equals(self.periods)):
-            return old  # Each takes the label of the row whose place it fills, which has the same period.
-        if isinstance(old, pd.MultiIndex) and self.time is not None and self.time in old.names:
-            return pd.MultiIndex.from_arrays([units, old.get_level_values(str(self.time))[rows]])
-        return pd.Index([f"resampled row {k}" for k in range(len(rows))])
+        design = replace(self.response, values=response[None])
+        origin = _origin_of(self, np.arange(self.n_rows))
+        return replace(self, frame=_frame_with(self, response), response=design, origin=origin)
 
     def resampled(self, units: Array) -> Panel:
         """A panel of these units, which may repeat. They get labels that no others have."""
-        sizes = self.sizes[units]
-        rows = np.repeat(self.starts[units] - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())
-        unit = f"{self.unit} (resampled)"
-        labels = pd.Index([f"resampled unit {k}" for k in range(len(units))], name=unit)
-        frame = self.frame.iloc[self.order[rows]]
-        frame = frame.set_axis(self._resampled_labels(rows, labels.repeat(sizes)))
-
-        def taken(design: Design) -> Design:
-            return replace(design, values=design.values.take(rows, axis=1))
-
-        return replace(
-            self,
-            frame=frame.assign(**{unit: labels.repeat(sizes)}),
-            order=np.arange(len(rows)),
-            units=labels,
-            sizes=sizes,
-            periods=None if self.periods is None else self.periods[rows],
-            times=None if self.times is None else self.times[rows],
-            response=taken(self.response),
-            regressors=taken(self.regressors),
-            determinants={option: taken(design) for option, design in self.determinants.items()},
-            unit=unit,
-            origin=self._origin_of(self.order[rows]),
-        )
+        return _resampled(self, units)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_vocabulary"}
+
+# %% ../../nbs/panel/panel.ipynb #ee7144bb
+_FEW_ADJACENT = 0.1  # As when one firm's change of year-end makes every other's year two half-years.
+
+
+def _counted_periods(panel: Panel, purpose: str) -> Array:
+    if panel.periods is None:
+        raise ValueError(f"{purpose} needs time=, the column that gives each row's period.")
+    if panel.times is not None:
+        return panel.times
+    codes, distinct = panel.periods.factorize()
+    clock = read_clock(pd.Index(distinct, name=panel.periods.name), panel.frequency)
+    if clock.doubt:
+        warn(f"Column {panel.time!r} {clock.doubt}", UserWarning)
+    return np.asarray(clock.counts[codes])
+
+
+def _check_gaps(gaps: Array, time: Hashable, least: int) -> None:
+    is_adjacent = np.isclose(gaps, 1)
+    if len(gaps) >= least and is_adjacent.mean() < _FEW_ADJACENT:
+        warn(
+            f"{'Hardly any' if is_adjacent.any() else 'No'} unit has two rows one period apart in column"
+            f" {time!r}: the usual gap is {np.median(gaps):g}. Pass frequency= to say how long a"
+            " period is: a number, a name such as 'year', or 'consecutive'.",
+            UserWarning,
+        )
+
+# %% ../../nbs/panel/panel.ipynb #3ef59d5d
+def _frame_with(panel: Panel, response: Array) -> pd.DataFrame:
+    terms = panel.terms(panel.response)
+    for name in (name for name in terms.recipe.variables if name not in panel.inputs):
+        if (values := solve_for_column(terms.recipe, terms.columns, name, response)) is not None:
+            frame = panel.frame.copy()
+            frame[name] = panel.in_user_order(values)
+            return frame
+    raise DataError(
+        f"simulate() cannot work back from {panel.response.names[0]} to a column of the data."
+        " Compute the response as a column of its own, and put that in the formula."
+    )
+
+
+def _simulated_frame(panel: Panel, response: Array, truth: Mapping[str, Array]) -> pd.DataFrame:
+    if clash := [name for name in truth if name in panel.inputs or name in panel.roles]:
+        raise DataError(f"simulate() writes a column {clash[0]!r}, which this model uses. Rename yours.")
+    truths = {name: panel.in_user_order(values) for name, values in truth.items()}
+    return without_index_copies(_frame_with(panel, response)).assign(**truths)
+
+# %% ../../nbs/panel/panel.ipynb #7c30459b
+def _origin_of(panel: Panel, rows: Array) -> tuple[Panel, Array]:
+    return (panel, rows) if panel.origin is None else (panel.origin[0], panel.origin[1][rows])
+
+
+def _resampled_labels(panel: Panel, rows: Array, units: pd.Index) -> pd.Index:
+    """Labels that say no more about a resample's rows than is true."""
+    old = panel.frame.index[panel.order]
+    is_alike = panel.sizes.min() == panel.sizes.max() and len(rows) == panel.n_rows
+    if is_alike and (panel.periods is None or panel.periods[rows].equals(panel.periods)):
+        return old  # Each takes the label of the row whose place it fills, which has the same period.
+    if isinstance(old, pd.MultiIndex) and panel.time is not None and panel.time in old.names:
+        return pd.MultiIndex.from_arrays([units, old.get_level_values(str(panel.time))[rows]])
+    return pd.Index([f"resampled row {k}" for k in range(len(rows))])
+
+
+def _resampled(panel: Panel, units: Array) -> Panel:
+    sizes = panel.sizes[units]
+    rows = np.repeat(panel.starts[units] - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())
+    unit = f"{panel.unit} (resampled)"
+    labels = pd.Index([f"resampled unit {k}" for k in range(len(units))], name=unit)
+    frame = panel.frame.iloc[panel.order[rows]]
+    frame = frame.set_axis(_resampled_labels(panel, rows, labels.repeat(sizes)))
+
+    def taken(design: Design) -> Design:
+        return replace(design, values=design.values.take(rows, axis=1))
+
+    return replace(
+        panel,
+        frame=frame.assign(**{unit: labels.repeat(sizes)}),
+        order=np.arange(len(rows)),
+        units=labels,
+        sizes=sizes,
+        periods=None if panel.periods is None else panel.periods[rows],
+        times=None if panel.times is None else panel.times[rows],
+        response=taken(panel.response),
+        regressors=taken(panel.regressors),
+        determinants={option: taken(design) for option, design in panel.determinants.items()},
+        unit=unit,
+        origin=_origin_of(panel, panel.order[rows]),
+    )

@@ -27,7 +27,7 @@ from .nesting import is_comparable
 # %% auto #0
 __all__ = ['Comparison', 'compare']
 
-# %% ../../nbs/study/comparison.ipynb #d938ad77
+# %% ../../nbs/study/comparison.ipynb #b6a43cec
 _LATEX = {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -59,10 +59,45 @@ def _write_cell(sheet: Any, row: int, column: int, value: Any) -> None:
         sheet.cell(row, column, value)
 
 
+def _latex_table(rows: list[list[str]], split: int, notes: list[str]) -> str:
+    """A tabular with a rule after so many rows of its body, and then the notes."""
+    head, *body = (" & ".join(map(_latex, row)) + r" \\" for row in rows)
+    columns = "l" + "r" * (len(rows[0]) - 1)
+    lines = [
+        rf"\begin{{tabular}}{{{columns}}}",
+        r"\hline",
+        head,
+        r"\hline",
+        *body[:split],
+        r"\hline",
+        *body[split:],
+        r"\hline",
+        r"\end{tabular}",
+    ]
+    return "\n".join([*lines, *(f"\n{_latex(note)}" for note in notes)])
+
+
+def _write_workbook(sheets: Mapping[str, list[list[Any]]], path: str | Path) -> None:
+    try:
+        import openpyxl
+    except ImportError as error:
+        raise ImportError("to_excel needs one more package: pip install openpyxl") from error
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        sheet.column_dimensions["A"].width = 36
+        for i, row in enumerate(rows, start=1):
+            for j, value in enumerate(row, start=1):
+                _write_cell(sheet, i, j, value)
+    with replacing(path) as draft:
+        book.save(draft)
+
+
 def _stars(p: float) -> str:
     return "*" * sum(p < cut for cut in (0.1, 0.05, 0.01))
 
-# %% ../../nbs/study/comparison.ipynb #fe91e937
+# %% ../../nbs/study/comparison.ipynb #9b7fb149
 @dataclass(frozen=True, repr=False)
 class Comparison:
     """Each frame has a column for each model."""
@@ -122,29 +157,10 @@ class Comparison:
 
     def to_latex(self) -> str:
         """A `tabular`, which needs no package, and then the notes."""
-        head, *body = (" & ".join(map(_latex, row)) + r" \\" for row in self._rows())
-        split = 2 * len(self.estimates)
-        columns = "l" + "r" * self.estimates.shape[1]
-        lines = [
-            rf"\begin{{tabular}}{{{columns}}}",
-            r"\hline",
-            head,
-            r"\hline",
-            *body[:split],
-            r"\hline",
-            *body[split:],
-            r"\hline",
-            r"\end{tabular}",
-        ]
-        return "\n".join([*lines, *(f"\n{_latex(note)}" for note in self.notes)])
+        return _latex_table(self._rows(), 2 * len(self.estimates), self.notes)
 
     def to_excel(self, path: str | Path) -> None:
         """A sheet with the table as printed, and one for each frame of numbers."""
-        try:
-            import openpyxl
-        except ImportError as error:
-            raise ImportError("to_excel needs one more package: pip install openpyxl") from error
-        book = openpyxl.Workbook()
         sheets = {"table": [*self._rows(), *([note] for note in self.notes)]}
         for name in ("estimates", "std_errors", "pvalues", "statistics", "kendall", "spearman"):
             table = getattr(self, name)
@@ -152,15 +168,7 @@ class Comparison:
                 ["", *table.columns],
                 *table.reset_index(allow_duplicates=True).to_numpy(object).tolist(),
             ]
-        book.remove(book.active)
-        for title, rows in sheets.items():
-            sheet = book.create_sheet(title)
-            sheet.column_dimensions["A"].width = 36
-            for i, row in enumerate(rows, start=1):
-                for j, value in enumerate(row, start=1):
-                    _write_cell(sheet, i, j, value)
-        with replacing(path) as draft:
-            book.save(draft)
+        _write_workbook(sheets, path)
 
 # %% ../../nbs/study/comparison.ipynb #7de4dbfd
 def _statistics(fit: Result, scores: pd.DataFrame) -> dict[str, Any]:
