@@ -43,7 +43,7 @@ website:
           - section: Emvalomatis, Stefanou and Oude Lansink
             contents: [estimators/monte_carlo_ml.ipynb, estimators/effect_draws.ipynb, estimators/simulation.ipynb]
           - section: Belotti and Ilardi
-            contents: [estimators/simulated_ml.ipynb, papers/pair_densities.ipynb, estimators/pairwise_difference.ipynb]
+            contents: [papers/simulated_ml.ipynb, papers/pairwise_difference.ipynb, papers/ar1_pairwise.ipynb]
           - text: Emvalomatis
             href: beyond/dynamic_likelihood.ipynb
           - guide/departures.ipynb
@@ -191,7 +191,9 @@ website:
               - model/outputs.ipynb
               - frontiers/rows.ipynb
               - frontiers/scaled.ipynb
+              - estimators/simulated_ml.ipynb
               - estimators/pairs.ipynb
+              - estimators/pairwise_difference.ipynb
               - beyond/filter_model.ipynb
               - beyond/filter_search.ipynb
               - model/results.ipynb

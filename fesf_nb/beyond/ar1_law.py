@@ -18,12 +18,12 @@ from ..numerics.normal import LOG_ROOT_2PI
 # %% auto #0
 __all__ = ['MOST_STATES', 'PositiveChain', 'orthant', 'draw_positive_chain']
 
-# %% ../../nbs/beyond/ar1_law.ipynb #356b4a8e
+# %% ../../nbs/beyond/ar1_law.ipynb #95d9635d
 MOST_STATES = 240
 
 
 class PositiveChain(Chain):
-    """u = scale * x, on x >= 0."""
+    """u = scale * q, on q >= 0."""
 
     def inefficiency(self, x: Array) -> tuple[Array, Array]:
         return np.exp(self.ln_scale)[..., None] * x, np.ones(())
@@ -49,9 +49,9 @@ class PositiveChain(Chain):
         half = (upper - lower)[..., None] / 2
         return Grid(lower[..., None] + half * (1 + nodes), half * weights, bool(needed < most_states))
 
-# %% ../../nbs/beyond/ar1_law.ipynb #bf368696
+# %% ../../nbs/beyond/ar1_law.ipynb #ce9ddfe4
 def orthant(rho: Array) -> tuple[Array, Array, Array, Array]:
-    """For lag correlations (T, n): ln Z, its derivative in each of them, E[x] and Var[x]."""
+    """For lag correlations (T, n): ln Z, its derivative in each of them, E[q] and Var[q]."""
     patterns, which = np.unique(rho, axis=1, return_inverse=True)
     zero = np.zeros(patterns.shape)
     effect = np.zeros((patterns.shape[1], 1))
@@ -67,7 +67,7 @@ def orthant(rho: Array) -> tuple[Array, Array, Array, Array]:
     mean, square = ((masses * grid.x**power).sum(axis=2)[:, which] for power in (1, 2))
     return log_z[which], slopes["rho"][:, which], mean, square - mean**2
 
-# %% ../../nbs/beyond/ar1_law.ipynb #486aafd7
+# %% ../../nbs/beyond/ar1_law.ipynb #2188790a
 _WIDTH = 0.008
 _CELLS = _WIDTH * (np.arange(1000) + 0.5)
 
@@ -79,7 +79,7 @@ def _cell_grid(lag: float) -> Grid:
 
 
 def draw_positive_chain(rho: Array, rng: np.random.Generator) -> Array:
-    """States (T, n) from (2), for lag correlations of that shape."""
+    """States (T, n) from (1), for lag correlations of that shape."""
     states = np.zeros(rho.shape)
     uniforms = rng.random((2, *rho.shape))
     for units in batches(np.arange(rho.shape[1]), 64 * len(rho)):
