@@ -36,7 +36,7 @@ from .study.demo import demo
 # %% auto #0
 __all__ = ['MODELS', 'main']
 
-# %% ../nbs/interface/cli.ipynb #f1b18cff
+# %% ../nbs/interface/cli.ipynb #b3e800fc
 def _demo(arguments: argparse.Namespace) -> None:
     report, figure = demo()
     print(report)
@@ -50,7 +50,7 @@ MODELS: dict[str, Any] = {
     for name, item in vars(fesf_nb).items()
     if isinstance(item, type) and issubclass(item, Frontier)
 }
-_MODEL_OPTIONS = ("dist", "u_scale", "v_scale", "u_mean", "scaling", "effects")
+_MODEL_OPTIONS = ("dist", "u_scale", "v_scale", "u_mean", "scaling", "effects", "weights")
 _READING_OPTIONS = ("sep", "decimal", "encoding", "sheet", "header", "names", "missing")
 
 # %% ../nbs/interface/cli.ipynb #4fce835f
@@ -144,13 +144,14 @@ def _warnings_reported() -> Iterator[None]:
                 if message != failure:
                     print("fesf: warning:", *message.split(), file=sys.stderr)
 
-# %% ../nbs/interface/cli.ipynb #5e3b758e
+# %% ../nbs/interface/cli.ipynb #95c5228f
 def _fit(arguments: argparse.Namespace) -> None:
     options = _model_options(arguments)
     with _warnings_reported():
         data = read_table(arguments.file, **_given(arguments, _READING_OPTIONS))
         unit = _unit(arguments.unit, data)
-        fit = MODELS[arguments.model](arguments.formula, data, unit=unit, **options).fit(cov=arguments.cov)
+        model = MODELS[arguments.model](arguments.formula, data, unit=unit, **options)
+        fit = model.fit(cov=arguments.cov, cluster=arguments.cluster)
         if fit.status == "failed":
             raise ValueError(fit.message)
         keys = [name for name in (*unit, arguments.time) if name is not None]
@@ -189,7 +190,7 @@ def _lessons(arguments: argparse.Namespace) -> None:
     for path, written in write_lessons(arguments.folder, arguments.solutions).items():
         print(f"Wrote {path}" if written else f"Kept {path}, which exists. Move it away to get a new copy.")
 
-# %% ../nbs/interface/cli.ipynb #fa9c9fd5
+# %% ../nbs/interface/cli.ipynb #b972f09d
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
@@ -223,7 +224,7 @@ def _add_fit(command: argparse.ArgumentParser) -> None:
         "--out", type=Path, default="fesf_results", metavar="DIR", help="default: %(default)s"
     )
     command.add_argument("--cost", action="store_true", help="fit a cost frontier")
-    for name in (*_MODEL_OPTIONS, "cov"):
+    for name in (*_MODEL_OPTIONS, "cov", "cluster"):
         command.add_argument(f"--{name.replace('_', '-')}", help="as in the library")
     for name in ("sep", "decimal", "encoding", "sheet"):
         command.add_argument(f"--{name}", help="as in read_table")

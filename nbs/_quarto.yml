@@ -202,6 +202,7 @@ website:
               - model/results.ipynb
               - model/records.ipynb
               - model/covariance.ipynb
+              - model/survey.ipynb
               - model/marginal.ipynb
               - model/moves.ipynb
               - model/summary.ipynb

@@ -260,7 +260,7 @@ def at_linear_limit(likelihood: Likelihood, peak: Peak) -> Peak | None:
     corners = [edge for edge in peak.edges if not edge.smooth]
     return Peak(replace(peak.top, outcome="converged"), free, (*corners, linear_limit(coordinates)))
 
-# %% ../../nbs/estimators/wang_ho.ipynb #b1db0151
+# %% ../../nbs/estimators/wang_ho.ipynb #debb4bc6
 def scaling_starts(likelihood: Likelihood) -> Iterator[Array]:
     """Starts along the direction in which the residuals follow the scaling variables, and against it."""
     coordinates = likelihood.coordinates
@@ -269,7 +269,8 @@ def scaling_starts(likelihood: Likelihood) -> Iterator[Array]:
     z = coordinates.indices["scaling"]
     within = likelihood.panel.demean(np.asarray(z.design))
     residuals = coordinates.indices["r"].offset
-    slope = np.linalg.lstsq(within @ within.T, within @ residuals, rcond=1e-10)[0] / coordinates.scale
+    weighted = likelihood.panel.weighted(within)
+    slope = np.linalg.lstsq(weighted @ within.T, weighted @ residuals, rcond=1e-10)[0] / coordinates.scale
     size = float(np.linalg.norm(slope))
     if coordinates.scaling_function(np.ones(1)) < coordinates.scaling_function(-np.ones(1)):
         slope = -slope

@@ -26,7 +26,7 @@ from ..panel.periods import Frequency
 # %% auto #0
 __all__ = ['LastingDraw', 'BatteseCoelli']
 
-# %% ../../nbs/frontiers/battese_coelli.ipynb #569bbac7
+# %% ../../nbs/frontiers/battese_coelli.ipynb #cca77a6b
 class LastingDraw(ScaledDraw):
     """One draw for each unit and no other effect, which may decay."""
 
@@ -45,7 +45,9 @@ class LastingDraw(ScaledDraw):
 
     def starts(self) -> Iterator[Array]:
         total = self.effect.moments(self.panel, self.coordinates).variance
-        within = Moments.within(self.panel.demean(self.coordinates.indices["r"].offset), self.panel.sizes)
+        within = Moments.within(
+            self.panel.demean(self.coordinates.indices["r"].offset), self.panel.sizes, self.panel.weights
+        )
         share = float(np.clip(1 - within.variance / total, 0.05, 0.99))  # Clear of both edges.
         yield start_at(self.coordinates, self.errors.law, total, share)
         yield from super().starts()

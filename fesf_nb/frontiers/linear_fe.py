@@ -29,7 +29,7 @@ from ..panel.periods import Frequency
 # %% auto #0
 __all__ = ['LeastSquares', 'LeastSquaresFitter', 'LinearFE']
 
-# %% ../../nbs/frontiers/linear_fe.ipynb #4c95e799
+# %% ../../nbs/frontiers/linear_fe.ipynb #cae8ed7d
 class LeastSquares(Likelihood):
     """Normal noise, and an inefficiency that is constant in time and has no law."""
 
@@ -46,7 +46,12 @@ class LeastSquares(Likelihood):
         """In units of sigma_v."""
         x = self.regressors.values
         means = self.panel.unit_means(x) - x.mean(axis=1, keepdims=True)
-        leverage = (np.linalg.solve(np.linalg.qr(self.panel.demean(x).T).R.T, means) ** 2).sum(axis=0)
+        root = np.sqrt(self.panel.weighted(np.ones(self.panel.n_rows)))
+        orthonormal, upper = np.linalg.qr((root * self.panel.demean(x)).T)
+        loadings = np.linalg.solve(upper.T, means)
+        # Sampling weights make the slopes' covariance a sandwich. Without them the filling is the identity.
+        filling = self.panel.weighted(orthonormal.T) @ orthonormal
+        leverage = (filling @ loadings * loadings).sum(axis=0)
         return np.asarray(np.sqrt(1 / self.panel.sizes + leverage))
 
     def _estimates(self, theta: Array) -> tuple[Array, Array]:
@@ -102,14 +107,14 @@ class LeastSquares(Likelihood):
     def notes(self) -> list[str]:
         return ["The scores call every lasting difference between units inefficiency."]
 
-# %% ../../nbs/frontiers/linear_fe.ipynb #0baf80ae
+# %% ../../nbs/frontiers/linear_fe.ipynb #c9c58a3c
 class LeastSquaresFitter(Fitter):
     """Maximum likelihood, with a regression's degrees of freedom."""
 
-    def covariance(self, kind: str, peak: Peak, basis: Array) -> Array:
+    def covariance(self, kind: str, peak: Peak, basis: Array, clusters: Array | None = None) -> Array:
         freedom = self.panel.n_rows - len(self.panel.units)
         correction = freedom / (freedom - self.count_parameters() + 1) if kind == "hessian" else 1.0
-        return correction * super().covariance(kind, peak, basis)
+        return correction * super().covariance(kind, peak, basis, clusters)
 
 
 class LinearFE(Frontier):

@@ -75,7 +75,7 @@ class Group:
             name, Design(names, determinants.values[keep]) if names else None, bend, has_intercept, by_unit
         )
 
-# %% ../../nbs/model/coordinates.ipynb #3089d723
+# %% ../../nbs/model/coordinates.ipynb #3081f4d7
 _LEAST_LOG_SCALE = -45.0
 
 
@@ -91,7 +91,9 @@ class Axes:
     centre: Array | None = None  # The means that were taken off its determinants.
 
 
-def frontier_axes(y: Array, x: Design, raw: Array, sign: float, within: bool) -> tuple[Axes, float]:
+def frontier_axes(
+    y: Array, x: Design, raw: Array, sign: float, within: bool, weights: Array | None = None
+) -> tuple[Axes, float]:
     """The residual's axes, and the standard deviation of the least-squares residuals."""
     constant = "{}: zero in every row. Remove it from the formula."
     if within:
@@ -102,8 +104,10 @@ def frontier_axes(y: Array, x: Design, raw: Array, sign: float, within: bool) ->
     unmix = _inverted(upper)
     columns = unmix.T @ x.values
     least_squares = np.zeros(len(upper)) if problem else columns @ y / len(y)
+    if weights is not None and not problem:
+        least_squares = np.linalg.lstsq((columns * np.sqrt(weights)).T, y * np.sqrt(weights))[0]
     residual = y - least_squares @ columns
-    scale = float(np.sqrt(np.mean(residual**2)))
+    scale = float(np.sqrt(np.average(residual**2, weights=weights)))
     exact_fit = None
     if scale <= _ROUNDING * np.sqrt(np.mean(raw[0] ** 2)):
         exact_fit = "The response is fitted exactly, which leaves no noise or inefficiency to estimate."
@@ -113,7 +117,7 @@ def frontier_axes(y: Array, x: Design, raw: Array, sign: float, within: bool) ->
     return Axes(tuple(x.names), unmix @ least_squares, scale * unmix, index, (problem, exact_fit)), scale
 
 
-def group_axes(group: Group, scale: float) -> Axes:
+def group_axes(group: Group, scale: float, weights: Array | None = None) -> Axes:
     """The axes of any other index. The `scaling` has no intercept, since `ln_sigma_u` serves as one."""
     if group.slopes and group.name == "mu" and not group.has_intercept:
         return _uncentred_axes(group.slopes)
@@ -125,7 +129,7 @@ def group_axes(group: Group, scale: float) -> Axes:
     shift = np.where(np.arange(len(names)) == 0, origin, 0.0)
     if not group.slopes:
         return Axes(names, shift, np.eye(len(names)), index)
-    centre = group.slopes.values.mean(axis=1)
+    centre = np.average(group.slopes.values, axis=1, weights=weights)
     centred = Design(group.slopes.names, group.slopes.values - centre[:, None])
     upper, problem = whiten(centred, group.slopes.values, "{}: the determinant is the same in every row.")
     unmix = _inverted(upper)
@@ -314,7 +318,7 @@ class Bends:
         hessian = jacobian.T @ in_theta.hessian @ jacobian + half + half.T
         return Contribution(in_theta.values, jacobian.T @ in_theta.scores, hessian)
 
-# %% ../../nbs/model/coordinates.ipynb #6ebbfbce
+# %% ../../nbs/model/coordinates.ipynb #585d4d05
 class Coordinates(LinearMap):
     """The indices of a model in working form, and the maps between a point and the user's parameters."""
 
@@ -328,10 +332,11 @@ class Coordinates(LinearMap):
         sign: float,
         groups: Sequence[Group],
         within: bool,
+        weights: Array | None = None,
     ) -> None:
         """`response` and `regressors` are demeaned if `within`; `raw` stacks them both as they were."""
-        frontier, self.scale = frontier_axes(response, regressors, raw, sign, within)
-        parts = {"r": frontier} | {group.name: group_axes(group, self.scale) for group in groups}
+        frontier, self.scale = frontier_axes(response, regressors, raw, sign, within, weights)
+        parts = {"r": frontier} | {group.name: group_axes(group, self.scale, weights) for group in groups}
         super().__init__(parts, [group.name for group in groups if group.is_shape])
         spans = {name: index.columns for name, index in self.indices.items()}
         self._bends = Bends({group.name: group.bend for group in groups if group.bend}, spans, self.scale)

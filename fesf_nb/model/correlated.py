@@ -69,7 +69,7 @@ def check_effect_terms(effects: str | None, effect_terms: str | None) -> None:
     if effect_terms is not None and effects not in ("mundlak", "chamberlain"):
         raise ValueError("effect_terms needs effects='mundlak' or 'chamberlain'.")
 
-# %% ../../nbs/model/correlated.ipynb #2f69f290
+# %% ../../nbs/model/correlated.ipynb #fad2da31
 @dataclass(frozen=True)
 class LinearFit:
     """A linear random-effects model."""
@@ -86,15 +86,20 @@ class LinearFit:
         deviations = panel.demean(columns)
 
         def least_squares(rows: Array) -> Array:
-            return np.asarray(np.linalg.lstsq(rows[1:] @ rows[1:].T, -rows[1:] @ rows[0], rcond=1e-12)[0])
+            weighted = panel.weighted(rows[1:])
+            return np.asarray(np.linalg.lstsq(weighted @ rows[1:].T, -weighted @ rows[0], rcond=1e-12)[0])
 
-        within = Moments.within(np.append(1, least_squares(deviations)) @ deviations, panel.sizes)
+        within = Moments.within(
+            np.append(1, least_squares(deviations)) @ deviations, panel.sizes, panel.weights
+        )
         within = Moments(max(within.variance, 1e-10 * coordinates.scale**2), within.skewness)
         slopes = np.zeros(len(columns) - 1)
         variance = 0.0
+        unit_weights = None if panel.weights is None else panel.weights[panel.starts]
         for _ in range(2):
             means = panel.unit_means(np.append(1, slopes) @ columns)
-            variance = max(np.mean(means**2 - within.variance / panel.sizes), 0.02 * within.variance)
+            excess = np.average(means**2 - within.variance / panel.sizes, weights=unit_weights)
+            variance = max(excess, 0.02 * within.variance)
             kept = panel.spread((1 + panel.sizes * variance / within.variance) ** -0.5)
             slopes = least_squares(deviations + kept * (columns - deviations))
         return LinearFit(slopes, within, variance)

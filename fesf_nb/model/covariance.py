@@ -13,20 +13,20 @@ from ..numerics.errors import DataError
 from ..numerics.jets import Array
 from ..numerics.newton import solve_definite
 
-# %% ../../nbs/model/covariance.ipynb #c2c0bd1a
+# %% ../../nbs/model/covariance.ipynb #a73413c1
 COVARIANCES = ("hessian", "opg", "cluster")
 
 
-def covariance(kind: str, terms: Contribution, unit_scores: Array, basis: Array) -> Array:
+def covariance(kind: str, terms: Contribution, cluster_scores: Array, basis: Array) -> Array:
     """The covariance of the working coordinates."""
     size = basis.shape[1]
     if size == 0:
         return np.zeros_like(terms.hessian)
-    scores = basis.T @ (unit_scores if kind == "cluster" else terms.scores)
+    scores = basis.T @ (cluster_scores if kind == "cluster" else terms.scores)
     count = scores.shape[1]
     if kind != "hessian" and count <= size:
         raise DataError(
-            f"Too few units for cov={kind!r}: there are {count}, and {size} parameters need more."
+            f"Too few units or clusters for cov={kind!r}: there are {count}, and {size} parameters need more."
         )
     information = scores @ scores.T if kind == "opg" else -basis.T @ terms.hessian @ basis
     inverse = solve_definite(information, np.eye(size))

@@ -28,7 +28,7 @@ from ..panel.panel import Panel
 # %% auto #0
 __all__ = ['Effect', 'FlatEffect', 'NormalEffect']
 
-# %% ../../nbs/model/effects.ipynb #9fe7f126
+# %% ../../nbs/model/effects.ipynb #1638d63f
 class Effect:
     """No unit effect. This is also the base of the weights."""
 
@@ -66,7 +66,7 @@ class Effect:
 
     def moments(self, panel: Panel, coordinates: Coordinates) -> Moments:
         """The variance and the skewness of the rows' errors, from a linear fit."""
-        return Moments.of_residuals(coordinates, panel.sizes if self.is_fixed else None)
+        return Moments.of_residuals(coordinates, panel.sizes if self.is_fixed else None, panel.weights)
 
     def edges(self, coordinates: Coordinates) -> tuple[Edge, ...]:
         """The limits of the weight's parameters."""

@@ -22,7 +22,7 @@ from ..panel.panel import Panel
 # %% auto #0
 __all__ = ['Layout']
 
-# %% ../../nbs/model/layout.ipynb #1ccffb23
+# %% ../../nbs/model/layout.ipynb #e1767ced
 class Layout:
     """A model's indices on its panel. `theta` is always the vector of working coefficients."""
 
@@ -43,7 +43,9 @@ class Layout:
         raw = np.vstack([self.panel.response.values, self.regressors.values])
         used = effect.centre(self.panel, raw)
         columns = Design(self.regressors.names, used[1:])
-        self.coordinates = make_coordinates(used[0], columns, raw, self.sign, groups, effect.is_fixed)
+        self.coordinates = make_coordinates(
+            used[0], columns, raw, self.sign, groups, effect.is_fixed, self.panel.weights
+        )
         names = self.coordinates.names
         if repeated := {name for name in names if names.count(name) > 1}:
             raise DataError(
@@ -65,7 +67,11 @@ class Layout:
     def at_mean(self, theta: Array) -> dict[str, Jet]:
         """Every index but the residual, at the mean of its determinants."""
         indices = self.coordinates.indices
-        return {name: constant(indices[name].at_mean(theta)) for name in indices if name != "r"}
+        return {
+            name: constant(indices[name].at_mean(theta, self.panel.weights))
+            for name in indices
+            if name != "r"
+        }
 
     def frontier(self, theta: Array) -> Array:
         """The formula's own terms in each row, without any that describe the effects."""

@@ -23,7 +23,7 @@ from ..panel.terms import Terms, centre_of
 # %% auto #0
 __all__ = ['Change', 'Move', 'moves_of']
 
-# %% ../../nbs/model/moves.ipynb #3de21eb6
+# %% ../../nbs/model/moves.ipynb #876293a3
 # For each option that moves inefficiency, the index that it enters.
 _INDICES = {"scaling": "scaling", "u_mean": "mu", "u_scale": "ln_sigma_u", "state": "delta"}
 Change = dict[str, dict[str, Array]]  # For each index, a value for the column of each of its parameters.
@@ -45,11 +45,14 @@ class _Determinants:
     sides: dict[str, Terms]
     centres: Columns  # Where the variables of several terms are put, if anywhere.
     at_mean: bool
+    weights: Array | None
 
     def _by_parameter(self, compute: Callable[[Terms], Array]) -> Change:
         change = {}
         for index, terms in self.sides.items():
-            values = compute(terms).mean(axis=1) if self.at_mean else compute(terms)
+            values = compute(terms)
+            if self.at_mean:
+                values = np.average(values, axis=1, weights=self.weights)
             columns = zip(terms.design.names, values, strict=True)
             change[index] = {f"{index}[{name}]": column for name, column in columns if name != "Intercept"}
         return change
@@ -162,13 +165,13 @@ def _factor_moves(determinants: _Determinants, terms: Terms, text: str) -> Itera
         if not expression.smooth:
             yield text, determinants.between("factors", text, values, levels[0], levels[-1])
 
-# %% ../../nbs/model/moves.ipynb #d3a3f11f
-def _centres(sides: dict[str, Terms], names: set[str]) -> Columns:
+# %% ../../nbs/model/moves.ipynb #1afb87ec
+def _centres(sides: dict[str, Terms], names: set[str], weights: Array | None) -> Columns:
     logged = {name for terms in sides.values() for name in terms.logged}
     columns = {
         name: terms.columns[name] for terms in sides.values() for name in terms.smooth if name in names
     }
-    return {name: centre_of(column, name in logged) for name, column in columns.items()}
+    return {name: centre_of(column, name in logged, weights) for name, column in columns.items()}
 
 
 def moves_of(panel: Panel, at_mean: bool) -> dict[str, Move]:
@@ -199,7 +202,10 @@ def moves_of(panel: Panel, at_mean: bool) -> dict[str, Move]:
             if is_alone and len(names) == 1:
                 continue
             determinants = _Determinants(
-                sides, _centres(sides, shared | variables) if at_mean else {}, at_mean
+                sides,
+                _centres(sides, shared | variables, panel.weights) if at_mean else {},
+                at_mean,
+                panel.weights,
             )
             for text in factors:
                 moves |= dict(

@@ -17,7 +17,7 @@ from ..numerics.jets import Array, constant
 # %% auto #0
 __all__ = ['Moments', 'start_at', 'lift', 'with_slopes', 'scattered', 'moment_starts']
 
-# %% ../../nbs/model/starts.ipynb #d2c7a565
+# %% ../../nbs/model/starts.ipynb #f93cbb2b
 _SHARES_CLEAR_OF_THE_EDGES = (0.05, 0.9)
 _SHARE_WITHOUT_SKEW = 0.3  # Enough to feel any peak with inefficiency, which sigma_u = 0 would not.
 
@@ -30,20 +30,25 @@ class Moments:
     skewness: float
 
     @staticmethod
-    def within(residuals: Array, sizes: Array) -> Moments:
+    def within(residuals: Array, sizes: Array, weights: Array | None = None) -> Moments:
         """From residuals whose mean is zero in each unit. One unit of all the rows gives the pooled case."""
         squares = residuals * residuals
-        variance = squares.sum() / max((sizes - 1).sum(), 1)
-        weight = ((sizes - 1) * (sizes - 2) / sizes).sum()
-        return Moments(variance, squares @ residuals / weight / variance**1.5 if weight and variance else 0.0)
+        freedom = sizes - 1
+        if weights is not None:
+            squares = weights * squares
+            freedom = freedom * np.add.reduceat(weights, np.cumsum(sizes) - sizes) / sizes
+        variance = squares.sum() / (freedom.sum() or 1)
+        cubes = (freedom * (sizes - 2) / sizes).sum()
+        return Moments(variance, squares @ residuals / cubes / variance**1.5 if cubes and variance else 0.0)
 
     @staticmethod
-    def of_residuals(coordinates: Coordinates, sizes: Array | None) -> Moments:
+    def of_residuals(coordinates: Coordinates, sizes: Array | None, weights: Array | None = None) -> Moments:
         """Of the least-squares residuals: within units of these `sizes`, or with None, pooled."""
         residuals = coordinates.indices["r"].offset
         if sizes is None:
-            return Moments.within(residuals - residuals.mean(), np.array([len(residuals)]))
-        return Moments.within(residuals, sizes)
+            residuals = residuals - np.average(residuals, weights=weights)
+            sizes = np.array([len(residuals)])
+        return Moments.within(residuals, sizes, weights)
 
     def share(self, law: Law) -> float:
         """Inefficiency's share of the variance, kept away from the edges."""

@@ -15,7 +15,7 @@ from .jets import Array, Jet, constant, pair, variable
 # %% auto #0
 __all__ = ['Index', 'pick', 'Contribution', 'Block']
 
-# %% ../../nbs/numerics/blocks.ipynb #b10fa1c2
+# %% ../../nbs/numerics/blocks.ipynb #5a5a4cd3
 @dataclass(frozen=True, eq=False)
 class Index:
     """offset + design' theta[columns], kept above `floor`. A `design` of None stands for an intercept."""
@@ -33,10 +33,11 @@ class Index:
         value = np.asarray(self.offset + np.einsum("p,p...->...", theta[self.columns], self.design))
         return value if self.floor is None else np.maximum(value, self.floor)
 
-    def at_mean(self, theta: Array) -> Array:
+    def at_mean(self, theta: Array, weights: Array | None = None) -> Array:
         """The value for the average row."""
-        design = None if self.design is None else self.design.mean(axis=-1)
-        return replace(self, design=design, offset=self.offset.mean()).value(theta)
+        design = None if self.design is None else np.average(self.design, axis=-1, weights=weights)
+        offset = np.average(self.offset, weights=weights) if np.ndim(self.offset) else self.offset
+        return replace(self, design=design, offset=offset).value(theta)
 
     def take(self, positions: Array) -> Index:
         """Select along the last axis: rows of a panel, or units of a block."""
@@ -67,7 +68,7 @@ class Contribution:
             total.hessian += part.hessian
         return total
 
-# %% ../../nbs/numerics/blocks.ipynb #2084f539
+# %% ../../nbs/numerics/blocks.ipynb #cde4965c
 @dataclass(frozen=True, eq=False)
 class Block:
     """The indices of n units with T rows each."""
@@ -89,6 +90,10 @@ class Block:
     def weighted(self, values: Array) -> Array:
         """Values whose last axis runs over the units, times the units' weights."""
         return values if self.weights is None else values * self.weights
+
+    def weighted_terms(self, terms: Contribution) -> Contribution:
+        """This block's terms, with the values and the scores weighted as their Hessian already is."""
+        return Contribution(self.weighted(terms.values), self.weighted(terms.scores), terms.hessian)
 
     def at(self, theta: Array) -> dict[str, Jet]:
         """The indices as variables, whose jets carry derivatives in each."""

@@ -92,7 +92,7 @@ class SortedRows:
         """A value for each unit, with its label."""
         return pd.Series(values, index=self.units.copy(), name=name, copy=True)
 
-# %% ../../nbs/panel/panel.ipynb #da0fe846
+# %% ../../nbs/panel/panel.ipynb #9809a677
 @dataclass(frozen=True, eq=False)
 class Panel(SortedRows):
     """The rows that a model uses, with its formulas' columns."""
@@ -113,6 +113,16 @@ class Panel(SortedRows):
     absorbed: tuple[str, ...] = ()  # The parts of interactions that fixed effects leave no room for.
     times: Array | None = None  # Each row's time, if that was settled in another way than from `periods`.
     origin: tuple[Panel, Array] | None = None  # The panel that it was drawn from, and which rows.
+    weights: Array | None = None  # Each row's sampling weight. Their mean is 1.
+    weight_column: Hashable | None = None
+
+    def average(self, values: Array) -> Array:
+        """The weighted mean over the rows, along the last axis. One number stands for every row."""
+        return np.asarray(np.average(values, axis=-1, weights=self.weights) if np.ndim(values) else values)
+
+    def weighted(self, values: Array) -> Array:
+        """Values whose last axis runs over the rows, times the rows' weights."""
+        return values if self.weights is None else values * self.weights
 
     def unit_labels(self, frame: pd.DataFrame) -> pd.Index:
         """The unit of each row of a frame."""
@@ -162,7 +172,12 @@ class Panel(SortedRows):
 
     def resampled(self, units: Array) -> Panel:
         """A panel of these units, which may repeat. They get labels that no others have."""
-        return _resampled(self, units)
+        sizes = self.sizes[units]
+        return _resampled(self, _runs(self.starts[units], sizes), sizes)
+
+    def resampled_clusters(self, clusters: Array, drawn: Array, column: str) -> Panel:
+        """A panel of the `drawn` clusters, given each row's. A new `column` tells the repeats apart."""
+        return _resampled_clusters(self, clusters, drawn, column)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_vocabulary"}
@@ -213,7 +228,7 @@ def _simulated_frame(panel: Panel, response: Array, truth: Mapping[str, Array]) 
     truths = {name: panel.in_user_order(values) for name, values in truth.items()}
     return without_index_copies(_frame_with(panel, response)).assign(**truths)
 
-# %% ../../nbs/panel/panel.ipynb #7c30459b
+# %% ../../nbs/panel/panel.ipynb #d16b99b9
 def _origin_of(panel: Panel, rows: Array) -> tuple[Panel, Array]:
     return (panel, rows) if panel.origin is None else (panel.origin[0], panel.origin[1][rows])
 
@@ -229,11 +244,14 @@ def _resampled_labels(panel: Panel, rows: Array, units: pd.Index) -> pd.Index:
     return pd.Index([f"resampled row {k}" for k in range(len(rows))])
 
 
-def _resampled(panel: Panel, units: Array) -> Panel:
-    sizes = panel.sizes[units]
-    rows = np.repeat(panel.starts[units] - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())
+def _runs(starts: Array, sizes: Array) -> Array:
+    """Runs of consecutive numbers, end to end."""
+    return np.asarray(np.repeat(starts - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum()))
+
+
+def _resampled(panel: Panel, rows: Array, sizes: Array) -> Panel:
     unit = f"{panel.unit} (resampled)"
-    labels = pd.Index([f"resampled unit {k}" for k in range(len(units))], name=unit)
+    labels = pd.Index([f"resampled unit {k}" for k in range(len(sizes))], name=unit)
     frame = panel.frame.iloc[panel.order[rows]]
     frame = frame.set_axis(_resampled_labels(panel, rows, labels.repeat(sizes)))
 
@@ -253,4 +271,15 @@ def _resampled(panel: Panel, units: Array) -> Panel:
         determinants={option: taken(design) for option, design in panel.determinants.items()},
         unit=unit,
         origin=_origin_of(panel, panel.order[rows]),
+        weights=None if panel.weights is None else panel.weights[rows] / panel.weights[rows].mean(),
     )
+
+# %% ../../nbs/panel/panel.ipynb #0b74d9e7
+def _resampled_clusters(panel: Panel, clusters: Array, drawn: Array, column: str) -> Panel:
+    counts = np.bincount(clusters)
+    rows = np.argsort(clusters, kind="stable")[_runs((np.cumsum(counts) - counts)[drawn], counts[drawn])]
+    draws = np.repeat(np.arange(len(drawn)), counts[drawn])
+    owners = panel.spread(np.arange(len(panel.units)))[rows]
+    sizes = np.unique(draws * len(panel.units) + owners, return_counts=True)[1]
+    resample = _resampled(panel, rows, sizes)
+    return replace(resample, frame=resample.frame.assign(**{column: draws}))

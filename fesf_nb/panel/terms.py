@@ -96,13 +96,16 @@ class Terms:
             return "it is rounded or converted before its logarithm is taken. Do that in the data"
         return ""
 
-# %% ../../nbs/panel/terms.ipynb #41d51a76
-def centre_of(column: pd.Series, in_logs: bool) -> pd.Series:
+# %% ../../nbs/panel/terms.ipynb #7f562ef5
+def centre_of(column: pd.Series, in_logs: bool, weights: Array | None = None) -> pd.Series:
     """A column with every row at its mean. In logs, that is the geometric mean of the values above zero."""
     values = column.to_numpy(float)
     is_geometric = in_logs and values.min() >= 0 and values.max() > 0
-    centre = np.exp(np.log(values[values > 0]).mean()) if is_geometric else values.mean()
-    return pd.Series(centre, column.index)
+    if not is_geometric:
+        return pd.Series(np.average(values, weights=weights), column.index)
+    kept = values > 0
+    centre = np.average(np.log(values[kept]), weights=None if weights is None else weights[kept])
+    return pd.Series(np.exp(centre), column.index)
 
 # %% ../../nbs/panel/terms.ipynb #902796fa
 class Vocabulary:

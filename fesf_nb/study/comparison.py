@@ -170,24 +170,33 @@ class Comparison:
             ]
         _write_workbook(sheets, path)
 
-# %% ../../nbs/study/comparison.ipynb #7de4dbfd
+# %% ../../nbs/study/comparison.ipynb #8c23ab54
 def _statistics(fit: Result, scores: pd.DataFrame) -> dict[str, Any]:
-    is_likelihood = fit.model.fitter.density_of.is_likelihood
     scales = {
         str(name): value for name, value in fit.scales["estimate"].items() if str(name).startswith("sigma_")
     }
-    u = {f"Inefficiency: {name}": float(scores["u"].agg(name)) for name in ("mean", "std", "min", "max")}
-    fitted = (
-        {"Log-likelihood": fit.loglik, "AIC": fit.aic}
-        if is_likelihood
-        else {"Pairwise objective": fit.loglik}
-    )
+    panel = fit.model.panel
+    in_order = scores.iloc[panel.order]
+    u = {name: float(scores["u"].agg(name)) for name in ("mean", "std", "min", "max")}
+    te = float(scores["te"].mean())
+    survey = {} if fit.cluster is None else {"Clusters": str(fit.cluster)}
+    if panel.weights is not None:
+        u["mean"], te = map(float, panel.average(in_order[["u", "te"]].to_numpy().T))
+        squares = (in_order["u"].to_numpy() - u["mean"]) ** 2
+        u["std"] = float(np.sqrt(panel.weighted(squares).sum() / (panel.n_rows - 1)))
+        fitted = {"Weighted objective": fit.loglik}
+        survey["Weights"] = str(panel.weight_column)
+    elif fit.model.fitter.density_of.is_likelihood:
+        fitted = {"Log-likelihood": fit.loglik, "AIC": fit.aic}
+    else:
+        fitted = {"Pairwise objective": fit.loglik}
     return (
         scales
         | {"Score": f"{scores.attrs['component']} efficiency"}
-        | u
-        | {"Mean efficiency": float(scores["te"].mean())}
+        | {f"Inefficiency: {name}": value for name, value in u.items()}
+        | {"Mean efficiency": te}
         | fitted
+        | survey
         | {"Rows": fit.nobs, "Units": fit.n_units, "Status": fit.status}
     )
 
@@ -217,13 +226,17 @@ def _correlations(fits: Mapping[str, Result], scores: Mapping[str, pd.DataFrame]
             spearman[[i, j], [j, i]] = pair.corr("spearman").to_numpy()[0, int(i != j)]
     return {"kendall": pd.DataFrame(kendall, names, names), "spearman": pd.DataFrame(spearman, names, names)}
 
-# %% ../../nbs/study/comparison.ipynb #1e24cfaf
+# %% ../../nbs/study/comparison.ipynb #b24f2930
 def _notes(fits: Mapping[str, Result], components: Sequence[str]) -> list[str]:
     notes = ["Standard errors are in brackets. * p < 0.1, ** p < 0.05, *** p < 0.01."]
     first, *others = (fit.model for fit in fits.values())
     if not all(is_comparable(first, model) for model in others):
         notes.append(
             "These objectives are of different data or of different kinds, so do not compare their values."
+        )
+    if any(fit.model.panel.weights is not None for fit in fits.values()):
+        notes.append(
+            "A weighted fit's scores are averaged with its weights. Rank correlations are unweighted."
         )
     if len(set(components)) > 1:
         notes.append("These scores measure different things, as the row Score says, so they need not agree.")

@@ -42,7 +42,7 @@ def _text(label: object) -> str:
 def _components(fits: Iterable[Result | Posterior], component: str | None) -> list[str]:
     return choose_components([fit.model.likelihood.components for fit in fits], component)
 
-# %% ../../nbs/study/plots.ipynb #e466b519
+# %% ../../nbs/study/plots.ipynb #e19be5fb
 def distribution(
     fits: Result | Posterior | Mapping[str, Result | Posterior],
     *,
@@ -57,20 +57,25 @@ def distribution(
     ax = _axes(ax)
     edges = np.linspace(min([0.95, *(te.min() for te in scores.values() if len(te))]), 1, 41).tolist()
     for name, te in scores.items():
+        panel = named[name].model.panel
+        # A fit has a score for every row or for none.
+        shares = panel.in_user_order(panel.weighted(np.full(panel.n_rows, 1 / panel.n_rows)))
         ax.hist(
             te,
             edges,
-            weights=np.full(len(te), 1 / max(len(te), 1)),
+            weights=shares[: len(te)],
             histtype="stepfilled",
             alpha=0.55,
             label=_text(name if len(kinds) == 1 else f"{name} ({components[name]})"),
         )
-    ax.set(xlabel=f"{' or '.join(kinds)} efficiency", ylabel="share of rows")
+    is_weighted = any(fit.model.panel.weights is not None for fit in named.values())
+    share = "weighted share of rows" if is_weighted else "share of rows"
+    ax.set(xlabel=f"{' or '.join(kinds)} efficiency", ylabel=share)
     if len(named) > 1:
         ax.legend(frameon=False)
     return ax
 
-# %% ../../nbs/study/plots.ipynb #ec183436
+# %% ../../nbs/study/plots.ipynb #8832460b
 def paths(
     fit: Result | Posterior,
     units: Sequence[Hashable] | None = None,
@@ -84,7 +89,8 @@ def paths(
     (component,) = _components([fit], component)
     times = panel.clock("A path")
     scores = fit.efficiency(level, component=component).iloc[panel.order]
-    means = panel.unit_means(scores["te"].to_numpy())
+    weights = panel.weighted(np.ones(panel.n_rows))
+    means = panel.unit_means(weights * scores["te"].to_numpy()) / panel.unit_means(weights)
     labels = pd.Index(panel.frame[panel.time])[panel.order]
     chosen = (
         np.unique([means.argmax(), means.argmin()])
@@ -166,7 +172,7 @@ def ranking(fit: Result, *, ax: Axes | None = None, **options: Any) -> Axes:
     )
     return ax
 
-# %% ../../nbs/study/plots.ipynb #d5026d30
+# %% ../../nbs/study/plots.ipynb #efd95a88
 def residuals(fit: Result, *, ax: Axes | None = None) -> Axes:
     """The residuals against the density that the fit implies for them, and against a normal.
 
@@ -182,7 +188,8 @@ def residuals(fit: Result, *, ax: Axes | None = None) -> Axes:
 
     def seen(errors: Any) -> Any:
         return (
-            likelihood.specification.sign * (panel.demean(errors) if within else errors - errors.mean())[used]
+            likelihood.specification.sign
+            * (panel.demean(errors) if within else errors - panel.average(errors))[used]
         )
 
     def draw() -> Any:
@@ -192,11 +199,13 @@ def residuals(fit: Result, *, ax: Axes | None = None) -> Axes:
     simulated = np.concatenate([draw() for _ in range(min(200, -(-200_000 // panel.n_rows)))])
     ax = _axes(ax)
     edges = np.histogram_bin_edges(observed, int(np.clip(np.sqrt(len(observed)), 12, 60)))
-    ax.hist(observed, edges.tolist(), density=True, color="lightgray", label="residuals")
-    counts, fine = np.histogram(simulated, np.linspace(edges[0], edges[-1], 61))
+    weights = panel.weighted(np.ones(panel.n_rows))[used]
+    repeated = np.resize(weights, len(simulated))
+    ax.hist(observed, edges.tolist(), weights=weights, density=True, color="lightgray", label="residuals")
+    counts, fine = np.histogram(simulated, np.linspace(edges[0], edges[-1], 61), weights=repeated)
     middle = (fine[1:] + fine[:-1]) / 2
-    sd = observed.std()
-    ax.plot(middle, counts / len(simulated) / np.diff(fine), label="fitted")
+    sd = np.sqrt(np.average(observed**2, weights=weights))
+    ax.plot(middle, counts / repeated.sum() / np.diff(fine), label="fitted")
     ax.plot(
         middle,
         np.exp(-((middle / sd) ** 2) / 2) / (sd * np.sqrt(2 * np.pi)),

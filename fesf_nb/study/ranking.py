@@ -47,7 +47,7 @@ def _check_scores_differ(fit: Result, component: str) -> None:
     if is_constant or not fit.has_level:
         raise ValueError(f"This fit has no scores that differ, so there is nothing to rank. {fit.message}")
 
-# %% ../../nbs/study/ranking.ipynb #f7d76c15
+# %% ../../nbs/study/ranking.ipynb #738867ff
 def rank_units(
     fit: Result,
     *,
@@ -69,7 +69,7 @@ def rank_units(
     (component,) = choose_components([sorted(offered, key=lambda name: name != "overall")], component)
     _check_scores_differ(fit, component)
     panel = fit.model.panel
-    counted = _counted_rows(panel, period)
+    counted = panel.weighted(_counted_rows(panel, period))
     owner = panel.spread(np.arange(len(panel.units)))
     counts = np.bincount(owner, counted)
     totals = np.zeros((len(panel.units), draws))

@@ -81,7 +81,7 @@ class Surface:
         errors = {name: self.error(parts) for name, parts in quantities.items()}
         return estimate_table(self.panel, values, errors, by_row=at == "rows")
 
-# %% ../../nbs/study/surface.ipynb #2cb31ab2
+# %% ../../nbs/study/surface.ipynb #fa42f6cf
 def obstacle(surface: Surface, name: str) -> str:
     """Why a variable has no d, if it has none."""
     panel = surface.panel
@@ -100,10 +100,11 @@ def derivative(surface: Surface, name: str, at: str, in_logs: bool | None = None
             f"{name!r} is not a numeric variable of the formula. There are: {listing(surface.numeric, 12)}."
         )
     moved = surface.numeric if at == "mean" else []
-    point = {other: centre_of(surface.columns[other], other in surface.logged) for other in moved}
+    weights = surface.panel.weights
+    point = {other: centre_of(surface.columns[other], other in surface.logged, weights) for other in moved}
     in_logs = name in surface.logged if in_logs is None else in_logs
     slopes = surface.parts(*(side.slopes(name, in_logs, point) for side in (surface.left, surface.right)))
-    return slopes if at == "rows" else slopes.mean(axis=1, keepdims=True)
+    return slopes if at == "rows" else surface.panel.average(slopes)[:, None]
 
 
 def regressors(surface: Surface) -> list[str]:

@@ -69,7 +69,7 @@ def returns_to_scale(fit: Result, variables: Names = None, *, at: str = "mean") 
     table.attrs["variables"] = names
     return table
 
-# %% ../../nbs/study/technology.ipynb #a6e241b9
+# %% ../../nbs/study/technology.ipynb #dd21907a
 def _trend(surface: Surface, trend: str | None) -> str:
     return trend or getattr(surface.formula, "trend", None) or str(surface.panel.time)
 
@@ -103,7 +103,8 @@ def monotonicity(fit: Result, variables: Names = None) -> pd.Series:
     falling = getattr(surface.formula, "inputs" if surface.is_cost else "outputs", ())
     slopes = {name: surface.value(derivative(surface, name, "rows")) for name in names}
     wrong = pd.DataFrame({name: d > 0 if name in falling else d < 0 for name, d in slopes.items()})
-    return pd.Series([*wrong.mean(), wrong.any(axis=1).mean()], [*names, "any"], name="share violating")
+    shares = surface.panel.average(np.vstack([wrong.to_numpy().T, wrong.any(axis=1)]))
+    return pd.Series(shares, [*names, "any"], name="share violating")
 
 # %% ../../nbs/study/technology.ipynb #d617596e
 def _shift(surface: Surface, trend: str, before: Array) -> Array:
