@@ -26,7 +26,7 @@ def within_log_density(residuals: Any, sigma_u: float, sigma_v: float, points: i
     log_cdf = special.logsumexp(log_product - c**2 / 2, axis=-1) + np.log(step / np.sqrt(2 * np.pi))
     return T * np.log(2) + normal + log_cdf
 
-# %% ../../nbs/papers/chen_schmidt_wang.ipynb #e60b9f68
+# %% ../../nbs/papers/chen_schmidt_wang.ipynb #3ff73d14
 def error_density(epsilon: Any, sigma_u: float, sigma_v: float) -> Any:
     """Equation (3)."""
     sigma = np.hypot(sigma_u, sigma_v)
@@ -41,7 +41,8 @@ def mode_of_mean(T: int, sigma_u: float, sigma_v: float) -> float:
     of_sum = of_one
     for _ in range(T - 1):
         of_sum = np.convolve(of_sum, of_one / of_one.sum())
-    return float(np.linspace(epsilon[0], epsilon[-1], len(of_sum))[of_sum.argmax()])
+    means = np.linspace(T * epsilon[0], T * epsilon[-1], len(of_sum)) / T
+    return float(means[of_sum.argmax()])
 
 # %% ../../nbs/papers/chen_schmidt_wang.ipynb #499c6a93
 def expected_u(epsilon: Any, sigma_u: float, sigma_v: float) -> Any:
