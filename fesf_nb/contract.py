@@ -193,7 +193,7 @@ def restrictions_comparisons_and_bootstraps_work(trial: Trial) -> None:
     assert_array_less(distances, 6)
     assert_array_less(0, distances)
 
-# %% ../nbs/interface/contract.ipynb #50e799b7
+# %% ../nbs/interface/contract.ipynb #1ffb8843
 def weighted_and_repeated(trial: Trial) -> tuple[Result, Result]:
     """A fit with whole-number weights, and one to so many copies of each unit, clustered by the original."""
     data = trial.data.reset_index(drop=True)
@@ -213,7 +213,7 @@ def whole_number_weights_are_repeated_units(trial: Trial) -> None:
     if isinstance(fitter, PairFitter) and not fitter.ties_rows:
         return  # Pairs across units would also pair each row with its own copies.
     weighted, repeated = weighted_and_repeated(trial)
-    draws = np.hypot(*(fit.diagnostics.get("mc_error", 0.0) for fit in (weighted, repeated)))
+    draws = np.hypot(weighted.diagnostics.get("mc_error", 0.0), repeated.diagnostics.get("mc_error", 0.0))
     tolerance = 1e-3 + 4 * float((draws / weighted.std_errors).max())
     assert_equal(weighted.status, repeated.status)
     for ours, theirs in [(weighted.tidy(), repeated.tidy()), (weighted.scales, repeated.scales)]:

@@ -70,11 +70,11 @@ def draw_effects(integrand: Integrand, count: int, rng: np.random.Generator) -> 
     nodes = low + spacing * np.arange(size)[:, None]
     return Tally(nodes, sums.astype(np.float32), squares.sum(axis=0), log_scale, accepted / (steps * CHAINS))
 
-# %% ../../nbs/estimators/effect_draws.ipynb #c7a2c6df
+# %% ../../nbs/estimators/effect_draws.ipynb #e80ff99e
 def judge_draws(block: Block, integrand: Integrand, tally: Tally) -> tuple[Array, Array]:
     """Each unit's effective number of draws, and the Monte Carlo covariance of the block's score."""
     posterior = tally.posterior(integrand)
     per_tally = posterior.weights / np.maximum(tally.sums.sum(axis=0, dtype=float), 1e-300)
     by_chain = np.einsum("ckn,pkn->pcn", tally.sums * per_tally, posterior_moments(block, posterior)[1])
-    deviations = by_chain.reshape(block.size, -1)
+    deviations = block.weighted(by_chain).reshape(block.size, -1)
     return 1 / (tally.squares * per_tally**2).sum(axis=0), deviations @ deviations.T * CHAINS / (CHAINS - 1)

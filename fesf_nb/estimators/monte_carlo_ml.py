@@ -38,7 +38,7 @@ from ..panel.periods import Frequency
 # %% auto #0
 __all__ = ['Prior', 'MonteCarloFitter', 'diagnose', 'MonteCarloResult', 'DrawnRows', 'MonteCarloML']
 
-# %% ../../nbs/estimators/monte_carlo_ml.ipynb #5bde09e7
+# %% ../../nbs/estimators/monte_carlo_ml.ipynb #3c461d20
 _MOST_ROUNDS = 30
 _FARTHEST = 0.5  # From the reference point, beyond which the weights are too uneven to trust.
 
@@ -58,10 +58,10 @@ class MonteCarloFitter(SimulatedFitter):
         """The simulated log-likelihood, for those draws."""
         likelihood = self.likelihood
         theta = likelihood.coordinates.theta(point)
-        parts = (
-            (block.units, differentiate(block, tally.posterior(likelihood.integrand(block.at(theta)))))
-            for block, tally in zip(likelihood.blocks, tallies, strict=True)
-        )
+        parts = []
+        for block, tally in zip(likelihood.weighted_blocks, tallies, strict=True):
+            terms = differentiate(block, tally.posterior(likelihood.integrand(block.at(theta))))
+            parts.append((block.units, block.weighted_terms(terms)))
         return likelihood.coordinates.pull_back(
             point, Contribution.gather(parts, likelihood.n_terms, len(point))
         )
@@ -100,7 +100,7 @@ class MonteCarloFitter(SimulatedFitter):
 def _strays(reference: Array, point: Array) -> bool:
     return bool(np.abs(point - reference).max() > _FARTHEST)
 
-# %% ../../nbs/estimators/monte_carlo_ml.ipynb #7c9c51eb
+# %% ../../nbs/estimators/monte_carlo_ml.ipynb #78848002
 def diagnose(
     likelihood: DrawnRows, tallies: list[Tally], point: Array, information: Array
 ) -> dict[str, Array]:
@@ -110,7 +110,7 @@ def diagnose(
     acceptance = np.empty(len(likelihood.panel.units))
     effective = np.empty(len(likelihood.panel.units))
     of_score = np.zeros_like(information)
-    for block, tally in zip(likelihood.blocks, tallies, strict=True):
+    for block, tally in zip(likelihood.weighted_blocks, tallies, strict=True):
         acceptance[block.units] = tally.acceptance
         effective[block.units], covariance = judge_draws(block, likelihood.integrand(block.at(theta)), tally)
         of_score += covariance
@@ -156,7 +156,7 @@ class MonteCarloResult(Result):
         }
         return super()._fit_facts() | (draws if rates.notna().all() else {})
 
-# %% ../../nbs/estimators/monte_carlo_ml.ipynb #125ef9d7
+# %% ../../nbs/estimators/monte_carlo_ml.ipynb #f3e7a257
 Prior = str | tuple[float, float]
 
 
@@ -199,9 +199,10 @@ class DrawnRows(IntegratedRows):
         levels = self.layout.levels(0 * axes[0])
         design = np.reshape([self.layout.levels(axis) - levels for axis in axes[columns]], (-1, len(levels)))
         if isinstance(self._prior, str):
-            return Index(columns, design, levels - levels.mean()), 10 * np.hypot(
-                levels.std(), self.coordinates.scale
-            )
+            weights = None if self.panel.weights is None else self.panel.weights[self.panel.starts]
+            centred = levels - np.average(levels, weights=weights)
+            spread = np.sqrt(np.average(centred**2, weights=weights))
+            return Index(columns, design, centred), 10 * np.hypot(spread, self.coordinates.scale)
         mean, sd = self._prior
         return Index(columns, design, levels - self.specification.sign * mean), sd
 

@@ -65,7 +65,7 @@ def pair_arguments(at: Mapping[str, Jet]) -> dict[str, Any]:
         "tau": (exp(2 * ln_sigma_v1) + exp(2 * ln_sigma_v2)) ** 0.5,
     }
 
-# %% ../../nbs/estimators/pairs.ipynb #a34a2aa1
+# %% ../../nbs/estimators/pairs.ipynb #f957a2ea
 MOST_PAIRS = 200_000_000
 PAIRS = DensityOf("pairs", is_likelihood=False)
 
@@ -105,12 +105,23 @@ class PairFitter(Fitter):
             )
         return partners
 
+    @property
+    def ties_rows(self) -> bool:
+        return self.likelihood.effect.is_fixed
+
+    def _weights_of(self, rows: Array) -> Array | None:
+        """A pair's sampling weight: its unit's, or across units the product of its rows'."""
+        if (weights := self.panel.weights) is None:
+            return None
+        return np.asarray(weights[rows[0]] if self.ties_rows else weights[rows].prod(axis=0))
+
     def _pairs(
         self, theta: Array, accuracy: Accuracy, every: int = 1
     ) -> Iterator[tuple[Array, Contribution]]:
         def batch(rows: Array) -> tuple[Array, Contribution]:
             block = self.likelihood.layout.block(np.arange(rows.shape[1]), rows)
-            return rows, self.pair_terms(self.likelihood, block, theta, accuracy)
+            block = replace(block, weights=self._weights_of(rows))
+            return rows, block.weighted_terms(self.pair_terms(self.likelihood, block, theta, accuracy))
 
         return in_order(batch, pair_batches(self._partners, every), self.panel.n_rows // every)
 
@@ -127,29 +138,29 @@ class PairFitter(Fitter):
             [SAMPLED_BLOCKS] if self.panel.n_rows > LARGE_PANEL else []
         )  # Closed forms have no rough version.
 
-    def covariance(self, kind: str, peak: Peak, basis: Array) -> Array:
+    def covariance(self, kind: str, peak: Peak, basis: Array, clusters: Array | None = None) -> Array:
         if kind == "hessian" and (self._partners[1:] * self._partners[:-1]).any():
             raise ValueError(
                 "cov='hessian' would be far too small, because pairs that share a row are dependent."
                 " Use the default, cov='cluster', or cov='opg'; both are sandwiches."
             )
-        terms = self._with_outer_bread(peak) if kind == "opg" else peak.top.terms
         if kind == "hessian":
-            return covariance(kind, terms, terms.scores, basis)
+            return super().covariance(kind, peak, basis)
+        terms = self._with_outer_bread(peak) if kind == "opg" else peak.top.terms
         if self.likelihood.effect.is_fixed:
-            return covariance("cluster", terms, self.by_unit(terms.scores), basis)
-        # Across units, a row or a unit holds only half of each of its pairs.
-        return 4 * covariance(
-            "cluster", terms, terms.scores if kind == "opg" else self.by_unit(terms.scores), basis
-        )
+            return covariance("cluster", terms, self.by_cluster(terms.scores, clusters), basis)
+        # Across units, a row, a unit or a cluster holds only half of each of its pairs.
+        scores = terms.scores if kind == "opg" else self.by_cluster(terms.scores, clusters)
+        return 4 * covariance("cluster", terms, scores, basis)
 
     def _with_outer_bread(self, peak: Peak) -> Contribution:
         """The peak's terms, with the pairs' outer products in place of the Hessian."""
         coordinates = self.likelihood.coordinates
         outer = np.zeros_like(peak.top.terms.hessian)
-        for _, part in self._pairs(coordinates.theta(peak.top.point), EXACT):
+        for rows, part in self._pairs(coordinates.theta(peak.top.point), EXACT):
             scores = coordinates.pull_back(peak.top.point, part).scores
-            outer += scores @ scores.T
+            weights = self._weights_of(rows)
+            outer += (scores if weights is None else scores / weights) @ scores.T
         return replace(peak.top.terms, hessian=-outer)
 
     @property

@@ -33,7 +33,7 @@ from ..papers.pairwise_difference import exponential_pair, truncated_pair
 # %% auto #0
 __all__ = ['difference_terms', 'DifferenceFitter', 'CommonLevel', 'RowsAroundOneLevel', 'PairwiseDifference']
 
-# %% ../../nbs/estimators/pairwise_difference.ipynb #6422842f
+# %% ../../nbs/estimators/pairwise_difference.ipynb #b25d6942
 # Beyond these, the closed forms are differences of huge numbers.
 _LARGEST_LOG_LAMBDA = 6.0
 _LEAST_MU_OVER_SIGMA = -30.0
@@ -91,7 +91,10 @@ class DifferenceFitter(PairFitter):
         verdict = super().judge(peak)
         coordinates = self.likelihood.coordinates
         # The error of the skewness comes from the units' own cubes, as the tails may be heavy.
-        cubes = self.panel.unit_means(coordinates.indices["r"].offset ** 3) * self.panel.sizes
+        cubes = (
+            self.panel.unit_means(self.panel.weighted(coordinates.indices["r"].offset ** 3))
+            * self.panel.sizes
+        )
         is_clear = _is_skewed(cubes, rounding=1e-9 * coordinates.scale**3)
         if verdict.status != "converged" or not is_clear:
             return verdict
@@ -105,7 +108,7 @@ class DifferenceFitter(PairFitter):
     def facts(self) -> dict[str, str]:
         return {"pairs": self._which}
 
-# %% ../../nbs/estimators/pairwise_difference.ipynb #80926e61
+# %% ../../nbs/estimators/pairwise_difference.ipynb #4c599809
 class CommonLevel(Effect):
     """One intercept for all the rows, which differences remove."""
 
@@ -115,7 +118,7 @@ class CommonLevel(Effect):
         return Design(panel.regressors.names[1:], panel.regressors.values[1:])
 
     def centre(self, panel: Panel, values: Array) -> Array:
-        return np.asarray(values - values.mean(axis=-1, keepdims=True))
+        return np.asarray(values - panel.average(values)[..., None])
 
 
 class RowsAroundOneLevel(IntegratedRows):
@@ -125,7 +128,7 @@ class RowsAroundOneLevel(IntegratedRows):
 
     def all_effects(self, theta: Array, method: str) -> Array:
         mean_of_u = self.errors.law.moments(self.layout.at_rows(theta))[0]
-        return np.full(len(self.panel.units), mean_of_u.mean())
+        return np.full(len(self.panel.units), self.panel.average(mean_of_u))
 
     def scores(self, block: Block, theta: Array, level: float, effects: Array | None) -> Array:
         return super().scores(block, theta, level, self.all_effects(theta, "mean")[block.units])

@@ -65,11 +65,9 @@ def average_over(draws: Array, forms: Array) -> tuple[Array, Array, Array]:
     moments[:, i, j] = moments[:, j, i] = products / total
     return top + np.log(total[:, 0] / draws.shape[1]), moments, squares / total[..., None]
 
-# %% ../../nbs/estimators/simulated_ml.ipynb #e1b0e706
+# %% ../../nbs/estimators/simulated_ml.ipynb #39bd0e0a
 def simulated_terms(block: Block, theta: Array, draws: Array) -> Contribution:
     """ln L for each unit of a block, with its score and Hessian."""
-    if block.weights is not None:
-        raise NotImplementedError("A simulated Hessian cannot be weighted by unit.")
     length, n = block.rows.shape
     at = {name: np.broadcast_to(index.value(theta), (length, n)).T for name, index in block.indices.items()}
     rates = {name: np.zeros((n, block.size, length)) for name in at}
@@ -98,14 +96,17 @@ def simulated_terms(block: Block, theta: Array, draws: Array) -> Contribution:
     d_moments = d @ moments
     on_Q = 2 * p * (d_moments * d).sum(axis=2) - 2 * share
     on_S = -p * (d_moments * u).sum(axis=2)
-    hessian = squares.sum(axis=0) - mean_score.T @ mean_score + 2 * Q_bar.T @ Q_bar
-    hessian += np.einsum("nt,nkt,nlt->kl", on_Q, Q, Q) + np.einsum("nt,nkt,nlt->kl", on_S, S, S)
-    hessian -= np.einsum("nkta,nlta->kl", pY @ moments[:, None], Y)
-    hessian += np.einsum("nka,nla,n->kl", pY.sum(axis=2) @ moments, pY.sum(axis=2), 1 / P)
+    weights = block.weighted(np.ones(n))
+    hessian = np.einsum("n,nkl->kl", weights, squares)
+    hessian += 2 * (weights * Q_bar.T) @ Q_bar - (weights * mean_score.T) @ mean_score
+    hessian += np.einsum("nt,nkt,nlt->kl", weights[:, None] * on_Q, Q, Q)
+    hessian += np.einsum("nt,nkt,nlt->kl", weights[:, None] * on_S, S, S)
+    hessian -= np.einsum("nkta,nlta->kl", pY @ (weights[:, None, None] * moments)[:, None], Y)
+    hessian += np.einsum("nka,nla,n->kl", pY.sum(axis=2) @ moments, pY.sum(axis=2), weights / P)
     level = (np.log(p).sum(axis=1) - np.log(P)) / 2 - (length - 1) * LOG_ROOT_2PI
     return Contribution(log_mean + level, (mean_score - Q.sum(axis=2) + Q_bar).T, hessian)
 
-# %% ../../nbs/estimators/simulated_ml.ipynb #71f2b033
+# %% ../../nbs/estimators/simulated_ml.ipynb #c2050654
 _STANDARD_DRAWS: dict[type[Law], Callable[[Array], Array]] = {
     HalfNormal: half_normal_draws,
     Exponential: exponential_draws,
@@ -144,10 +145,11 @@ class HaltonFitter(SimulatedFitter):
 
     def simulated(self, point: Array) -> Contribution:
         def parts() -> Iterator[tuple[Array, Contribution]]:
-            for block in self.likelihood.blocks:
+            for block in self.likelihood.weighted_blocks:
                 values_each = max(1024, len(block.rows) ** 2) * len(point) // 2
                 for some in batches(np.arange(len(block.units)), values_each):
-                    yield block.units[some], simulated_terms(block.take(some), point, self.draws)
+                    batch = block.take(some)
+                    yield batch.units, batch.weighted_terms(simulated_terms(batch, point, self.draws))
 
         total = Contribution.gather(parts(), len(self.panel.units), len(point))
         return self.likelihood.coordinates.pull_back(point, total)

@@ -39,7 +39,7 @@ _NOT_FOR_WEIGHTS = (
     " Use the default, cov='cluster'."
 )
 
-# %% ../../nbs/model/fitter.ipynb #24dabf73
+# %% ../../nbs/model/fitter.ipynb #a04c53ad
 class Fitter:
     """Maximum likelihood, by Newton's method from as many starts as the data call for."""
 
@@ -130,7 +130,7 @@ class Fitter:
         if kind != "cluster" and (weights := self.panel.weights) is not None:
             warn(_NOT_FOR_WEIGHTS.format(kind), UserWarning)
             # The outer product estimates the weighted Hessian, so it takes each weight once.
-            by_term = weights[self.panel.starts] if self.ties_rows else weights
+            by_term = weights if len(terms.values) == len(weights) else weights[self.panel.starts]
             terms = replace(terms, scores=terms.scores / np.sqrt(by_term))
         return covariance(kind, terms, self.by_cluster(terms.scores, clusters), basis)
 
