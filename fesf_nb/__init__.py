@@ -7,11 +7,11 @@ __all__ = ['extend', 'designs', 'monte_carlo', 'AR1Pairwise', 'AR1WithinMLE', 'B
            'ConvergenceWarning', 'DataError', 'DynamicFrontier', 'FourComponent', 'LinearFE', 'MonteCarloML',
            'PairwiseDifference', 'Pooled', 'Posterior', 'Result', 'SimulatedML', 'SimulationWarning', 'TrueFE',
            'TrueRE', 'WangHo', 'WithinMLE', 'audit', 'bootstrap', 'compare', 'datasets', 'delta_method', 'elasticities',
-           'lag', 'lr_test', 'model_probabilities', 'monotonicity', 'mundlak_test', 'no_inefficiency_test', 'plots',
-           'productivity', 'profile', 'profile_interval', 'rank_units', 'read_table', 'returns_to_scale',
+           'influence', 'lag', 'lr_test', 'model_probabilities', 'monotonicity', 'mundlak_test', 'no_inefficiency_test',
+           'plots', 'productivity', 'profile', 'profile_interval', 'rank_units', 'read_table', 'returns_to_scale',
            'technical_change', 'translog', 'vuong_test', 'wald_test']
 
-# %% ../nbs/interface/public.ipynb #e7ed0339
+# %% ../nbs/interface/public.ipynb #04741161
 from . import extend, legacy
 from .beyond.ar1 import AR1Pairwise, AR1WithinMLE
 from .beyond.dynamic_frontier import DynamicFrontier
@@ -37,7 +37,7 @@ from .study.audit import audit, lag
 from .study.comparison import compare
 from .study.hypotheses import lr_test, mundlak_test, no_inefficiency_test, vuong_test, wald_test
 from .study.ranking import rank_units
-from .study.resampling import bootstrap
+from .study.resampling import bootstrap, influence
 from fesf_nb.study.technology import (
     elasticities,
     monotonicity,
@@ -51,7 +51,7 @@ from .study.uncertainty import delta_method, profile, profile_interval
 # %% ../nbs/interface/public.ipynb #4117aa5e
 legacy.install()
 
-# %% ../nbs/interface/public.ipynb #7c7e3e79
+# %% ../nbs/interface/public.ipynb #ced3246a
 _all_ = [
     extend,
     designs,
@@ -82,6 +82,7 @@ _all_ = [
     datasets,
     delta_method,
     elasticities,
+    influence,
     lag,
     lr_test,
     model_probabilities,

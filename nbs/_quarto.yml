@@ -93,6 +93,13 @@ website:
           - beyond/dynamic_sampler.ipynb
           - beyond/dynamic_posterior.ipynb
           - beyond/dynamic_frontier.ipynb
+      - section: When the model is wrong
+        contents:
+          - model/signs.ipynb
+          - model/checks.ipynb
+          - model/implied.ipynb
+          - model/influence.ipynb
+          - guide/trials.ipynb
       - section: Doing a study
         contents:
           - guide/production_study.ipynb
