@@ -97,7 +97,7 @@ def test_a_users_law_is_fitted_in_every_open_model(model):
 
 
 def weibull_within_loglik(params, data):
-    """By plain grids: Gauss's rule over u, within eight deviations of the noise, and a sum over the effect."""
+    """By plain grids: Gauss's rule over u, within eight noise deviations, and a sum over the effect."""
     k = np.exp(params["ln_shape"])
     roots, weights = special.roots_sh_legendre(48)
     total = 0.0
@@ -139,7 +139,7 @@ def test_a_users_law_with_determinants_is_fitted_quickly_to_the_maximum(option, 
     monkeypatch.setattr(convolution.Lattice, "on_cells", counting)
     fit = sf.WithinMLE("y ~ x", data, unit="firm", dist=Weibull(), **{option: "z"}).fit()
     assert fit.status == "converged"
-    # An adaptive integral costs some twenty of the others. Beyond this share they would take most of the time.
+    # An adaptive integral costs some twenty of the others. Beyond this share they would dominate.
     assert counts["adaptive"] < counts["all"] / 20
 
     def plain(values):

@@ -166,7 +166,7 @@ def _across_the_noise(law: Standard, xi: Array, ln_ratio: Array, keys: Keys) -> 
     passes = (np.abs(found[0] - again) < _FAR_TOLERANCE) & (again > _LEAST_LOG)
     return np.where(passes & np.isfinite(found).all(axis=0), found, np.nan)
 
-# %% ../../nbs/laws/lattice.ipynb #9626c911
+# %% ../../nbs/laws/lattice.ipynb #cef08d41
 @dataclass(frozen=True, eq=False)
 class Lattice:
     """The two rules for one law, which give the tempered H and then the derivatives in `keys`."""
@@ -189,7 +189,7 @@ class Lattice:
         """From each cell's errors (C, m), all of one sign, and its ratios (C, n), to (outputs, C, m, n)."""
         found = np.full((1 + len(self.keys), *xi.shape, ln_ratios.shape[1]), np.nan)
         is_near = (xi.min(axis=1) >= _DEEPEST) & (ln_ratios.min(axis=1) > _LEAST_RATIO)
-        for step in _STEPS:
+        for step in _STEPS if ln_ratios.shape[1] > 1 else _STEPS[:1]:
             cells = np.flatnonzero(is_near & np.isnan(found[0]).any(axis=(1, 2)))
             if len(cells):
                 pairs = (self._pair(xi[cell], ln_ratios[cell], step) for cell in cells)
