@@ -18,15 +18,15 @@ from ..numerics.normal import LOG_ROOT_2PI
 # %% auto #0
 __all__ = ['MOST_STATES', 'PositiveChain', 'orthant', 'draw_positive_chain']
 
-# %% ../../nbs/beyond/ar1_law.ipynb #95d9635d
+# %% ../../nbs/beyond/ar1_law.ipynb #8fcf287b
 MOST_STATES = 240
 
 
 class PositiveChain(Chain):
     """u = scale * q, on q >= 0."""
 
-    def inefficiency(self, x: Array) -> tuple[Array, Array]:
-        return np.exp(self.ln_scale)[..., None] * x, np.ones(())
+    def inefficiency(self, q: Array) -> tuple[Array, Array]:
+        return np.exp(self.ln_scale)[..., None] * q, np.ones(())
 
     def rough_moments(self) -> tuple[Array, Array]:
         return 0.9 * np.exp(self.ln_scale), 0.62 * np.exp(self.ln_scale)
