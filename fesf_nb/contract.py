@@ -30,7 +30,8 @@ from .study.resampling import bootstrap
 __all__ = ['FORMULA', 'CHECKS', 'template', 'Trial', 'derivatives_match_finite_differences', 'the_fit_converges_near_the_truth',
            'intervals_cover_the_true_efficiency', 'order_labels_and_units_of_measure_do_not_matter',
            'a_cost_fit_mirrors_the_production_fit', 'the_frame_and_the_global_random_state_are_left_alone',
-           'a_pickle_gives_the_same_answers', 'restrictions_comparisons_and_bootstraps_work', 'check_model']
+           'a_pickle_gives_the_same_answers', 'the_checks_find_no_gross_fault_in_its_own_sample',
+           'restrictions_comparisons_and_bootstraps_work', 'check_model']
 
 # %% ../nbs/interface/contract.ipynb #6748125e
 FORMULA = "y ~ x1 + x2"
@@ -152,7 +153,7 @@ def a_cost_fit_mirrors_the_production_fit(trial: Trial) -> None:
         ours, theirs = (fit.efficiency(method="plugin", effects=method) for fit in (mirror, trial.fit))
         assert_allclose(ours, theirs, atol=1e-5)
 
-# %% ../nbs/interface/contract.ipynb #b09dbbb8
+# %% ../nbs/interface/contract.ipynb #e7d67b62
 def the_frame_and_the_global_random_state_are_left_alone(trial: Trial) -> None:
     """And a seed repeats a simulation."""
     data = trial.data.copy()
@@ -177,6 +178,14 @@ def a_pickle_gives_the_same_answers(trial: Trial) -> None:
     assert_equal(str(opened.summary()), str(fit.summary()))
 
 
+def the_checks_find_no_gross_fault_in_its_own_sample(trial: Trial) -> None:
+    """They compare the residuals with the model's simulations, so both must come from one model."""
+    checks = trial.fit.checks()
+    assert_equal(checks["statistic"].notna().all(), True, "A check could not be applied.")
+    if trial.consistent:
+        assert_array_less(1e-4, checks.loc[["tails", "serial correlation", "heteroskedasticity"], "pvalue"])
+
+
 def restrictions_comparisons_and_bootstraps_work(trial: Trial) -> None:
     """Each builds the model again, for another specification."""
     fit = trial.fit
@@ -191,7 +200,7 @@ def restrictions_comparisons_and_bootstraps_work(trial: Trial) -> None:
     assert_array_less(distances, 6)
     assert_array_less(0, distances)
 
-# %% ../nbs/interface/contract.ipynb #63bcbe66
+# %% ../nbs/interface/contract.ipynb #65dbb260
 CHECKS = (
     derivatives_match_finite_differences,
     the_fit_converges_near_the_truth,
@@ -200,6 +209,7 @@ CHECKS = (
     a_cost_fit_mirrors_the_production_fit,
     the_frame_and_the_global_random_state_are_left_alone,
     a_pickle_gives_the_same_answers,
+    the_checks_find_no_gross_fault_in_its_own_sample,
     restrictions_comparisons_and_bootstraps_work,
 )
 

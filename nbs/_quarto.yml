@@ -241,3 +241,4 @@ website:
               - experiments/dynamics.ipynb
               - experiments/awkward.ipynb
               - experiments/sweep.ipynb
+              - experiments/trials.ipynb

@@ -180,7 +180,7 @@ def _extremes(coordinates: Coordinates, point: Array) -> dict[Extreme, str]:
         if np.any(found)
     }
 
-# %% ../../nbs/model/boundaries.ipynb #529b2944
+# %% ../../nbs/model/boundaries.ipynb #1ef3e645
 _ABSENT = 1e-3  # The mean of u over sigma_v, below which a row has as good as no inefficiency.
 _RUNNING_AWAY = 1e-2  # The share of a parameter's movement that lies along flat directions.
 
@@ -223,7 +223,7 @@ def _unsettled(coordinates: Coordinates, peak: Peak, verdict: Verdict) -> Verdic
         if is_ridge:
             cause = f"The likelihood has no single maximum: these data do not determine {loose}"
         cause += f", while {events}" if extremes else ""
-        advice = "Do not use these estimates. Try a simpler model, or other values in start=."
+        advice = "Do not use these estimates. Other values in start= may help."
         return replace(verdict.failed(f"{cause}. {advice}"), causes=frozenset([RIDGE] if is_ridge else []))
     regular &= Extreme.NO_NOISE not in extremes and bool(flat.any())
     message = f"The likelihood is highest in a limit where {events}."

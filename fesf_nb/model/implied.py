@@ -67,7 +67,7 @@ def _is_seen(panel: Panel, is_within: bool) -> Array:
     """A unit's only row is all mean, and has no deviation."""
     return np.asarray(panel.spread(panel.sizes) > is_within)
 
-# %% ../../nbs/model/implied.ipynb #3196b12f
+# %% ../../nbs/model/implied.ipynb #36d81683
 @dataclass(frozen=True)
 class Gap:
     """How far a total lies from what the model implies."""
@@ -101,7 +101,7 @@ class Gap:
         return float(special.gammaincc(shape, max(shape + z * np.sqrt(shape), 0.0)))
 
     def cautious_z(self) -> float:
-        """The total over the larger of its two standard deviations, so that other faults do not inflate it."""
+        """The total over the larger of its standard deviations, so that no other fault inflates it."""
         return float(self.total / np.sqrt(max(self.variance, self.scatter)))
 
 

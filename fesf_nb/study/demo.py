@@ -15,11 +15,13 @@ from . import datasets
 # %% auto #0
 __all__ = ['demo']
 
-# %% ../../nbs/study/demo.ipynb #0c717c78
+# %% ../../nbs/study/demo.ipynb #768a03fd
 def demo() -> tuple[str, Figure]:
     """The demo's report and figure."""
     data = datasets.load("oecd")
-    fit = WithinMLE("log(gdp) ~ log(capital) + log(labour) + year", data, unit="country", time="year").fit()
+    fit = WithinMLE("log(gdp) ~ log(capital) + log(labour) + year", data, unit="country", time="year").fit(
+        cov="cluster"
+    )
     scores = fit.efficiency().join(data[["country", "year"]])
     ranked = scores.groupby("country")["te"].mean().sort_values(ascending=False).rename_axis(None)
     caution = (

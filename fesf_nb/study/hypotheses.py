@@ -30,7 +30,7 @@ from .nesting import nesting
 __all__ = ['Test', 'check_usable', 'check_likelihood', 'wald_test', 'mundlak_test', 'lr_test', 'no_inefficiency_test',
            'vuong_test']
 
-# %% ../../nbs/study/hypotheses.ipynb #9cafe35b
+# %% ../../nbs/study/hypotheses.ipynb #ff6212c5
 @dataclass(frozen=True, repr=False)
 class Test:
     """The outcome of a test. `df` is None for a statistic that is not a chi-square."""
@@ -59,6 +59,8 @@ def check_usable(*fits: Result) -> None:
 def check_likelihood(fit: Result) -> None:
     """Refuse a fit whose likelihood ratios would not have their usual distribution."""
     check_usable(fit)
+    if "unbounded" in fit.causes:
+        raise ValueError("This likelihood has no maximum, so its value is arbitrary. Use another dist=.")
     fit.model.fitter.count_parameters()  # A pairwise objective refuses here.
     if not fit.model.fitter.density_of.is_regular:
         raise ValueError(

@@ -248,7 +248,7 @@ def trace(posterior: Posterior, name: str = "rho", *, ax: Axes | None = None) ->
     ax.set(xlabel="draw", ylabel=_text(name))
     return ax
 
-# %% ../../nbs/study/plots.ipynb #f58d0af0
+# %% ../../nbs/study/plots.ipynb #a86cc0a9
 _BAND_SAMPLES = 39
 _FLIPS = 4000
 
@@ -258,12 +258,18 @@ def _implied(fit: Result) -> Residuals:
     return Residuals.of(fit.model.likelihood, fit.point, count=_BAND_SAMPLES)
 
 
+def _legend_above(ax: Axes) -> None:
+    low, high = ax.get_ylim()
+    ax.set_ylim(low, high + 0.2 * (high - low))
+    ax.legend(frameon=False, loc="upper center", ncols=2, fontsize="small")
+
+
 def _against_band(ax: Axes | None, x: Any, curves: Any) -> Axes:
     """The first curve, over the range of the others."""
     ax = _axes(ax)
     ax.fill_between(x, curves[1:].min(axis=0), curves[1:].max(axis=0), color="lightgray", label="the model")
     ax.plot(x, curves[0], ".-" if len(x) < 30 else ".", markersize=6 if len(x) < 30 else 3, label="the data")
-    ax.legend(frameon=False)
+    _legend_above(ax)
     return ax
 
 
@@ -278,10 +284,9 @@ def skewness(fit: Result, *, ax: Axes | None = None) -> Axes:
     ax = _axes(ax)
     totals = [(2 * rng.integers(2, size=len(terms)) - 1) @ terms for _ in range(_FLIPS)]
     ax.hist(totals, 40, density=True, color="lightgray", label="flipped")
-    ax.axvline(best.statistic, label=f"observed (p = {best.pvalue:.2g})")
+    ax.axvline(best.statistic, ymax=0.8, label=f"observed (p = {best.pvalue:.2g})")
     ax.set(xlabel=f"{_text(best.name)}: inefficiency is to the left", ylabel="density")
-    ax.margins(y=0.35)
-    ax.legend(frameon=False, loc="upper right")
+    _legend_above(ax)
     return ax
 
 
@@ -334,6 +339,6 @@ def influence(fit: Result, *, ax: Axes | None = None) -> Axes:
     ax.vlines(np.arange(len(sizes)), 0, sizes)
     for unit in np.argsort(sizes)[-3:]:
         ax.annotate(_text(fit.model.panel.units[unit]), (unit, sizes[unit]), ha="center", va="bottom")
-    ax.set(xlabel="units", ylabel="largest move, in std. errors", xticks=[])
+    ax.set(xlabel="units", ylabel="largest move, in std. errors", xticks=[], xmargin=0.08)
     ax.set_ylim(0, 1.2 * max(checks.MOST_MOVE, sizes.max()))
     return ax
