@@ -15,7 +15,7 @@ from . import datasets
 # %% auto #0
 __all__ = ['demo']
 
-# %% ../../nbs/study/demo.ipynb #768a03fd
+# %% ../../nbs/study/demo.ipynb #9be82903
 def demo() -> tuple[str, Figure]:
     """The demo's report and figure."""
     data = datasets.load("oecd")
@@ -28,10 +28,15 @@ def demo() -> tuple[str, Figure]:
         "Each country's fixed effect absorbs whatever lasts, so a score measures the shortfall from that"
         " country's own frontier. A high average means steady performance, not a high level."
     )
+    if not fit.checks().loc["skewness", "passed"]:
+        caution += (
+            " And these data show no evidence of inefficiency, so the scores describe good and bad years."
+            " They do not say which economies are the most and least efficient."
+        )
     report = [
         fit.summary(),
-        f"Most efficient (mean transient score)\n{ranked.head(3).round(3).to_string()}",
-        f"Least efficient (mean transient score)\n{ranked.tail(3).iloc[::-1].round(3).to_string()}",
+        f"Highest mean transient scores\n{ranked.head(3).round(3).to_string()}",
+        f"Lowest mean transient scores\n{ranked.tail(3).iloc[::-1].round(3).to_string()}",
         textwrap.fill(caution, 88),
     ]
     figure = Figure(figsize=(7, 3.2), layout="constrained")
@@ -42,7 +47,7 @@ def demo() -> tuple[str, Figure]:
         ax.fill_between(path["year"], path["te_lower"], path["te_upper"], alpha=0.25)
     ax.set(
         xlabel="year",
-        ylabel="transient efficiency, with 95% interval",
+        ylabel="transient score, with the model's 95% interval",
         title="The highest and lowest mean scores",
     )
     ax.legend(frameon=False)
