@@ -44,8 +44,8 @@ website:
             contents: [estimators/monte_carlo_ml.ipynb, estimators/effect_draws.ipynb, estimators/simulation.ipynb]
           - section: Belotti and Ilardi
             contents: [estimators/simulated_ml.ipynb, papers/pair_densities.ipynb, estimators/pairwise_difference.ipynb]
-          - text: Emvalomatis
-            href: beyond/dynamic_likelihood.ipynb
+          - section: Emvalomatis
+            contents: [papers/dynamic_frontier.ipynb, papers/dynamic_gibbs.ipynb]
           - guide/departures.ipynb
       - section: One integral behind them
         contents:
@@ -85,7 +85,6 @@ website:
           - beyond/dynamic_states.ipynb
           - beyond/dynamic_likelihood.ipynb
           - beyond/dynamic_priors.ipynb
-          - beyond/dynamic_gibbs.ipynb
           - beyond/dynamic_proposal.ipynb
           - beyond/dynamic_sampler.ipynb
           - beyond/dynamic_posterior.ipynb

@@ -198,7 +198,7 @@ def climb_ladder(target: Target) -> list[Rung]:
                 last = rung
     return sorted(rungs, key=lambda rung: rung.point[k])
 
-# %% ../../nbs/beyond/dynamic_proposal.ipynb #58e4d6ad
+# %% ../../nbs/beyond/dynamic_proposal.ipynb #ea67a3eb
 @dataclass(frozen=True, eq=False)
 class Proposal:
     """A map from standard normal noise to points, whose density is close to the posterior."""
@@ -231,19 +231,19 @@ class Proposal:
         """The point that this noise maps to, and the proposal's log-density there."""
         k = self.target.k
         j = len(self.shift)
-        z = np.append(self.shift + self.stretch @ noise[:j], noise[j:])
-        cell = int(np.clip(np.searchsorted(self.scores, z[0]) - 1, 0, len(self.scores) - 2))
+        xi = np.append(self.shift + self.stretch @ noise[:j], noise[j:])
+        cell = int(np.clip(np.searchsorted(self.scores, xi[0]) - 1, 0, len(self.scores) - 2))
         slope = (self.levels[cell + 1] - self.levels[cell]) / (self.scores[cell + 1] - self.scores[cell])
-        m = self.levels[cell] + slope * (z[0] - self.scores[cell])
+        m = self.levels[cell] + slope * (xi[0] - self.scores[cell])
         position = np.interp(m, [rung.point[k] for rung in self.rungs], np.arange(len(self.rungs)))
         left = self.rungs[int(position)]
         right = self.rungs[int(np.ceil(position))]
         share = position % 1
         point = left.point + share * (right.point - left.point)
         factor = left.factor + share * (right.factor - left.factor)
-        softness = np.where(np.arange(1, len(z)) < j, 2.5, 8.0)
-        z = z[1:] / softness
-        thick = softness * np.sinh(z)
+        softness = np.where(np.arange(1, len(xi)) < j, 2.5, 8.0)
+        xi = xi[1:] / softness
+        thick = softness * np.sinh(xi)
         move = factor[:, : j - 1] @ thick[: j - 1]
         own = factor[j - 1 :, j - 1 :] @ thick[j - 1 :]
         point[k] = m
@@ -253,7 +253,7 @@ class Proposal:
         volume = (
             np.linalg.slogdet(factor)[1]
             + np.log(slope * np.linalg.det(self.stretch))
-            + np.log(np.cosh(z)).sum()
+            + np.log(np.cosh(xi)).sum()
         )
         volume -= np.log(np.diag(scaling)).sum()
         return point, float(-noise @ noise / 2 - len(noise) * LOG_ROOT_2PI - volume)

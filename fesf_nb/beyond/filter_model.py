@@ -30,14 +30,7 @@ from ..panel.panel import Panel
 # %% auto #0
 __all__ = ['QUICK', 'ChainLikelihood']
 
-# %% ../../nbs/beyond/filter_model.ipynb #78e2de70
-QUICK = replace(ROUGH)  # A coarse grid, but with the Hessian rather than the outer product.
-# Differentiating twice magnifies the coarsest grid's ripple until it hides the true curvature.
-# And with little noise, that ripple would make false peaks for the search to stall on.
-_FOR_HESSIAN = replace(COARSE, spacing=1.2, ripple=0.02)
-_STEP = 1e-6
-
-
+# %% ../../nbs/beyond/filter_model.ipynb #57a2968a
 def _whole_gaps(panel: Panel, times: Array) -> Array:
     """The periods since each unit's previous row, or 0 for its first."""
     gaps = np.diff(times, prepend=0.0)
@@ -52,6 +45,14 @@ def _whole_gaps(panel: Panel, times: Array) -> Array:
     return np.asarray(np.rint(gaps).astype(int))
 
 
+def _typical_change(likelihood: ChainLikelihood) -> float:
+    residuals = likelihood.coordinates.indices["r"].value(likelihood.linear.slopes)
+    changes = np.diff(residuals)[likelihood.gaps[1:] > 0]
+    if not len(changes):
+        return 1.0
+    return max(1.5 * float(np.median(np.abs(changes))) / likelihood.coordinates.scale, 1e-4)
+
+# %% ../../nbs/beyond/filter_model.ipynb #061d04ce
 class ChainLikelihood(Likelihood):
     """Rows that are tied together by a Markov chain."""
 
@@ -84,72 +85,31 @@ class ChainLikelihood(Likelihood):
 
     def chain_arrays(self, block: Block, theta: Array) -> dict[str, Array]:
         """What every chain is made from."""
-        at = {
-            name: np.broadcast_to(index.value(theta), block.rows.shape)
-            for name, index in block.indices.items()
-        }
-        gaps = self.gaps[block.rows]
-        return {
-            "r": at["r"],
-            "ln_sigma_v": at["ln_sigma_v"],
-            "rho": np.where(gaps, np.tanh(at["rho"]) ** gaps, 0.0),
-            "location": at.get("delta", 0 * at["r"]),
-            "ln_scale": at["ln_sigma_u"] + np.log(np.cosh(at["rho"])),
-        }
+        return _chain_arrays(block, theta, self.gaps[block.rows])
 
     def index_slopes(
         self, block: Block, theta: Array, chain: Chain, slopes: Mapping[str, Array]
     ) -> dict[str, Array]:
         """From the score in the chain's arrays to the score in the model's indices."""
-        rho = np.tanh(block.indices["rho"].value(theta))
-        gaps = self.gaps[block.rows]
-        in_rho = (
-            slopes["rho"] * gaps * rho ** np.maximum(gaps - 1, 0) * (1 - rho**2) + slopes["ln_scale"] * rho
-        )
-        return {
-            "r": slopes["r"],
-            "ln_sigma_v": slopes["ln_sigma_v"],
-            "ln_sigma_u": slopes["ln_scale"],
-            "rho": in_rho,
-        }
+        return _index_slopes(block, theta, self.gaps[block.rows], slopes)
 
     def pieces(self, block: Block, theta: Array, fineness: Fineness) -> Iterator[tuple[Piece, Array]]:
         """Batches of units with their grids, and their log-likelihoods."""
         return pieces(self.chain(block, theta), self.effect_scale(theta), fineness)
 
     def contribution(self, block: Block, theta: Array, accuracy: Accuracy) -> Contribution:
-        if block.weights is not None:
-            raise NotImplementedError("A chain's Hessian cannot be weighted by unit.")
-        total = self.constants(block, theta)
-        fineness = FINE if accuracy is EXACT else COARSE if accuracy is ROUGH else _FOR_HESSIAN
-        for piece, values in self.pieces(block, theta, fineness):
-            scores, hessian = _differentiate(self, block.take(piece.units), piece, theta, accuracy)
-            total.values[piece.units] += values
-            total.scores[:, piece.units] += scores
-            total.hessian += hessian
-        return replace(total, hessian=-total.scores @ total.scores.T) if accuracy is ROUGH else total
+        return _contribution(self, block, theta, accuracy)
 
     def values(self, theta: Array, fineness: Fineness) -> tuple[Array, bool]:
         """Each unit's log-likelihood alone, and whether the filter was as fine as asked."""
-        values = np.zeros(len(self.panel.units))
-        is_fine = True
-        with np.errstate(all="ignore"):
-            for block in self.blocks:
-                values[block.units] = self.constants(block, theta).values
-                for piece, terms in self.pieces(block, theta, fineness):
-                    values[block.units[piece.units]] += terms
-                    is_fine &= piece.is_fine
-        return values, is_fine
+        return _values(self, theta, fineness)
 
     def smoothed(
         self, block: Block, theta: Array, fineness: Fineness, effects: Array | None = None
     ) -> Iterator[tuple[Array, Smoothed]]:
         """Batches of units, with each row's posterior."""
-        chain = self.chain(block, theta)
         sigma = self.effect_scale(theta) if effects is None else 0.0
-        with np.errstate(all="ignore"):
-            for piece, _ in pieces(chain, sigma, fineness, effects):
-                yield piece.units, Smoothed.of(piece, chain.take(piece.units), sigma)
+        return _smoothed(self.chain(block, theta), sigma, fineness, effects)
 
     def scores(self, block: Block, theta: Array, level: float, effects: Array | None) -> Array:
         scores = np.empty((4, *block.rows.shape))
@@ -160,25 +120,10 @@ class ChainLikelihood(Likelihood):
     def draw_given_data(
         self, block: Block, theta: Array, count: int, rng: np.random.Generator, component: str
     ) -> Array:
-        draws = np.empty((count, *block.rows.shape))
-        for piece, _ in self.pieces(block, theta, replace(COARSE, spacing=0.7)):
-            chain = self.chain(block, theta).take(piece.units)
-            draws[..., piece.units] = _draw_paths(piece, chain, self.effect_scale(theta), count, rng)
-        return draws
+        return _draw_given_data(self.chain(block, theta), self.effect_scale(theta), count, rng)
 
     def effects(self, block: Block, theta: Array, method: str) -> Array:
-        chain = self.chain(block, theta)
-        if method == "mean":
-            return np.asarray((chain.r + self.mean_inefficiency(block, theta)).mean(axis=0))
-        effects = np.empty(len(block.units))
-        for units, smoothed in self.smoothed(block, theta, FINE):
-            effects[units] = smoothed.effects
-        if method == "posterior":
-            return effects
-        step = 1e-4 * np.exp(chain.ln_sigma_v).min(axis=0)
-        return find_roots(
-            partial(_slope_in_effect, chain, step), effects, chain.rough_moments()[1].mean(axis=0) + step
-        )
+        return _effects(self, block, theta, method)
 
     @cached_property
     def linear(self) -> LinearFit:
@@ -188,10 +133,7 @@ class ChainLikelihood(Likelihood):
     @cached_property
     def typical_change(self) -> float:
         """A robust standard deviation of the residuals' changes, relative to the working scale."""
-        changes = np.diff(self.coordinates.indices["r"].value(self.linear.slopes))[self.gaps[1:] > 0]
-        return max(
-            1.5 * float(np.median(np.abs(changes))) / self.coordinates.scale if len(changes) else 1.0, 1e-4
-        )
+        return _typical_change(self)
 
     def check_identified(self) -> None:
         super().check_identified()
@@ -201,7 +143,65 @@ class ChainLikelihood(Likelihood):
     def has_wrong_skew(self) -> bool:
         return False  # Persistence, too, shows inefficiency.
 
-# %% ../../nbs/beyond/filter_model.ipynb #f8d1995a
+# %% ../../nbs/beyond/filter_model.ipynb #5ab8989b
+def _chain_arrays(block: Block, theta: Array, gaps: Array) -> dict[str, Array]:
+    at = {
+        name: np.broadcast_to(index.value(theta), block.rows.shape) for name, index in block.indices.items()
+    }
+    return {
+        "r": at["r"],
+        "ln_sigma_v": at["ln_sigma_v"],
+        "rho": np.where(gaps, np.tanh(at["rho"]) ** gaps, 0.0),
+        "location": at.get("delta", 0 * at["r"]),
+        "ln_scale": at["ln_sigma_u"] + np.log(np.cosh(at["rho"])),
+    }
+
+
+def _index_slopes(block: Block, theta: Array, gaps: Array, slopes: Mapping[str, Array]) -> dict[str, Array]:
+    rho = np.tanh(block.indices["rho"].value(theta))
+    in_rho = slopes["rho"] * gaps * rho ** np.maximum(gaps - 1, 0) * (1 - rho**2) + slopes["ln_scale"] * rho
+    return {
+        "r": slopes["r"],
+        "ln_sigma_v": slopes["ln_sigma_v"],
+        "ln_sigma_u": slopes["ln_scale"],
+        "rho": in_rho,
+    }
+
+# %% ../../nbs/beyond/filter_model.ipynb #cbe40772
+QUICK = replace(ROUGH)  # A coarse grid, but with the Hessian rather than the outer product.
+# Differentiating twice magnifies the coarsest grid's ripple until it hides the true curvature.
+# And with little noise, that ripple would make false peaks for the search to stall on.
+_FOR_HESSIAN = replace(COARSE, spacing=1.2, ripple=0.02)
+_STEP = 1e-6
+
+
+def _values(likelihood: ChainLikelihood, theta: Array, fineness: Fineness) -> tuple[Array, bool]:
+    values = np.zeros(len(likelihood.panel.units))
+    is_fine = True
+    with np.errstate(all="ignore"):
+        for block in likelihood.blocks:
+            values[block.units] = likelihood.constants(block, theta).values
+            for piece, terms in likelihood.pieces(block, theta, fineness):
+                values[block.units[piece.units]] += terms
+                is_fine &= piece.is_fine
+    return values, is_fine
+
+
+def _contribution(
+    likelihood: ChainLikelihood, block: Block, theta: Array, accuracy: Accuracy
+) -> Contribution:
+    if block.weights is not None:
+        raise NotImplementedError("A chain's Hessian cannot be weighted by unit.")
+    total = likelihood.constants(block, theta)
+    fineness = FINE if accuracy is EXACT else COARSE if accuracy is ROUGH else _FOR_HESSIAN
+    for piece, values in likelihood.pieces(block, theta, fineness):
+        scores, hessian = _differentiate(likelihood, block.take(piece.units), piece, theta, accuracy)
+        total.values[piece.units] += values
+        total.scores[:, piece.units] += scores
+        total.hessian += hessian
+    return replace(total, hessian=-total.scores @ total.scores.T) if accuracy is ROUGH else total
+
+
 def _slopes(
     likelihood: ChainLikelihood, block: Block, piece: Piece, theta: Array, nudge: Array | float = 0.0
 ) -> Array:
@@ -238,21 +238,51 @@ def _differentiate(
         hessian[frontier.columns] += design[:, t] @ (moved - scores).T / step
     return scores, (hessian + hessian.T) / 2
 
+# %% ../../nbs/beyond/filter_model.ipynb #03daa8fa
+def _smoothed(
+    chain: Chain, sigma: float, fineness: Fineness, effects: Array | None
+) -> Iterator[tuple[Array, Smoothed]]:
+    with np.errstate(all="ignore"):
+        for piece, _ in pieces(chain, sigma, fineness, effects):
+            yield piece.units, Smoothed.of(piece, chain.take(piece.units), sigma)
+
+
+def _draw_given_data(chain: Chain, sigma: float, count: int, rng: np.random.Generator) -> Array:
+    draws = np.empty((count, *chain.r.shape))
+    for piece, _ in pieces(chain, sigma, replace(COARSE, spacing=0.7)):
+        draws[..., piece.units] = _draw_paths(piece, chain.take(piece.units), sigma, count, rng)
+    return draws
+
 
 def _draw_paths(piece: Piece, chain: Chain, sigma: float, count: int, rng: np.random.Generator) -> Array:
     _, weights, forward = piece.weigh(chain, sigma, keep=True)
     units = np.arange(len(piece.units))
     node = draw_index(weights, count, rng)
-    u = chain.inefficiency(piece.grid.x)[0]
+    u = chain.inefficiency(piece.grid.q)[0]
     draws = np.empty((count, len(u), len(units)))
     pull = 1.0
     for t in reversed(range(len(u))):
         state = draw_index(forward.masses[t][units, node] * pull, count, rng)
         draws[:, t] = u[t][units, state]
-        x = np.broadcast_to(piece.grid.at(t), u[t].shape)[units, state]
+        q = np.broadcast_to(piece.grid.at(t), u[t].shape)[units, state]
         rho = chain.rho[t][:, None]
-        pull = np.exp(-((x[..., None] - rho * piece.grid.at(t - 1)) ** 2) / (2 - 2 * rho**2))
+        pull = np.exp(-((q[..., None] - rho * piece.grid.at(t - 1)) ** 2) / (2 - 2 * rho**2))
     return draws
+
+# %% ../../nbs/beyond/filter_model.ipynb #67db1ff5
+def _effects(likelihood: ChainLikelihood, block: Block, theta: Array, method: str) -> Array:
+    chain = likelihood.chain(block, theta)
+    if method == "mean":
+        return np.asarray((chain.r + likelihood.mean_inefficiency(block, theta)).mean(axis=0))
+    effects = np.empty(len(block.units))
+    for units, smoothed in likelihood.smoothed(block, theta, FINE):
+        effects[units] = smoothed.effects
+    if method == "posterior":
+        return effects
+    step = 1e-4 * np.exp(chain.ln_sigma_v).min(axis=0)
+    return find_roots(
+        partial(_slope_in_effect, chain, step), effects, chain.rough_moments()[1].mean(axis=0) + step
+    )
 
 
 def _slope_in_effect(chain: Chain, step: Array, effects: Array) -> tuple[Array, Array, Array]:

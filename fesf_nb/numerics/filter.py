@@ -17,7 +17,7 @@ from .normal import LOG_ROOT_2PI
 # %% auto #0
 __all__ = ['LEAST_LOG', 'Fineness', 'Grid', 'Chain', 'Forward', 'run_forward', 'run_backward']
 
-# %% ../../nbs/numerics/filter.ipynb #80877ecc
+# %% ../../nbs/numerics/filter.ipynb #eef35676
 @dataclass(frozen=True)
 class Fineness:
     """How closely the grids of states and of effects must follow the integrand."""
@@ -35,29 +35,34 @@ LEAST_LOG = -300.0  # Below this, arithmetic slows to a crawl and then underflow
 class Grid:
     """States and their quadrature weights, of shape (T, n, G), or (1, 1, G) if all rows share them."""
 
-    x: Array
+    q: Array
     weights: Array
     is_fine: bool = True  # False if the cap on G made it coarser than was asked.
     _matrices: dict[tuple[int, bytes], Array] = field(default_factory=dict)
 
+    @property
+    def x(self) -> Array:
+        """The same as `q`."""
+        return self.q
+
     def at(self, t: int) -> Array:
         """The states of row t, of shape (n, G), or (1, G) if they are shared."""
-        return np.asarray(self.x[min(t, len(self.x) - 1)])
+        return np.asarray(self.q[min(t, len(self.q) - 1)])
 
     def _matrix(self, t: int, rho: Array) -> Array:
-        t = min(t, len(self.x) - 1)
+        t = min(t, len(self.q) - 1)
         if (t, rho.tobytes()) not in self._matrices:
             spread = np.sqrt(1 - rho**2)[:, None]
-            z = (self.at(t) / spread)[:, None, :] - (rho[:, None] * self.at(t - 1) / spread)[:, :, None]
-            z *= z
-            matrix = np.exp(np.maximum(-0.5 * z, LEAST_LOG, out=z), out=z)
+            shock = (self.at(t) / spread)[:, None, :] - (rho[:, None] * self.at(t - 1) / spread)[:, :, None]
+            shock *= shock
+            matrix = np.exp(np.maximum(-0.5 * shock, LEAST_LOG, out=shock), out=shock)
             matrix *= (self.weights[t] / (spread * np.sqrt(2 * np.pi)))[:, None, :]
             self._matrices[t, rho.tobytes()] = matrix
         return self._matrices[t, rho.tobytes()]
 
     def step(self, t: int, rho: Array, masses: Array, backward: bool = False) -> Array:
         """The integral in (1), or its transpose, for masses of shape (n, K, G)."""
-        if self.x.shape[:2] != (1, 1):
+        if self.q.shape[:2] != (1, 1):
             matrix = self._matrix(t, rho)
             return np.asarray(masses @ (matrix.swapaxes(1, 2) if backward else matrix))
         if (rho != rho[0]).any():
@@ -69,7 +74,7 @@ class Grid:
         flat = masses.reshape(-1, len(matrix)) @ (matrix.T if backward else matrix)
         return np.asarray(flat.reshape(masses.shape))
 
-# %% ../../nbs/numerics/filter.ipynb #ef59159a
+# %% ../../nbs/numerics/filter.ipynb #92db28e9
 @dataclass(frozen=True, eq=False)
 class Chain(ABC):
     """The rows of n units. Each array is (T, n)."""
@@ -86,8 +91,8 @@ class Chain(ABC):
         return replace(self, **arrays)
 
     @abstractmethod
-    def inefficiency(self, x: Array) -> tuple[Array, Array]:
-        """u at the states x, and its derivative in `location + scale * x`, both (T, n, G)."""
+    def inefficiency(self, q: Array) -> tuple[Array, Array]:
+        """u at the states q, and its derivative in `location + scale * q`, both (T, n, G)."""
 
     @abstractmethod
     def grid(self, low: Array, high: Array, fineness: Fineness) -> Grid:
@@ -97,7 +102,7 @@ class Chain(ABC):
     def rough_moments(self) -> tuple[Array, Array]:
         """Roughly, the mean and standard deviation of u."""
 
-# %% ../../nbs/numerics/filter.ipynb #bab3fa72
+# %% ../../nbs/numerics/filter.ipynb #f9179f43
 @dataclass(frozen=True, eq=False)
 class Forward:
     """What the forward pass found. The lists are empty unless it was asked to keep them."""
@@ -105,13 +110,13 @@ class Forward:
     log_density: Array  # ln p(r | a), of shape (n, K).
     least: Array  # The log of the smallest c_t, on the scale on which LEAST_LOG bites.
     masses: list[Array]
-    updates: list[Array]  # n_t / c_t
+    updates: list[Array]  # nu_t / c_t
 
 
 def run_forward(chain: Chain, grid: Grid, effects: Array, keep: bool = False) -> Forward:
     """Equation (1), for effects of shape (n, K)."""
     unit = np.exp(-chain.ln_sigma_v)[..., None] * np.sqrt(0.5)
-    u = chain.inefficiency(grid.x)[0] * unit
+    u = chain.inefficiency(grid.q)[0] * unit
     centre = (u[..., :1] + u[..., -1:]) / 2
     u = u - centre
     d = (chain.r[..., None] - effects) * unit + centre
@@ -136,37 +141,39 @@ def run_forward(chain: Chain, grid: Grid, effects: Array, keep: bool = False) ->
     level = (chain.ln_sigma_v + LOG_ROOT_2PI).sum(axis=0)[:, None]
     return Forward((logs - beyond).sum(axis=0) - level, logs.min(axis=0), kept, updates)
 
-# %% ../../nbs/numerics/filter.ipynb #28a3cf6a
+# %% ../../nbs/numerics/filter.ipynb #04b9560d
 def run_backward(
     chain: Chain, grid: Grid, effects: Array, forward: Forward, weights: Array
 ) -> tuple[Array, dict[str, Array]]:
     """The posterior masses (T, n, G) of the states, and the score in each of the chain's arrays."""
-    u, slope = chain.inefficiency(grid.x)
+    u, slope = chain.inefficiency(grid.q)
     rho = chain.rho
     masses = np.empty(u.shape)
     v_masses = np.empty(u.shape)
     squares = np.empty(rho.shape)
     products = np.zeros(rho.shape)
-    beta = weights[..., None]
+    later = weights[..., None]
     for t in reversed(range(len(u))):
-        joint = forward.masses[t] * beta
+        joint = forward.masses[t] * later
         v = (chain.r[t][:, None] - effects)[..., None] + u[t][:, None]
         masses[t] = joint.sum(axis=1)
         joint *= v
         v_masses[t] = joint.sum(axis=1)
         squares[t] = np.einsum("nkg,nkg->n", joint, v)
         if t:
-            message = forward.updates[t] * beta
+            message = forward.updates[t] * later
             reached = grid.step(t, rho[t], forward.masses[t - 1] * grid.at(t - 1)[:, None])
             products[t] = (np.einsum("nkg,nkg->ng", reached, message) * grid.at(t)).sum(axis=1)
-            beta = grid.step(t, rho[t], message, backward=True)
+            later = grid.step(t, rho[t], message, backward=True)
     precision = np.exp(-2 * chain.ln_sigma_v)
-    x2 = (masses * grid.x**2).sum(axis=2)
+    q_squared = (masses * grid.q**2).sum(axis=2)
     return masses, {
         "r": -precision * v_masses.sum(axis=2),
         "ln_sigma_v": precision * squares - 1,
         "location": -precision * (v_masses * slope).sum(axis=2),
-        "ln_scale": -precision * (v_masses * slope * grid.x).sum(axis=2) * np.exp(chain.ln_scale),
-        "rho": (rho + ((1 + rho**2) * products - rho * (x2 + np.roll(x2, 1, axis=0))) / (1 - rho**2))
+        "ln_scale": -precision * (v_masses * slope * grid.q).sum(axis=2) * np.exp(chain.ln_scale),
+        "rho": (
+            rho + ((1 + rho**2) * products - rho * (q_squared + np.roll(q_squared, 1, axis=0))) / (1 - rho**2)
+        )
         / (1 - rho**2),
     }

@@ -21,7 +21,7 @@ from .normal import LOG_ROOT_2PI
 # %% auto #0
 __all__ = ['FINE', 'COARSE', 'FOR_SCORES', 'MOST_EFFECTS', 'Piece', 'pieces', 'gauss_legendre', 'Smoothed']
 
-# %% ../../nbs/numerics/filter_integral.ipynb #c673f762
+# %% ../../nbs/numerics/filter_integral.ipynb #68bc4640
 FINE = Fineness(spacing=1.0, drop=17.0, ripple=2e-3)
 COARSE = Fineness(spacing=1.5, drop=8.0, ripple=0.08)
 FOR_SCORES = replace(FINE, spacing=0.55, gauss=True)
@@ -53,11 +53,11 @@ class Piece:
     def take(self, which: Array) -> Piece:
         """Those of its units that are at these positions."""
         grid = self.grid
-        if grid.x.shape[1] > 1 and len(which) < len(self.units):
-            grid = Grid(grid.x[:, which], grid.weights[:, which], grid.is_fine)
+        if grid.q.shape[1] > 1 and len(which) < len(self.units):
+            grid = Grid(grid.q[:, which], grid.weights[:, which], grid.is_fine)
         return replace(self, units=self.units[which], grid=grid, effects=self.effects[which])
 
-# %% ../../nbs/numerics/filter_integral.ipynb #d348ea7b
+# %% ../../nbs/numerics/filter_integral.ipynb #5643f1ef
 _RANGE_MARGIN = 1.15  # The normal approximation is rough, and a second attempt costs a whole filter.
 _MOST_IN_A_PERIOD = 2**16  # Numbers in one period's arrays, so that they stay in the cache.
 _MOST_IN_A_BATCH = 2**22  # Numbers over all periods: 32 MB an array.
@@ -83,8 +83,8 @@ def _first_range(chain: Chain, sigma: float, drop: float) -> Array:
 def _batches(chain: Chain, units: Array, ends: Array, count: int, fineness: Fineness) -> Iterator[Piece]:
     low, high = ends
     whole = chain.take(units).grid(low[units], high[units], fineness)
-    shared = whole.x.shape[:2] == (1, 1)
-    size = whole.x.shape[2]
+    shared = whole.q.shape[:2] == (1, 1)
+    size = whole.q.shape[2]
     each = size * (count if shared else count + size)
     most = max(1, min(_MOST_IN_A_PERIOD // each, _MOST_IN_A_BATCH // (each * len(chain.r))))
     for some in np.array_split(units, -(-len(units) // most)):
@@ -140,7 +140,7 @@ def pieces(
         if not pending.any():
             return
 
-# %% ../../nbs/numerics/filter_integral.ipynb #497c18cd
+# %% ../../nbs/numerics/filter_integral.ipynb #7dedb751
 @cache
 def gauss_legendre(count: int) -> tuple[Array, Array]:
     """The nodes and weights on [-1, 1]. They are cached, so do not change them."""
@@ -161,7 +161,7 @@ class Smoothed:
         """Run the filter forward and backward over a piece."""
         _, weights, forward = piece.weigh(chain, sigma, keep=True)
         masses = run_backward(chain, piece.grid, piece.effects, forward, weights)[0]
-        return Smoothed(chain.inefficiency(piece.grid.x)[0], masses, (weights * piece.effects).sum(axis=1))
+        return Smoothed(chain.inefficiency(piece.grid.q)[0], masses, (weights * piece.effects).sum(axis=1))
 
     def mean(self, values: Array) -> Array:
         """Each row's posterior mean of a function of u, from its values at the nodes."""
@@ -176,13 +176,13 @@ class Smoothed:
         cdf = legendre.legint(density, lbnd=-1)
         target = np.where(self.u[..., -1] >= self.u[..., 0], p, 1 - p)
 
-        def shortfall(t: Array) -> tuple[Array, Array, Array]:
-            value = target - legendre.legval(np.minimum(t, 1), cdf, tensor=False)
-            return value, -legendre.legval(np.minimum(t, 1), density, tensor=False), np.abs(value) < 1e-6
+        def shortfall(b: Array) -> tuple[Array, Array, Array]:
+            value = target - legendre.legval(np.minimum(b, 1), cdf, tensor=False)
+            return value, -legendre.legval(np.minimum(b, 1), density, tensor=False), np.abs(value) < 1e-6
 
         start = nodes[(np.cumsum(self.masses, axis=-1) > target[..., None]).argmax(axis=-1)]
-        t = find_roots(shortfall, start, np.full(start.shape, 2 / count), lower=-1.0)
-        return np.asarray(legendre.legval(np.minimum(t, 1), u, tensor=False))
+        b = find_roots(shortfall, start, np.full(start.shape, 2 / count), lower=-1.0)
+        return np.asarray(legendre.legval(np.minimum(b, 1), u, tensor=False))
 
     def scores(self, level: float, rate: float = 1.0) -> Array:
         """E[u], E[exp(-rate * u)], and the lower and upper limits of the latter's interval, stacked."""
