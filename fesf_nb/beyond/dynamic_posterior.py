@@ -130,7 +130,7 @@ def _summary(posterior: Posterior, chains: int, draws: int) -> Summary:
     )
     return summarise(title, facts, [table[~table.index.str.startswith("ln_sigma_")]], posterior.problems)
 
-# %% ../../nbs/beyond/dynamic_posterior.ipynb #d8c47256
+# %% ../../nbs/beyond/dynamic_posterior.ipynb #b06385bb
 _MIXED_DRAWS = 200
 _PER_DRAW = 16
 
@@ -172,15 +172,36 @@ def _average_over_draws(target: Target, points: Array) -> tuple[Array, Array, Ar
                 effects[block.units[units]] += smoothed.effects
     return means / _MIXED_DRAWS, sample.reshape(n_rows, -1), effects / _MIXED_DRAWS
 
+# %% ../../nbs/beyond/dynamic_posterior.ipynb #3e662945
+class _Kept:
+    def __init__(self, target: Target, points: Array) -> None:
+        self.target = target
+        self.likelihood = target.model
+        self.pooled = np.concatenate(points)
+        values = np.apply_along_axis(target.coordinates.parameters, 2, points)
+        self.named = dict(zip(target.coordinates.names, np.moveaxis(values, 2, 0), strict=True))
+        self.derived = _derive(self.likelihood, points, self.named)
 
-def _score_table(likelihood: DynamicLikelihood, means: Array, sample: Array, level: float) -> pd.DataFrame:
-    quantiles = np.quantile(sample, [(1 + level) / 2, (1 - level) / 2, 0.5], axis=1)
-    lower, upper, median = np.exp(-likelihood.panel.rate * quantiles)
-    table = score_table(likelihood, np.array([*means, lower, upper]))
-    table["te_median"] = likelihood.panel.in_user_order(median)
-    return table
+    @cached_property
+    def _latent(self) -> tuple[Array, Array, Array]:
+        return _average_over_draws(self.target, self.pooled)
 
-# %% ../../nbs/beyond/dynamic_posterior.ipynb #76c68c43
+    def efficiency(self, level: float, component: str | None) -> pd.DataFrame:
+        check_level(level)
+        panel = self.likelihood.panel
+        means, sample, _ = self._latent
+        quantiles = np.quantile(sample, [(1 + level) / 2, (1 - level) / 2, 0.5], axis=1)
+        lower, upper, median = np.exp(-panel.rate * quantiles)
+        table = score_table(self.likelihood, np.array([*means, lower, upper]))
+        table["te_median"] = panel.in_user_order(median)
+        return with_component(table, self.likelihood.components, component)
+
+    def effects(self) -> pd.Series:
+        if not self.likelihood.effect.is_present:
+            raise ValueError("With effects=None the model has no unit effects.")
+        return self.likelihood.panel.to_units(self.likelihood.specification.sign * self._latent[2], "effect")
+
+# %% ../../nbs/beyond/dynamic_posterior.ipynb #86a2ddce
 def _marginal_likelihoods(
     target: Target, points: Array, importance: tuple[float, float], paper: bool
 ) -> pd.DataFrame:
@@ -201,17 +222,18 @@ def _marginal_likelihoods(
 
 
 def _take_apart(proposal: Proposal) -> Record:
-    fields = vars(proposal) | {"rungs": [vars(rung) for rung in proposal.rungs]}
+    fields: dict[str, Any] = vars(proposal) | {"rungs": [vars(rung) for rung in proposal.rungs]}
     priors = vars(fields.pop("target").priors).copy()
     del priors["link"]
     return {"proposal": fields, "priors": priors}
 
 
-def _put_together(record: Record) -> Proposal:
+def _put_together(record: Record) -> tuple[Model, str, Array, Proposal, int]:
     likelihood = record["model"].likelihood
     target = Target(likelihood, Priors(**record["priors"], link=likelihood.link))
     rungs = [Rung(**fields) for fields in record["proposal"]["rungs"]]
-    return Proposal(**record["proposal"] | {"target": target, "rungs": rungs})
+    proposal = Proposal(**record["proposal"] | {"target": target, "rungs": rungs})
+    return record["model"], record["sampler"], record["points"], proposal, record["entropy"]
 
 
 def _to_arviz(draws: Mapping[str, Array]) -> Any:
@@ -224,7 +246,7 @@ def _to_arviz(draws: Mapping[str, Array]) -> Any:
         return arviz.from_dict(posterior=draws)
     return arviz.from_dict({"posterior": {name.replace("/", "÷"): each for name, each in draws.items()}})
 
-# %% ../../nbs/beyond/dynamic_posterior.ipynb #0f15cce8
+# %% ../../nbs/beyond/dynamic_posterior.ipynb #17a0a5fe
 @dataclass(frozen=True, eq=False, repr=False)
 class Posterior:
     """Draws from the posterior of a dynamic frontier. Read `problems` before anything else."""
@@ -235,58 +257,37 @@ class Posterior:
     _proposal: Proposal
     _entropy: int
 
-    @property
-    def _likelihood(self) -> DynamicLikelihood:
-        return self._proposal.target.model
-
     def __getstate__(self) -> Record:
         fields = {"points": self._points, "entropy": self._entropy, **_take_apart(self._proposal)}
         return as_record(model=self.model, sampler=self.sampler, **fields)
 
     def __setstate__(self, state: Record) -> None:
-        record = from_record(Posterior, state)
-        fields = (
-            record["model"],
-            record["sampler"],
-            record["points"],
-            _put_together(record),
-            record["entropy"],
-        )
-        Posterior.__init__(self, *fields)
+        Posterior.__init__(self, *_put_together(from_record(Posterior, state)))
 
     @cached_property
-    def _named(self) -> dict[str, Array]:
-        values = np.apply_along_axis(self._likelihood.coordinates.parameters, 2, self._points)
-        return dict(zip(self.model.param_names, np.moveaxis(values, 2, 0), strict=True))
-
-    @cached_property
-    def _derived(self) -> dict[str, Array]:
-        return _derive(self._likelihood, self._points, self._named)
-
-    @cached_property
-    def _latent(self) -> tuple[Array, Array, Array]:
-        return _average_over_draws(self._proposal.target, np.concatenate(self._points))
+    def _kept(self) -> _Kept:
+        return _Kept(self._proposal.target, self._points)
 
     @property
     def draws(self) -> pd.DataFrame:
         """The columns `chain`, `draw`, and one for each parameter."""
-        return _long_table(self._named)
+        return _long_table(self._kept.named)
 
     @property
     def derived(self) -> pd.DataFrame:
         """The same draws of the scales, `long_run_te`, and the `half_life` of a shock in periods."""
-        return _long_table(self._derived)
+        return _long_table(self._kept.derived)
 
     def tidy(self, level: float = 0.95) -> pd.DataFrame:
         """A row for each parameter and derived quantity, with its diagnostics."""
-        return _tidy(self._named | self._derived, level)
+        return _tidy(self._kept.named | self._kept.derived, level)
 
     @property
     def plateau_mass(self) -> float:
         """The posterior probability that long-run efficiency is below 10%."""
         if self.sampler == "paper":
             return _plateau_mass_on_the_ladder(self._proposal)
-        return float((self._derived["long_run_te"] < PLATEAU_TE).mean())
+        return float((self._kept.derived["long_run_te"] < PLATEAU_TE).mean())
 
     @cached_property
     def plateau_gap(self) -> float:
@@ -309,15 +310,11 @@ class Posterior:
 
     def efficiency(self, level: float = 0.95, *, component: str | None = None) -> pd.DataFrame:
         """For each row, the posterior means `u` and `te`, the interval, and `te_median`."""
-        check_level(level)
-        table = _score_table(self._likelihood, *self._latent[:2], level)
-        return with_component(table, self._likelihood.components, component)
+        return self._kept.efficiency(level, component)
 
     def effects(self) -> pd.Series:
         """The posterior mean of each unit's effect."""
-        if not self._likelihood.effect.is_present:
-            raise ValueError("With effects=None the model has no unit effects.")
-        return self.model.panel.to_units(self.model.specification.sign * self._latent[2], "effect")
+        return self._kept.effects()
 
     @cached_property
     def importance(self) -> tuple[float, float]:
@@ -332,16 +329,14 @@ class Posterior:
 
     def marginal_likelihoods(self, *, paper: bool = False) -> pd.DataFrame:
         """ln p(y) by importance sampling and by Laplace-Metropolis. `paper` adds the paper's own (7)."""
-        return _marginal_likelihoods(
-            self._proposal.target, np.concatenate(self._points), self.importance, paper
-        )
+        return _marginal_likelihoods(self._kept.target, self._kept.pooled, self.importance, paper)
 
     def to_arviz(self) -> Any:
         """The parameters and derived quantities, as an `InferenceData` or, from ArviZ 1, a `DataTree`.
 
         A `DataTree` allows no slash in a name, so there `log(k / l)` becomes `log(k ÷ l)`.
         """
-        return _to_arviz(self._named | self._derived)
+        return _to_arviz(self._kept.named | self._kept.derived)
 
     def __repr__(self) -> str:
         return f"<DynamicFrontier posterior: {self._points.shape[0]} chains of {self._points.shape[1]} draws>"

@@ -11,7 +11,7 @@ from scipy import special
 
 from ..numerics.jets import Array
 
-# %% ../../nbs/papers/dynamic_frontier.ipynb #e6251d0b
+# %% ../../nbs/papers/dynamic_frontier.ipynb #0992bd87
 def phi(value: Array, scale: float = 1.0) -> Array:
     """The normal density with a mean of zero and this standard deviation."""
     return np.asarray(np.exp(-0.5 * (value / scale) ** 2) / (scale * np.sqrt(2 * np.pi)))
@@ -27,8 +27,9 @@ def log_density_given_effect(
     prediction = step * phi(q)
     total = np.zeros(r_less_a.shape[1:])
     for row in r_less_a:
-        masses = prediction * phi(row[..., None] - ln_te, sigma_v)
-        c = masses.sum(axis=-1) + 1e-300  # An effect that the data rule out would give ln 0.
+        # The floor keeps ln c finite at an effect that the data rule out.
+        masses = prediction * phi(row[..., None] - ln_te, sigma_v) + 1e-100
+        c = masses.sum(axis=-1)
         prediction = (masses / c[..., None]) @ kappa
         total += np.log(c)
     return total

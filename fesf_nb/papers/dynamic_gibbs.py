@@ -134,11 +134,13 @@ def draw_delta(now: Unknowns, rows: Rows, prior: Prior, rng: np.random.Generator
     precision = np.diag(tau_0) + ((now.tau_u * kappa * c**2)[:, None] * rows.z) @ rows.z.T
     return draw_normal(precision, tau_0 * delta_0 + now.tau_u * ((kappa * c * response) @ rows.z.T), rng)
 
-# %% ../../nbs/papers/dynamic_gibbs.ipynb #6bb797ff
+# %% ../../nbs/papers/dynamic_gibbs.ipynb #4769f5e5
 def draw_precision(squares: Array, prior: tuple[float, float], rng: np.random.Generator) -> Array:
     """Equation (6). NumPy's second argument is the inverse of the rate."""
     A, B = prior
-    return rng.gamma(A + squares.shape[1] / 2, 1 / (B + squares.sum(axis=1, keepdims=True) / 2))
+    K = squares.shape[1]
+    S = squares.sum(axis=1, keepdims=True)
+    return np.asarray(rng.gamma(A + K / 2, 1 / (B + S / 2)))
 
 # %% ../../nbs/papers/dynamic_gibbs.ipynb #469e4329
 def accept(gain: Array, rng: np.random.Generator) -> Array:
