@@ -200,16 +200,16 @@ def restrictions_comparisons_and_bootstraps_work(trial: Trial) -> None:
     assert_array_less(distances, 6)
     assert_array_less(0, distances)
 
-# %% ../nbs/interface/contract.ipynb #65dbb260
+# %% ../nbs/interface/contract.ipynb #b6015ec5
 CHECKS = (
     derivatives_match_finite_differences,
     the_fit_converges_near_the_truth,
     intervals_cover_the_true_efficiency,
     order_labels_and_units_of_measure_do_not_matter,
     a_cost_fit_mirrors_the_production_fit,
+    the_checks_find_no_gross_fault_in_its_own_sample,
     the_frame_and_the_global_random_state_are_left_alone,
     a_pickle_gives_the_same_answers,
-    the_checks_find_no_gross_fault_in_its_own_sample,
     restrictions_comparisons_and_bootstraps_work,
 )
 

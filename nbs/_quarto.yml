@@ -38,19 +38,16 @@ website:
       - section: The five papers
         contents:
           - papers/chen_schmidt_wang.ipynb
-          - frontiers/within_mle.ipynb
           - papers/wang_ho.ipynb
-          - estimators/wang_ho.ipynb
-          - estimators/scaling_function.ipynb
-          - section: Emvalomatis, Stefanou and Oude Lansink
-            contents: [papers/monte_carlo_ml.ipynb, estimators/monte_carlo_ml.ipynb, estimators/effect_draws.ipynb, estimators/simulation.ipynb]
+          - papers/monte_carlo_ml.ipynb
           - section: Belotti and Ilardi
             contents: [papers/simulated_ml.ipynb, papers/pairwise_difference.ipynb, papers/ar1_pairwise.ipynb]
-          - text: Emvalomatis
-            href: beyond/dynamic_likelihood.ipynb
+          - section: Emvalomatis
+            contents: [papers/dynamic_frontier.ipynb, papers/dynamic_gibbs.ipynb]
           - guide/departures.ipynb
       - section: One integral behind them
         contents:
+          - frontiers/within_mle.ipynb
           - laws/composed.ipynb
           - numerics/integrand.ipynb
           - numerics/integral.ipynb
@@ -79,7 +76,7 @@ website:
               - laws/quadratic_factor.ipynb
               - laws/overall.ipynb
               - laws/mean_error.ipynb
-      - section: Dynamics
+      - section: Exact dynamics
         contents:
           - numerics/filter.ipynb
           - numerics/filter_integral.ipynb
@@ -88,7 +85,6 @@ website:
           - beyond/dynamic_states.ipynb
           - beyond/dynamic_likelihood.ipynb
           - beyond/dynamic_priors.ipynb
-          - beyond/dynamic_gibbs.ipynb
           - beyond/dynamic_proposal.ipynb
           - beyond/dynamic_sampler.ipynb
           - beyond/dynamic_posterior.ipynb
@@ -201,9 +197,6 @@ website:
               - model/outputs.ipynb
               - frontiers/rows.ipynb
               - frontiers/scaled.ipynb
-              - estimators/simulated_ml.ipynb
-              - estimators/pairs.ipynb
-              - estimators/pairwise_difference.ipynb
               - beyond/filter_model.ipynb
               - beyond/filter_search.ipynb
               - model/results.ipynb
@@ -214,6 +207,16 @@ website:
               - model/summary.ipynb
               - interface/public.ipynb
               - interface/legacy.ipynb
+          - section: The papers' classes
+            contents:
+              - estimators/wang_ho.ipynb
+              - estimators/scaling_function.ipynb
+              - estimators/monte_carlo_ml.ipynb
+              - estimators/effect_draws.ipynb
+              - estimators/simulation.ipynb
+              - estimators/simulated_ml.ipynb
+              - estimators/pairs.ipynb
+              - estimators/pairwise_difference.ipynb
           - section: The optimiser
             contents:
               - model/coordinates.ipynb

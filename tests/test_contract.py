@@ -49,13 +49,13 @@ def test_likelihood_and_scores_match_direct_integration(case, cost):
 
 
 @for_cases()
-@pytest.mark.parametrize("check", contract.CHECKS[:5], ids=lambda check: check.__name__)
+@pytest.mark.parametrize("check", contract.CHECKS[:6], ids=lambda check: check.__name__)
 def test_every_case_meets_the_contract(case, check):
     check(case)
 
 
 @for_each_model()
-@pytest.mark.parametrize("check", contract.CHECKS[5:7], ids=lambda check: check.__name__)
+@pytest.mark.parametrize("check", contract.CHECKS[6:8], ids=lambda check: check.__name__)
 def test_every_model_meets_the_contract(case, check):
     check(case)
 

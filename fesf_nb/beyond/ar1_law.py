@@ -49,7 +49,7 @@ class PositiveChain(Chain):
         half = (upper - lower)[..., None] / 2
         return Grid(lower[..., None] + half * (1 + nodes), half * weights, bool(needed < most_states))
 
-# %% ../../nbs/beyond/ar1_law.ipynb #ce9ddfe4
+# %% ../../nbs/beyond/ar1_law.ipynb #be338ee0
 def orthant(rho: Array) -> tuple[Array, Array, Array, Array]:
     """For lag correlations (T, n): ln Z, its derivative in each of them, E[q] and Var[q]."""
     patterns, which = np.unique(rho, axis=1, return_inverse=True)
@@ -64,7 +64,7 @@ def orthant(rho: Array) -> tuple[Array, Array, Array, Array]:
     masses, slopes = run_backward(no_data, grid, effect, forward, 1 + effect)
     log_z = forward.log_density[:, 0] + len(rho) * LOG_ROOT_2PI
     which = which.ravel()
-    mean, square = ((masses * grid.x**power).sum(axis=2)[:, which] for power in (1, 2))
+    mean, square = ((masses * grid.q**power).sum(axis=2)[:, which] for power in (1, 2))
     return log_z[which], slopes["rho"][:, which], mean, square - mean**2
 
 # %% ../../nbs/beyond/ar1_law.ipynb #2188790a
