@@ -31,7 +31,8 @@ from .study.resampling import bootstrap
 __all__ = ['FORMULA', 'CHECKS', 'template', 'Trial', 'derivatives_match_finite_differences', 'the_fit_converges_near_the_truth',
            'intervals_cover_the_true_efficiency', 'order_labels_and_units_of_measure_do_not_matter',
            'a_cost_fit_mirrors_the_production_fit', 'the_frame_and_the_global_random_state_are_left_alone',
-           'a_pickle_gives_the_same_answers', 'restrictions_comparisons_and_bootstraps_work', 'weighted_and_repeated',
+           'a_pickle_gives_the_same_answers', 'the_checks_find_no_gross_fault_in_its_own_sample',
+           'restrictions_comparisons_and_bootstraps_work', 'weighted_and_repeated',
            'whole_number_weights_are_repeated_units', 'check_model']
 
 # %% ../nbs/interface/contract.ipynb #6748125e
@@ -154,7 +155,7 @@ def a_cost_fit_mirrors_the_production_fit(trial: Trial) -> None:
         ours, theirs = (fit.efficiency(method="plugin", effects=method) for fit in (mirror, trial.fit))
         assert_allclose(ours, theirs, atol=1e-5)
 
-# %% ../nbs/interface/contract.ipynb #b09dbbb8
+# %% ../nbs/interface/contract.ipynb #e7d67b62
 def the_frame_and_the_global_random_state_are_left_alone(trial: Trial) -> None:
     """And a seed repeats a simulation."""
     data = trial.data.copy()
@@ -177,6 +178,14 @@ def a_pickle_gives_the_same_answers(trial: Trial) -> None:
     assert_frame_equal(opened.tidy(), fit.tidy())
     assert_frame_equal(opened.efficiency(), fit.efficiency())
     assert_equal(str(opened.summary()), str(fit.summary()))
+
+
+def the_checks_find_no_gross_fault_in_its_own_sample(trial: Trial) -> None:
+    """They compare the residuals with the model's simulations, so both must come from one model."""
+    checks = trial.fit.checks()
+    assert_equal(checks["statistic"].notna().all(), True, "A check could not be applied.")
+    if trial.consistent:
+        assert_array_less(1e-4, checks.loc[["tails", "serial correlation", "heteroskedasticity"], "pvalue"])
 
 
 def restrictions_comparisons_and_bootstraps_work(trial: Trial) -> None:
@@ -223,13 +232,14 @@ def whole_number_weights_are_repeated_units(trial: Trial) -> None:
     assert_allclose(weighted.loglik, repeated.loglik * weighted.nobs / repeated.nobs, atol=10 * tolerance)
     assert_allclose(weighted.model.loglik(weighted.params), weighted.loglik, atol=1e-6, rtol=0)
 
-# %% ../nbs/interface/contract.ipynb #da5541e0
+# %% ../nbs/interface/contract.ipynb #2a524e47
 CHECKS = (
     derivatives_match_finite_differences,
     the_fit_converges_near_the_truth,
     intervals_cover_the_true_efficiency,
     order_labels_and_units_of_measure_do_not_matter,
     a_cost_fit_mirrors_the_production_fit,
+    the_checks_find_no_gross_fault_in_its_own_sample,
     the_frame_and_the_global_random_state_are_left_alone,
     a_pickle_gives_the_same_answers,
     restrictions_comparisons_and_bootstraps_work,

@@ -15,21 +15,28 @@ from . import datasets
 # %% auto #0
 __all__ = ['demo']
 
-# %% ../../nbs/study/demo.ipynb #0c717c78
+# %% ../../nbs/study/demo.ipynb #9be82903
 def demo() -> tuple[str, Figure]:
     """The demo's report and figure."""
     data = datasets.load("oecd")
-    fit = WithinMLE("log(gdp) ~ log(capital) + log(labour) + year", data, unit="country", time="year").fit()
+    fit = WithinMLE("log(gdp) ~ log(capital) + log(labour) + year", data, unit="country", time="year").fit(
+        cov="cluster"
+    )
     scores = fit.efficiency().join(data[["country", "year"]])
     ranked = scores.groupby("country")["te"].mean().sort_values(ascending=False).rename_axis(None)
     caution = (
         "Each country's fixed effect absorbs whatever lasts, so a score measures the shortfall from that"
         " country's own frontier. A high average means steady performance, not a high level."
     )
+    if not fit.checks().loc["skewness", "passed"]:
+        caution += (
+            " And these data show no evidence of inefficiency, so the scores describe good and bad years."
+            " They do not say which economies are the most and least efficient."
+        )
     report = [
         fit.summary(),
-        f"Most efficient (mean transient score)\n{ranked.head(3).round(3).to_string()}",
-        f"Least efficient (mean transient score)\n{ranked.tail(3).iloc[::-1].round(3).to_string()}",
+        f"Highest mean transient scores\n{ranked.head(3).round(3).to_string()}",
+        f"Lowest mean transient scores\n{ranked.tail(3).iloc[::-1].round(3).to_string()}",
         textwrap.fill(caution, 88),
     ]
     figure = Figure(figsize=(7, 3.2), layout="constrained")
@@ -40,7 +47,7 @@ def demo() -> tuple[str, Figure]:
         ax.fill_between(path["year"], path["te_lower"], path["te_upper"], alpha=0.25)
     ax.set(
         xlabel="year",
-        ylabel="transient efficiency, with 95% interval",
+        ylabel="transient score, with the model's 95% interval",
         title="The highest and lowest mean scores",
     )
     ax.legend(frameon=False)

@@ -31,7 +31,7 @@ from .nesting import nesting
 __all__ = ['Test', 'check_usable', 'check_simulable', 'check_likelihood', 'wald_test', 'mundlak_test', 'lr_test',
            'no_inefficiency_test', 'vuong_test']
 
-# %% ../../nbs/study/hypotheses.ipynb #9f890bf2
+# %% ../../nbs/study/hypotheses.ipynb #168407a2
 @dataclass(frozen=True, repr=False)
 class Test:
     """The outcome of a test. `df` is None for a statistic that is not a chi-square."""
@@ -83,6 +83,8 @@ def check_likelihood(fit: Result) -> None:
 
 def _check_densities(fit: Result) -> None:
     check_usable(fit)
+    if "unbounded" in fit.causes:
+        raise ValueError("This likelihood has no maximum, so its value is arbitrary. Use another dist=.")
     fit.model.fitter.count_parameters()  # A pairwise objective refuses here.
     if not fit.model.fitter.density_of.is_regular:
         raise ValueError(
