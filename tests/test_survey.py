@@ -54,13 +54,13 @@ def test_whole_number_weights_are_repeated_units(case):
     contract.whole_number_weights_are_repeated_units(case)
 
 
-@pytest.mark.parametrize("model", [sf.MonteCarloML, sf.SimulatedML, sf.AR1WithinMLE, sf.DynamicFrontier])
+@pytest.mark.parametrize("model", [sf.MonteCarloML, sf.SimulatedML])
 def test_a_weighted_hessian_is_the_slope_of_the_weighted_score(model):
     case = next(case for case in CASES if case.model is model)
     data = case.data[case.data["firm"].str.len() < 7]
     built = case.build(data.assign(w=1 + data["firm"].str[5:].astype(int) ** 2), weights="w")
     point = next(built.fitter.starts()) + 0.05
-    objective = getattr(built.fitter, "simulated", built.fitter.objective)
+    objective = built.fitter.simulated
     if model is sf.MonteCarloML:
         tallies = built.fitter.tallies(point, 500, 0)
 

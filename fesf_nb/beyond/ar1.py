@@ -37,7 +37,7 @@ from ..papers.ar1_pairwise import ar1_pair
 # %% auto #0
 __all__ = ['AR1Likelihood', 'autocorrelated_pairs', 'AR1PairFitter', 'AR1ExactFitter', 'AR1WithinMLE', 'AR1Pairwise']
 
-# %% ../../nbs/beyond/ar1.ipynb #5a788e9a
+# %% ../../nbs/beyond/ar1.ipynb #73b9a08e
 class AR1Likelihood(ChainLikelihood):
     """This chapter's model, with its exact likelihood, scores and simulator."""
 
@@ -58,7 +58,8 @@ class AR1Likelihood(ChainLikelihood):
 
         values, scores = at(theta)
         axis = np.eye(len(theta))[self.coordinates.first("rho")]
-        return Contribution(values, scores, np.diag((at(theta + 1e-6 * axis)[1] - scores).sum(axis=1) / 1e-6))
+        change = block.weighted(at(theta + 1e-6 * axis)[1] - scores)
+        return Contribution(values, scores, np.diag(change.sum(axis=1) / 1e-6))
 
     def mean_inefficiency(self, block: Block, theta: Array) -> Array:
         chain = self.chain(block, theta)
@@ -82,7 +83,7 @@ class AR1Likelihood(ChainLikelihood):
         for block in self.blocks:
             moments[:, block.rows] = orthant(rho[block.rows])[2:]
         scale = np.exp(at["ln_sigma_u"].value) * np.cosh(at["rho"].value)
-        mean, variance = moments if np.ndim(scale) else moments.mean(axis=1)
+        mean, variance = moments if np.ndim(scale) else self.panel.average(moments)
         return scale * mean, scale**2 * variance
 
     def edges(self) -> tuple[Edge, ...]:

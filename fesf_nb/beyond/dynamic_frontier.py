@@ -30,7 +30,7 @@ from ..papers import dynamic_gibbs
 # %% auto #0
 __all__ = ['DynamicFrontier']
 
-# %% ../../nbs/beyond/dynamic_frontier.ipynb #33576aa3
+# %% ../../nbs/beyond/dynamic_frontier.ipynb #cf77d54b
 class DynamicFrontier(Frontier):
     """Emvalomatis's frontier, whose efficiency follows an autoregression. It needs `time`.
 
@@ -96,6 +96,11 @@ class DynamicFrontier(Frontier):
         _check_counts(draws, chains, warmup, thin)
         if self.specification.restrictions is not None:
             raise ValueError("sample() does not take restrictions. Build them into the formula.")
+        if self.panel.weights is not None:
+            raise ValueError(
+                "sample() does not take sampling weights: a weighted objective is not a likelihood, so a"
+                " posterior made from it would have the wrong spread. Use fit()."
+            )
         self.likelihood.check_identified()
         rng = np.random.default_rng(seed)
         proposal = Proposal.of(Target(self.likelihood, Priors.of(self.likelihood, priors)))

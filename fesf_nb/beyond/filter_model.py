@@ -52,7 +52,7 @@ def _typical_change(likelihood: ChainLikelihood) -> float:
         return 1.0
     return max(1.5 * float(np.median(np.abs(changes))) / likelihood.coordinates.scale, 1e-4)
 
-# %% ../../nbs/beyond/filter_model.ipynb #061d04ce
+# %% ../../nbs/beyond/filter_model.ipynb #bc359f32
 class ChainLikelihood(Likelihood):
     """Rows that are tied together by a Markov chain."""
 
@@ -101,7 +101,7 @@ class ChainLikelihood(Likelihood):
         return _contribution(self, block, theta, accuracy)
 
     def values(self, theta: Array, fineness: Fineness) -> tuple[Array, bool]:
-        """Each unit's log-likelihood alone, and whether the filter was as fine as asked."""
+        """Each unit's weighted term alone, and whether the filter was as fine as asked."""
         return _values(self, theta, fineness)
 
     def smoothed(
@@ -167,7 +167,7 @@ def _index_slopes(block: Block, theta: Array, gaps: Array, slopes: Mapping[str, 
         "rho": in_rho,
     }
 
-# %% ../../nbs/beyond/filter_model.ipynb #cbe40772
+# %% ../../nbs/beyond/filter_model.ipynb #efe3d1a0
 QUICK = replace(ROUGH)  # A coarse grid, but with the Hessian rather than the outer product.
 # Differentiating twice magnifies the coarsest grid's ripple until it hides the true curvature.
 # And with little noise, that ripple would make false peaks for the search to stall on.
@@ -184,14 +184,13 @@ def _values(likelihood: ChainLikelihood, theta: Array, fineness: Fineness) -> tu
             for piece, terms in likelihood.pieces(block, theta, fineness):
                 values[block.units[piece.units]] += terms
                 is_fine &= piece.is_fine
-    return values, is_fine
+    panel = likelihood.panel
+    return values if panel.weights is None else values * panel.weights[panel.starts], is_fine
 
 
 def _contribution(
     likelihood: ChainLikelihood, block: Block, theta: Array, accuracy: Accuracy
 ) -> Contribution:
-    if block.weights is not None:
-        raise NotImplementedError("A chain's Hessian cannot be weighted by unit.")
     total = likelihood.constants(block, theta)
     fineness = FINE if accuracy is EXACT else COARSE if accuracy is ROUGH else _FOR_HESSIAN
     for piece, values in likelihood.pieces(block, theta, fineness):
@@ -199,7 +198,9 @@ def _contribution(
         total.values[piece.units] += values
         total.scores[:, piece.units] += scores
         total.hessian += hessian
-    return replace(total, hessian=-total.scores @ total.scores.T) if accuracy is ROUGH else total
+    if accuracy is ROUGH:
+        total.hessian = -block.weighted(total.scores) @ total.scores.T
+    return total
 
 
 def _slopes(
@@ -223,7 +224,7 @@ def _differentiate(
     scores = _slopes(likelihood, block, piece, theta)
     # On a capped grid, differences cost many times as much and mostly measure its ripple.
     if accuracy is ROUGH or (accuracy is QUICK and not piece.is_fine):
-        return scores, -scores @ scores.T
+        return scores, -block.weighted(scores) @ scores.T
     hessian = np.zeros((len(theta), len(theta)))
     frontier = block.indices["r"]
     design = np.asarray(frontier.design)
@@ -231,11 +232,11 @@ def _differentiate(
     by_period = len(design) > length
     for j in range(len(design) if by_period else 0, len(theta)):
         moved = _slopes(likelihood, block, piece, theta + _STEP * np.eye(len(theta))[j])
-        hessian[j] = (moved - scores).sum(axis=1) / _STEP
+        hessian[j] = block.weighted(moved - scores).sum(axis=1) / _STEP
     step = _STEP * likelihood.coordinates.scale
     for t in range(length if by_period else 0):
         moved = _slopes(likelihood, block, piece, theta, step * np.eye(length)[:, [t]])
-        hessian[frontier.columns] += design[:, t] @ (moved - scores).T / step
+        hessian[frontier.columns] += design[:, t] @ block.weighted(moved - scores).T / step
     return scores, (hessian + hessian.T) / 2
 
 # %% ../../nbs/beyond/filter_model.ipynb #03daa8fa
