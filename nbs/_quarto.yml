@@ -131,9 +131,11 @@ website:
               - experiments/designs.ipynb
               - experiments/cells.ipynb
               - experiments/applications.ipynb
+              - experiments/trials.ipynb
               - experiments/contest.ipynb
               - experiments/replicate.ipynb
               - experiments/verdicts.ipynb
+              - experiments/misses.ipynb
       - section: Lessons
         contents:
           - lessons/course.ipynb

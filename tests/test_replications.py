@@ -1,6 +1,7 @@
 """The stored summaries are what today's code gives."""
 
 import json
+import zlib
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,11 +9,15 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy import optimize
 
+import fesf_nb as sf
 from fesf_nb.experiments.applications import simulated_models, utilities_models
 from fesf_nb.experiments.replicate import APPLICATIONS, EXPERIMENTS, run_application, run_cell
+from fesf_nb.experiments.verdicts import KEYS, PAPERS, count_verdicts, judge_papers
 
-FOLDER = Path(__file__).parents[1] / "nbs/data/replications"
+ROOT = Path(__file__).parents[1]
+FOLDER = ROOT / "nbs/data/replications"
 
 
 def stored(paper):
@@ -63,3 +68,70 @@ def test_the_likelihood_at_each_posterior_mean(sample, request):
         found = stored("emvalomatis_2012")[sample]["estimators"][name]["quantities"]
         means = pd.Series({parameter: found[parameter]["mean"] for parameter in model.param_names})
         assert_allclose(model.loglik(means), found["model"]["loglik"], atol=0.01)
+
+
+@pytest.fixture(scope="module")
+def judged():
+    return judge_papers(FOLDER.parent)
+
+
+def shown_on(page):
+    """The text of a page's stored outputs."""
+    cells = json.loads((ROOT / f"nbs/{page}.ipynb").read_text("utf-8"))["cells"]
+    outputs = [output for cell in cells for output in cell.get("outputs", [])]
+    return "\n".join(
+        "".join(part)
+        for output in outputs
+        for part in [output.get("text", ""), *output.get("data", {}).values()]
+    )
+
+
+def test_the_published_totals_are_rebuilt_from_the_summaries(judged):
+    counts = count_verdicts(judged.replace({"paper": PAPERS}), "paper")
+    overview = shown_on("replications/overview")
+    for paper, row in counts.iterrows():
+        assert " ".join([paper, *map(str, row)]) in " ".join(overview.split())
+    total = counts.loc["All"]
+    n_judged = total["match"] + total["miss"]
+    shares = [f"{total['match'] / n:.1%}" for n in (n_judged, total["printed"])]
+    for page in (overview, shown_on("index"), (ROOT / "README.md").read_text("utf-8")):
+        for figure in (f"{total['match']:,}", f"{n_judged:,}", f"{total['printed']:,}", *shares):
+            assert figure in page
+
+
+def test_each_printed_figure_is_counted_once(judged):
+    """Only Wang and Ho's Table 1 has two runs, one by each of two equivalent estimators."""
+    repeated = judged[judged.duplicated(["paper", *KEYS, "statistic"], keep=False)]
+    assert set(zip(repeated["paper"], repeated["table"], strict=True)) == {("wang_ho", "Table 1")}
+    assert set(repeated.groupby([*KEYS, "statistic"]).size()) == {2}
+
+
+def test_no_simulation_of_a_papers_own_design_is_set_aside(judged):
+    assert not judged.query("reps != ''")["not_comparable"].any()
+
+
+def test_the_wildest_pairwise_estimate_is_the_maximum_and_is_cautioned():
+    """The truth is -1.5 and 1. The three largest z happen to carry all of this sample's heavy tails."""
+    name = "exponential n=100 T=5 lambda=1"
+    design = EXPERIMENTS["belotti_ilardi"]()[name].design
+    data = design(np.random.default_rng([zlib.crc32(name.encode()), 493]))
+    fit = sf.PairwiseDifference(design.formula, data, **design.options).fit()
+    y, x1, x2, z = (data[column].to_numpy().reshape(100, 5) for column in ("y", "x1", "x2", "z"))
+    earlier, later = np.triu_indices(5, 1)
+    t = np.arange(0.05, 20, 0.1)
+
+    def objective(theta):
+        """Each difference's density, by inverting its characteristic function."""
+        r = y - theta[0] * x1 - theta[1] * x2
+        sigma_u = np.exp(theta[2] + theta[3] * z[:, :1, None])
+        transform = np.exp(-np.exp(2 * theta[4]) * t**2) / (1 + (sigma_u * t) ** 2)
+        waves = np.cos((r[:, later] - r[:, earlier])[..., None] * t)
+        return np.log(np.abs((waves * transform).sum(axis=-1)) * 0.1 / np.pi).sum()
+
+    found = optimize.minimize(lambda theta: -objective(theta), list(design.truth.values()))
+    # The ridge is so flat that 0.01 along it changes the objective by under 1e-6.
+    assert_allclose(fit.params, found.x, atol=0.01)
+    assert_allclose(fit.loglik, -found.fun, atol=1e-5)
+    assert fit.params["ln_sigma_u"] < -20
+    assert fit.status == "converged"
+    assert "as good as zero in 475 of 500 rows" in fit.message

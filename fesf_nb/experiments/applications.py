@@ -26,7 +26,7 @@ from ..model.results import Result
 __all__ = ['Findings', 'outside_data', 'investment', 'power_generation', 'later_investment', 'simulated_models',
            'utilities_model', 'utilities_models', 'compare_posteriors']
 
-# %% ../../nbs/experiments/applications.ipynb #21c1eb88
+# %% ../../nbs/experiments/applications.ipynb #def473a3
 Findings = dict[str, dict[str, dict[str, float]]]  # Estimator, quantity, statistic.
 
 
@@ -49,7 +49,12 @@ def _estimates(fit: Result, scores: Mapping[str, float]) -> dict[str, dict[str, 
     }
     return found | {name: {"estimate": x} for name, x in scores.items()}
 
-# %% ../../nbs/experiments/applications.ipynb #41ff81c6
+
+def _other_errors(fit: Result) -> Findings:
+    """The within fit with the other two covariances, in case a paper used one of those."""
+    return {f"within, {kind}": _estimates(fit.model.fit(cov=kind), {}) for kind in ("opg", "cluster")}
+
+# %% ../../nbs/experiments/applications.ipynb #403ddde8
 def investment(data: pd.DataFrame) -> Findings:
     """Wang and Ho's frontier for the investment of Taiwanese firms, by three estimators."""
     formula = "y ~ x1 + x2 + x3"
@@ -67,9 +72,12 @@ def investment(data: pd.DataFrame) -> Findings:
     found["data"] = {
         name: {"mean": x.mean(), "median": x.median(), "sd": x.std()} for name, x in columns.items()
     }
-    return found
+    scores = fits["within"].efficiency(estimation_error=False)
+    found["within"]["exp_of_mean"] = {"estimate": np.exp(-scores["u"]).mean()}
+    found["within"]["te_of_firms"] = {"estimate": scores["te"].groupby(data["cnum"]).mean().mean()}
+    return found | _other_errors(fits["within"])
 
-# %% ../../nbs/experiments/applications.ipynb #76ba6ed4
+# %% ../../nbs/experiments/applications.ipynb #bfd79082
 def _three_estimators(formula: str, data: pd.DataFrame, unit: str) -> Findings:
     fits = {
         name: model(formula, data, unit=unit).fit()
@@ -85,7 +93,7 @@ def _three_estimators(formula: str, data: pd.DataFrame, unit: str) -> Findings:
     found["kendall"] = {
         f"{a} with {b}": {"estimate": u[a].corr(u[b], method="kendall")} for a, b in combinations(u, 2)
     }
-    return found
+    return found | _other_errors(fits["within"])
 
 
 def power_generation(data: pd.DataFrame) -> Findings:

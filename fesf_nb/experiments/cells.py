@@ -33,7 +33,8 @@ from ..model.specification import Data
 from ..numerics.jets import exp
 
 # %% auto #0
-__all__ = ['Cell', 'variant', 'wang_ho', 'chen_schmidt_wang', 'emvalomatis_2011', 'belotti_ilardi']
+__all__ = ['Cell', 'variant', 'wang_ho_quantities', 'wang_ho_scores', 'wang_ho', 'chen_schmidt_wang', 'emvalomatis_2011',
+           'belotti_quantities', 'belotti_ilardi']
 
 # %% ../../nbs/experiments/cells.ipynb #355d000e
 @dataclass(frozen=True)
@@ -53,10 +54,16 @@ def variant(model: Callable[..., Frontier], design: Design, **options: Any) -> C
     kept = {name: value for name, value in (design.options | options).items() if value is not None}
     return partial(model, design.formula, **kept)
 
-# %% ../../nbs/experiments/cells.ipynb #85a2f4b8
-def _wang_ho_quantities(params: Mapping[str, float]) -> dict[str, float]:
+# %% ../../nbs/experiments/cells.ipynb #122713a3
+def wang_ho_quantities(params: Mapping[str, float] | pd.Series) -> dict[str, float]:
+    """The parameters as Wang and Ho print them."""
     variances = {f"var_{part}": float(np.exp(2 * params[f"ln_sigma_{part}"])) for part in "uv"}
     return {"beta": params["x"], "delta": params["scaling[z]"], "mu": params["mu"], **variances}
+
+
+def wang_ho_scores(u: pd.Series, data: pd.DataFrame) -> dict[str, float]:
+    """What they print of the scores `u`."""
+    return {"u": u.mean(), "u_mse": ((u - data["u"]) ** 2).mean(), "u_correlation": u.corr(data["u"])}
 
 
 def _row_by_row(fit: Result) -> pd.Series:
@@ -72,8 +79,7 @@ def _row_by_row(fit: Result) -> pd.Series:
 def _measure_wang_ho(fit: Result, data: pd.DataFrame) -> dict[str, float]:
     is_dummy = fit.model.options.get("method") == "dummy"
     u = _row_by_row(fit) if is_dummy else fit.efficiency(estimation_error=False)["u"]
-    scores = {"u": u.mean(), "u_mse": ((u - data["u"]) ** 2).mean(), "u_correlation": u.corr(data["u"])}
-    return _wang_ho_quantities({str(name): value for name, value in fit.params.items()}) | scores
+    return wang_ho_quantities(fit.params) | wang_ho_scores(u, data)
 
 
 def wang_ho() -> dict[str, Cell]:
@@ -86,11 +92,11 @@ def wang_ho() -> dict[str, Cell]:
         methods = ["within", "dummy"] if variance == 0.2 and (n, periods) in with_dummies else ["within"]
         estimators = {method: variant(WangHo, design, method=method) for method in methods}
         cells[f"N={n} T={periods} var_u={variance}"] = Cell(
-            design, estimators, _measure_wang_ho, _wang_ho_quantities(design.truth)
+            design, estimators, _measure_wang_ho, wang_ho_quantities(design.truth)
         )
     return cells
 
-# %% ../../nbs/experiments/cells.ipynb #85d1ed2e
+# %% ../../nbs/experiments/cells.ipynb #8f46582a
 def _variances(params: Mapping[str, float] | pd.Series) -> dict[str, float]:
     var_u, var_v = np.exp([2 * params["ln_sigma_u"], 2 * params["ln_sigma_v"]])
     ratio = np.sqrt(var_u / var_v) if var_v else np.inf
@@ -100,7 +106,7 @@ def _variances(params: Mapping[str, float] | pd.Series) -> dict[str, float]:
 def _measure_chen(fit: Result, data: pd.DataFrame) -> dict[str, float]:
     measures = _variances(fit.params)
     effects = data.groupby("firm")["effect"].first()
-    for method in ["ml"] if isinstance(fit.model, TrueFE) else ["between", "mean"]:
+    for method in ["between", "mean"] if isinstance(fit.model, WithinMLE) else ["ml"]:
         scores = fit.efficiency(method="plugin", effects=method)
         for name, errors in {"effect": fit.effects(method) - effects, "u": scores["u"] - data["u"]}.items():
             measures |= {f"{name}_{method}_bias": errors.mean(), f"{name}_{method}_mse": (errors**2).mean()}
@@ -154,8 +160,9 @@ def emvalomatis_2011() -> dict[str, Cell]:
         cells[f"{name} simulated"] = Cell(design, slow, _measure_exponential, truth, 200)
     return cells
 
-# %% ../../nbs/experiments/cells.ipynb #bd2d8220
-def _belotti_quantities(params: Mapping[str, float] | pd.Series) -> dict[str, float]:
+# %% ../../nbs/experiments/cells.ipynb #540afce0
+def belotti_quantities(params: Mapping[str, float] | pd.Series) -> dict[str, float]:
+    """The parameters as Belotti and Ilardi print them."""
     names = {"x": "beta", "x1": "beta_1", "x2": "beta_2", "ln_sigma_u[z]": "gamma_1", "rho": "rho"}
     u = params["ln_sigma_u"]
     level = {"gamma_0": u} if "ln_sigma_u[z]" in params else {"sigma": np.exp(u)}
@@ -168,7 +175,7 @@ def _belotti_quantities(params: Mapping[str, float] | pd.Series) -> dict[str, fl
 
 def _measure_belotti(fit: Result, data: pd.DataFrame) -> dict[str, float]:
     scores = score_errors(fit, data, method="plugin")
-    return _belotti_quantities(fit.params) | {name: x for name, x in scores.items() if name.startswith("u_")}
+    return belotti_quantities(fit.params) | {name: x for name, x in scores.items() if name.startswith("u_")}
 
 
 def _problematic(measures: pd.DataFrame, estimator: str) -> pd.Series:
@@ -186,13 +193,13 @@ class _WithoutLag(Frontier):
         likelihood = AR1Pairwise(formula, data, **options).likelihood
         super().__init__(likelihood, AR1PairFitter(likelihood, counts_lags=False))
 
-# %% ../../nbs/experiments/cells.ipynb #626be9f3
+# %% ../../nbs/experiments/cells.ipynb #8aa44e4a
 def belotti_ilardi() -> dict[str, Cell]:
     """Belotti and Ilardi's cells, by name."""
     cells = {}
 
     def add(name: str, design: Design, estimators: Mapping[str, Callable[..., Frontier]], *rest: Any) -> None:
-        cells[name] = Cell(design, estimators, _measure_belotti, _belotti_quantities(design.truth), *rest)
+        cells[name] = Cell(design, estimators, _measure_belotti, belotti_quantities(design.truth), *rest)
 
     for n, periods, k in product((100, 250), (5, 10), (0, 1)):
         size = f"n={n} T={periods}"
