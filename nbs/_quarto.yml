@@ -39,11 +39,13 @@ website:
         contents:
           - papers/chen_schmidt_wang.ipynb
           - frontiers/within_mle.ipynb
+          - papers/wang_ho.ipynb
           - estimators/wang_ho.ipynb
+          - estimators/scaling_function.ipynb
           - section: Emvalomatis, Stefanou and Oude Lansink
-            contents: [estimators/monte_carlo_ml.ipynb, estimators/effect_draws.ipynb, estimators/simulation.ipynb]
+            contents: [papers/monte_carlo_ml.ipynb, estimators/monte_carlo_ml.ipynb, estimators/effect_draws.ipynb, estimators/simulation.ipynb]
           - section: Belotti and Ilardi
-            contents: [estimators/simulated_ml.ipynb, papers/pair_densities.ipynb, estimators/pairwise_difference.ipynb]
+            contents: [papers/simulated_ml.ipynb, papers/pairwise_difference.ipynb, papers/ar1_pairwise.ipynb]
           - text: Emvalomatis
             href: beyond/dynamic_likelihood.ipynb
           - guide/departures.ipynb
@@ -71,6 +73,7 @@ website:
               - laws/standard.ipynb
               - laws/power.ipynb
               - laws/convolution.ipynb
+              - laws/lattice.ipynb
               - laws/conditional.ipynb
               - laws/marginal.ipynb
               - laws/quadratic_factor.ipynb
@@ -193,7 +196,9 @@ website:
               - model/outputs.ipynb
               - frontiers/rows.ipynb
               - frontiers/scaled.ipynb
+              - estimators/simulated_ml.ipynb
               - estimators/pairs.ipynb
+              - estimators/pairwise_difference.ipynb
               - beyond/filter_model.ipynb
               - beyond/filter_search.ipynb
               - model/results.ipynb
