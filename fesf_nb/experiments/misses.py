@@ -124,7 +124,7 @@ def _block(figures: pd.DataFrame, group: Group) -> pd.DataFrame:
 def _gap(figures: pd.DataFrame) -> pd.Series:
     return (figures["ours"] - figures["printed"].astype(float)).abs()
 
-# %% ../../nbs/experiments/misses.ipynb #3e2b64d0
+# %% ../../nbs/experiments/misses.ipynb #e46dadcd
 def tried(judged: pd.DataFrame, letter: str, trial: str, folder: Path = Path("../data")) -> pd.DataFrame:
     """A group's figures as a trial gives them, with `mended` and `spoiled`."""
     group = GROUPS[letter]
@@ -147,11 +147,13 @@ def count_trials(judged: pd.DataFrame, letters: str, folder: Path = Path("../dat
     for letter in letters:
         trials = GROUPS[letter].trials if letter in GROUPS else {}
         for trial in trials or [""]:
-            effects = tried(judged, letter, trial, folder)[["mended", "spoiled"]].sum() if trial else {}
+            effects = (
+                tried(judged, letter, trial, folder) if trial else pd.DataFrame(columns=["mended", "spoiled"])
+            )
             rows[letter, trial] = {
                 "misses": verdicts.get((letter, "miss"), 0),
-                "mended": effects.get("mended", 0),
+                "mended": effects["mended"].sum(),
                 "matches": verdicts.get((letter, "match"), 0),
-                "spoiled": effects.get("spoiled", 0),
+                "spoiled": effects["spoiled"].sum(),
             }
     return pd.DataFrame(rows).T.rename_axis(["group", "trial"])
