@@ -134,7 +134,7 @@ website:
               - experiments/designs.ipynb
               - experiments/cells.ipynb
               - experiments/applications.ipynb
-              - experiments/trials.ipynb
+              - experiments/guesses.ipynb
               - experiments/contest.ipynb
               - experiments/replicate.ipynb
               - experiments/verdicts.ipynb
