@@ -137,9 +137,11 @@ website:
               - experiments/designs.ipynb
               - experiments/cells.ipynb
               - experiments/applications.ipynb
+              - experiments/guesses.ipynb
               - experiments/contest.ipynb
               - experiments/replicate.ipynb
               - experiments/verdicts.ipynb
+              - experiments/misses.ipynb
       - section: Lessons
         contents:
           - lessons/course.ipynb
