@@ -115,7 +115,8 @@ def test_the_wildest_pairwise_estimate_is_the_maximum_and_is_cautioned():
     name = "exponential n=100 T=5 lambda=1"
     design = EXPERIMENTS["belotti_ilardi"]()[name].design
     data = design(np.random.default_rng([zlib.crc32(name.encode()), 493]))
-    fit = sf.PairwiseDifference(design.formula, data, **design.options).fit()
+    with pytest.warns(sf.BoundaryWarning, match="as good as zero"):
+        fit = sf.PairwiseDifference(design.formula, data, **design.options).fit()
     y, x1, x2, z = (data[column].to_numpy().reshape(100, 5) for column in ("y", "x1", "x2", "z"))
     earlier, later = np.triu_indices(5, 1)
     t = np.arange(0.05, 20, 0.1)

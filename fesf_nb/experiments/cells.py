@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..beyond.ar1 import AR1PairFitter, AR1Pairwise
+from ..beyond.ar1 import AR1Pairwise
 from ..estimators.monte_carlo_ml import MonteCarloML
 from ..estimators.pairwise_difference import PairwiseDifference
 from ..estimators.simulated_ml import SimulatedML
@@ -28,7 +28,6 @@ from ..frontiers.true_re import TrueRE
 from ..frontiers.within_mle import WithinMLE
 from ..model.frontier import Frontier
 from ..model.results import Result
-from ..model.specification import Data
 
 # %% auto #0
 __all__ = ['Cell', 'variant', 'wang_ho_quantities', 'wang_ho_scores', 'wang_ho', 'chen_schmidt_wang', 'emvalomatis_2011',
@@ -148,7 +147,7 @@ def emvalomatis_2011() -> dict[str, Cell]:
         cells[f"{name} simulated"] = Cell(design, slow, _measure_exponential, truth, 200)
     return cells
 
-# %% ../../nbs/experiments/cells.ipynb #540afce0
+# %% ../../nbs/experiments/cells.ipynb #8dec3244
 def belotti_quantities(params: Mapping[str, float] | pd.Series) -> dict[str, float]:
     """The parameters as Belotti and Ilardi print them."""
     names = {"x": "beta", "x1": "beta_1", "x2": "beta_2", "ln_sigma_u[z]": "gamma_1", "rho": "rho"}
@@ -173,15 +172,7 @@ def _problematic(measures: pd.DataFrame, estimator: str) -> pd.Series:
 def _has_noise(fit: Result, data: pd.DataFrame) -> dict[str, float]:
     return {"has_noise": float(fit.params["ln_sigma_v"] > np.log(0.001))}
 
-
-class _WithoutLag(Frontier):
-    """As the paper prints it: every pair of periods has the correlation rho, however far apart."""
-
-    def __init__(self, formula: str, data: Data, **options: Any) -> None:
-        likelihood = AR1Pairwise(formula, data, **options).likelihood
-        super().__init__(likelihood, AR1PairFitter(likelihood, counts_lags=False))
-
-# %% ../../nbs/experiments/cells.ipynb #8aa44e4a
+# %% ../../nbs/experiments/cells.ipynb #229ce33f
 def belotti_ilardi() -> dict[str, Cell]:
     """Belotti and Ilardi's cells, by name."""
     cells = {}
@@ -202,7 +193,10 @@ def belotti_ilardi() -> dict[str, Cell]:
         }
         add(f"half-normal {size} lambda={k + 1}", design, estimators, 100 if n * periods == 2500 else 250)
         design = designs.belotti_ilardi_ar1(n, periods, (0.3, 0.7)[k])
-        estimators = {"corrected": variant(AR1Pairwise, design), "no lag": variant(_WithoutLag, design)}
+        estimators = {
+            "corrected": variant(AR1Pairwise, design),
+            "no lag": variant(AR1Pairwise, design, lags=False),
+        }
         add(f"autocorrelated {size} rho={design.truth['rho']}", design, estimators, 250)
     for periods, ratio in product((5, 10, 15), (1, 1.5, 2, 4, 6)):
         design = designs.belotti_ilardi(100, periods, np.log(0.25 * ratio) - 0.125)  # E[exp(z)] = exp(0.125).

@@ -22,9 +22,9 @@ from ..numerics.newton import FLAT_CURVATURE
 from ..numerics.search import Edge, Peak
 
 # %% auto #0
-__all__ = ['Status', 'CONVERGED', 'ZERO_SCALE', 'NEGLIGIBLE_U', 'NEGLIGIBLE_SCALE', 'RIDGE', 'UNBOUNDED', 'wrong_skew_message',
-           'no_inefficiency', 'no_noise', 'vanishing_scale', 'exponential_limit', 'error_edges', 'Verdict', 'Extreme',
-           'judge']
+__all__ = ['Status', 'CONVERGED', 'ZERO_SCALE', 'NEGLIGIBLE_U', 'NEGLIGIBLE_SCALE', 'CONCENTRATED', 'RIDGE', 'UNBOUNDED',
+           'wrong_skew_message', 'no_inefficiency', 'no_noise', 'vanishing_scale', 'exponential_limit', 'error_edges',
+           'Verdict', 'Extreme', 'judge']
 
 # %% ../../nbs/model/boundaries.ipynb #29f75cb1
 Status = Literal["converged", "boundary", "failed"]
@@ -119,7 +119,8 @@ def error_edges(coordinates: Coordinates, law: Law, message: str) -> list[Edge]:
         _shape_limit(coordinates, name, direction) for name in law.shapes for direction in (1, -1)
     ]
 
-# %% ../../nbs/model/boundaries.ipynb #7610d047
+# %% ../../nbs/model/boundaries.ipynb #6fd4f17c
+CONCENTRATED = "concentrated"  # A true maximum, but one that rests on a handful of rows.
 RIDGE = "ridge"  # The data determine no single maximum.
 
 
@@ -180,7 +181,7 @@ def _extremes(coordinates: Coordinates, point: Array) -> dict[Extreme, str]:
         if np.any(found)
     }
 
-# %% ../../nbs/model/boundaries.ipynb #1ef3e645
+# %% ../../nbs/model/boundaries.ipynb #c7c26293
 _ABSENT = 1e-3  # The mean of u over sigma_v, below which a row has as good as no inefficiency.
 _RUNNING_AWAY = 1e-2  # The share of a parameter's movement that lies along flat directions.
 
@@ -196,7 +197,7 @@ def _converged(coordinates: Coordinates, point: Array, law: Law, verdict: Verdic
     absent = mean < _ABSENT * np.exp(at["ln_sigma_v"].value)
     if absent.mean() <= 0.5:
         return verdict
-    return verdict.adding(
+    return replace(verdict, causes=frozenset([CONCENTRATED])).adding(
         f"But inefficiency is as good as zero in {absent.sum()} of {absent.size} rows, so the determinants"
         " may only be picking out chance shortfalls. Distrust their slopes and the scores, and try fewer."
     )
