@@ -29,7 +29,7 @@ from ..panel.periods import Frequency
 # %% auto #0
 __all__ = ['LeastSquares', 'LeastSquaresFitter', 'LinearFE']
 
-# %% ../../nbs/frontiers/linear_fe.ipynb #4c95e799
+# %% ../../nbs/frontiers/linear_fe.ipynb #5db3100a
 class LeastSquares(Likelihood):
     """Normal noise, and an inefficiency that is constant in time and has no law."""
 
@@ -53,10 +53,10 @@ class LeastSquares(Likelihood):
         return self.layout.levels(theta), self.scales(theta)["sigma_v"] * self._effect_errors
 
     def all_scores(self, theta: Array, level: float, effects: Array | None) -> Array:
-        alpha, s = self._estimates(theta)
+        alpha, tau = self._estimates(theta)
         tail = (1 - level) / 2
         widths = [0.0, -special.ndtri(tail), special.ndtri(tail / max(len(alpha) - 1, 1))]
-        u = np.array([np.maximum((alpha + c * s).max() - alpha + c * s, 0) for c in widths])
+        u = np.array([np.maximum((alpha + c * tau).max() - alpha + c * tau, 0) for c in widths])
         return self.panel.spread(np.vstack([u[:1], np.exp(-self.panel.rate * u)]))
 
     def posterior_draws(

@@ -18,11 +18,11 @@ from ..numerics.normal import TruncatedNormal
 # %% auto #0
 __all__ = ['mode_of_mean_error', 'modes_of_mean_error']
 
-# %% ../../nbs/laws/mean_error.ipynb #c5bdd606
+# %% ../../nbs/laws/mean_error.ipynb #51ed5ecf
 _LEAST_NOISE = 1e-3  # In standard deviations of the sum. It bounds the number of frequencies.
 _LAST_FREQUENCY = 8.5  # Over the noise. There the noise's factor exp(-8.5**2 / 2) is lost in rounding.
 _PERIOD = 40.0  # The trapezoid rule adds the density so many deviations away.
-_UNTRUNCATED = 12.0  # Beyond this z the truncation cannot be seen, and only the centred law matters here.
+_UNTRUNCATED = 12.0  # Beyond this b the truncation cannot be seen, and only the centred law matters here.
 _FARTHEST_MODE = 1.8  # From the mean, in deviations: a little over the root of 3.
 
 
@@ -32,19 +32,19 @@ def mode_of_mean_error(u: TruncatedNormal, sigma_v: Array) -> float:
     sd = np.sqrt(variances.sum() + sigma_v @ sigma_v)
     noise = max(np.linalg.norm(sigma_v) / sd, _LEAST_NOISE)
     omega = np.arange(0, _LAST_FREQUENCY / noise, 2 * np.pi / _PERIOD)
-    psi = np.exp(-((omega * noise) ** 2) / 2).astype(complex)
+    chi = np.exp(-((omega * noise) ** 2) / 2).astype(complex)
     laws, counts = np.unique([np.minimum(u.z, _UNTRUNCATED), u.scale / sd], axis=1, return_counts=True)
-    for (z, s), count in zip(laws.T, counts, strict=True):
-        uncentred = special.erfcx((1j * omega * s - z) / np.sqrt(2)) / special.erfcx(-z / np.sqrt(2))
-        psi *= (uncentred * np.exp(1j * omega * TruncatedNormal(z, s).mean())) ** count
+    for (b, sigma_u), count in zip(laws.T, counts, strict=True):
+        uncentred = special.erfcx((1j * omega * sigma_u - b) / np.sqrt(2)) / special.erfcx(-b / np.sqrt(2))
+        chi *= (uncentred * np.exp(1j * omega * TruncatedNormal(b, sigma_u).mean())) ** count
     peak = optimize.minimize_scalar(
-        lambda x: -(np.exp(-1j * omega * x) @ psi).real,
+        lambda xi: -(np.exp(-1j * omega * xi) @ chi).real,
         bounds=(-_FARTHEST_MODE, _FARTHEST_MODE),
         options={"xatol": 1e-10},
     )
     return float((peak.x * sd - means.sum()) / len(means))
 
-# %% ../../nbs/laws/mean_error.ipynb #6f090473
+# %% ../../nbs/laws/mean_error.ipynb #58ca2874
 _STEPS_PER_NOISE = 12
 _MOST_STEPS = 2**14
 _STENCIL = np.arange(6)
@@ -52,12 +52,12 @@ _NOISE_REACH = 8.0  # In its own deviations.
 _TAIL = 1e-3  # The chance that any of a unit's inefficiencies is beyond its range.
 
 
-def _on_grid(z: Standard, steps_per_z: float, count: int) -> Array:
-    """Masses at 0, 1, ..., count - 1 that stand for the law of z * steps_per_z."""
-    shift = np.log(steps_per_z)
-    ends = np.minimum(np.append(z.pieces.low, z.pieces.high[-1]), np.log(count) - shift)
+def _on_grid(standard: Standard, steps_per_unit: float, count: int) -> Array:
+    """Masses at 0, 1, ..., count - 1 that stand for the standard law, stretched by `steps_per_unit`."""
+    shift = np.log(steps_per_unit)
+    ends = np.minimum(np.append(standard.pieces.low, standard.pieces.high[-1]), np.log(count) - shift)
     cuts = np.union1d(ends, np.clip(np.log(np.arange(1, count + 1)) - shift, ends[0], ends[-1]))
-    pieces = integrate_many(lambda _, t: z.log_density(t), np.column_stack([cuts[:-1], cuts[1:]]))
+    pieces = integrate_many(lambda _, t: standard.log_density(t), np.column_stack([cuts[:-1], cuts[1:]]))
     masses = (pieces.masses * np.exp(pieces.log_integral[pieces.owner, None])).ravel()
     place = np.exp(pieces.points + shift).ravel()
     first = np.maximum(np.floor(place).astype(int) - len(_STENCIL) // 2 + 1, 0)
@@ -68,16 +68,18 @@ def _on_grid(z: Standard, steps_per_z: float, count: int) -> Array:
     return grid
 
 
-def _mode_on_grid(z: Standard, moments: Array, sigma_u: Array, sigma_v: Array) -> float:
+def _mode_on_grid(standard: Standard, moments: Array, sigma_u: Array, sigma_v: Array) -> float:
     noise = np.linalg.norm(sigma_v)
     bound = moments[0] * sigma_u.sum() + _FARTHEST_MODE * np.sqrt(moments[1] * sigma_u @ sigma_u + noise**2)
-    length = min(bound, float(standard_quantile(z, np.array(1 - _TAIL / len(sigma_u)))) * sigma_u.sum())
+    length = min(
+        bound, float(standard_quantile(standard, np.array(1 - _TAIL / len(sigma_u)))) * sigma_u.sum()
+    )
     noise = max(noise, _STEPS_PER_NOISE * length / _MOST_STEPS)
     step = noise / _STEPS_PER_NOISE
     count = int((length + _NOISE_REACH * noise) / step)
     total = np.ones(1)
     for sigma, repeats in zip(*np.unique(sigma_u, return_counts=True), strict=True):
-        masses = _on_grid(z, sigma / step, count)
+        masses = _on_grid(standard, sigma / step, count)
         for _ in range(repeats):
             total = signal.fftconvolve(total, masses)[:count]
     places = np.arange(count)
@@ -85,13 +87,13 @@ def _mode_on_grid(z: Standard, moments: Array, sigma_u: Array, sigma_v: Array) -
     bell = np.exp(-((np.arange(-reach, reach + 1) / _STEPS_PER_NOISE) ** 2) / 2)
     best = signal.fftconvolve(total, bell).argmax() - reach
     peak = optimize.minimize_scalar(
-        lambda x: -np.exp(-(((best + x - places) / _STEPS_PER_NOISE) ** 2) / 2) @ total,
+        lambda offset: -np.exp(-(((best + offset - places) / _STEPS_PER_NOISE) ** 2) / 2) @ total,
         bounds=(-1, 1),
         options={"xatol": 1e-8},
     )
     return float(-(best + peak.x) * step / len(sigma_u))
 
-# %% ../../nbs/laws/mean_error.ipynb #b8835c3b
+# %% ../../nbs/laws/mean_error.ipynb #0724d6e2
 def modes_of_mean_error(errors: Errors, at: At) -> Array:
     """That mode for each unit of a block, found once for each distinct set of laws."""
     if type(errors.noise) is not Noise:
@@ -104,7 +106,7 @@ def modes_of_mean_error(errors: Errors, at: At) -> Array:
     if errors.law.has_closed_form:
         u = errors.law.quadratic(at).as_truncated_normal()
         laws, which = distinct(u.z, u.scale)
-        modes = [mode_of_mean_error(TruncatedNormal(z, s), sigma_v) for z, s, sigma_v in laws]
+        modes = [mode_of_mean_error(TruncatedNormal(b, sigma_u), sigma_v) for b, sigma_u, sigma_v in laws]
     else:
         standard = errors.law.standard(at)
         moments = np.array(standard_moments(standard))

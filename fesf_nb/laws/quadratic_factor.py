@@ -18,10 +18,13 @@ from ..numerics.jets import Array, Jet
 # %% auto #0
 __all__ = ['QuadraticForm', 'QuadraticFactor']
 
-# %% ../../nbs/laws/quadratic_factor.ipynb #188ee8e8
+# %% ../../nbs/laws/quadratic_factor.ipynb #5e4cb236
 @dataclass(frozen=True)
 class QuadraticForm(Density):
-    """The log-density k0 + k1 e - k2 e**2 / 2 + G(shift + slope e). On `faint` rows, G includes z**2 / 2."""
+    """The log-density k0 + k1 e - k2 e**2 / 2 + G(line), where line = shift + slope e.
+
+    On `faint` rows, G includes line**2 / 2.
+    """
 
     k0: Jet
     k1: Jet
@@ -33,26 +36,26 @@ class QuadraticForm(Density):
     mean: Array
     variance: Array
 
-    def link(self, z: Array) -> tuple[Array, Array, Array]:
-        """G(z) and its first two derivatives."""
+    def link(self, line: Array) -> tuple[Array, Array, Array]:
+        """G(line) and its first two derivatives."""
         raise NotImplementedError
 
-    def link_value(self, z: Array) -> Array:
-        """G(z) alone."""
-        return self.link(z)[0]
+    def link_value(self, line: Array) -> Array:
+        """G(line) alone."""
+        return self.link(line)[0]
 
-    def link_shape(self, z: Array) -> tuple[Jet, Array, Array, Array] | None:
-        """If G has a parameter s that moves: s, and G's derivatives in s, in s twice, and in s and z."""
+    def link_shape(self, line: Array) -> tuple[Jet, Array, Array, Array] | None:
+        """If G has a parameter c that moves: c, and G's derivatives in c, in c twice, and in c and line."""
         return None
 
     def log_pdf(self, e: Jet) -> Jet:
         """The log-density, with its derivatives."""
-        z = self.shift + self.slope * e
-        total = self.k0 + (self.k1 - 0.5 * self.k2 * e) * e + z.chain(*self.link(z.value))
-        if (shaped := self.link_shape(z.value)) is None:
+        line = self.shift + self.slope * e
+        total = self.k0 + (self.k1 - 0.5 * self.k2 * e) * e + line.chain(*self.link(line.value))
+        if (shaped := self.link_shape(line.value)) is None:
             return total
-        s, slope, bend, cross = shaped
-        return total + _change(s) * (_change(s) * (bend / 2) + _change(z) * cross + slope)
+        c, slope, bend, cross = shaped
+        return total + _change(c) * (_change(c) * (bend / 2) + _change(line) * cross + slope)
 
     def terms(self, e: Array) -> tuple[Array, Array, Array]:
         """The log-density and its first two derivatives in e."""
@@ -76,7 +79,7 @@ class QuadraticForm(Density):
         """Its fast factor."""
         return QuadraticFactor(self, residual, direction)
 
-# %% ../../nbs/laws/quadratic_factor.ipynb #b85bec05
+# %% ../../nbs/laws/quadratic_factor.ipynb #e6f1bd69
 def _change(jet: Jet) -> Jet:
     return Jet(np.zeros(()), jet.first, jet.second)
 
@@ -84,11 +87,11 @@ def _change(jet: Jet) -> Jet:
 def _coefficients(factor: QuadraticFactor) -> tuple[Jet, Jet, Jet, Jet, Jet]:
     """The changes in k0, k1, -k2 / 2, A and B, with the change in the residual moved into them."""
     error = factor.error
-    delta = _change(factor.residual)
-    k0 = error.k0 + (error.k1 - 0.5 * error.k2 * delta) * delta
-    shifted = k0, error.k1 - error.k2 * delta, -0.5 * error.k2, error.shift + error.slope * delta, error.slope
-    k0, k1, k2, a, b = map(_change, shifted)
-    return k0, k1, k2, a, b
+    dr = _change(factor.residual)
+    k0 = error.k0 + (error.k1 - 0.5 * error.k2 * dr) * dr
+    shifted = k0, error.k1 - error.k2 * dr, -0.5 * error.k2, error.shift + error.slope * dr, error.slope
+    k0, k1, k2, dA, dB = map(_change, shifted)
+    return k0, k1, k2, dA, dB
 
 
 def _node_scores(block: Block, coefficients: tuple[Jet, ...], features: tuple[Array, ...]) -> Array:
@@ -98,8 +101,8 @@ def _node_scores(block: Block, coefficients: tuple[Jet, ...], features: tuple[Ar
     for name in dict.fromkeys(name for jet in coefficients for name in jet.first):
         slopes = [jet.first.get(name) for jet in coefficients]
         # Where all rows share their coefficients, the sum over rows can come first.
-        shared = block.indices[name].design is None and not any(np.ndim(s) for s in slopes if s is not None)
-        terms = [s * f for s, f in zip(slopes, totals if shared else features, strict=True) if s is not None]
+        shared = block.indices[name].design is None and not any(np.ndim(k) for k in slopes if k is not None)
+        terms = [k * f for k, f in zip(slopes, totals if shared else features, strict=True) if k is not None]
         first[name] = sum(terms[1:], terms[0])
     return block.gradient(first, features[0].shape)
 
@@ -109,7 +112,7 @@ def _over_rows(coefficient: Array, values: Array) -> Array:
         return np.asarray(np.einsum("tn,ktn->kn", coefficient, values))
     return np.asarray(coefficient * values.sum(axis=1))
 
-# %% ../../nbs/laws/quadratic_factor.ipynb #51af87e1
+# %% ../../nbs/laws/quadratic_factor.ipynb #1baa0505
 class QuadraticFactor(Factor):
     """A factor whose density is a `QuadraticForm`."""
 
@@ -148,25 +151,25 @@ class QuadraticFactor(Factor):
             return np.asarray(np.einsum("kn,k...n->...n", weights, values))
 
         e, link1, link2 = kept
-        k0, k1, k2, a, b = _coefficients(self)
+        k0, k1, k2, dA, dB = _coefficients(self)
         e2 = e * e
         link1_e = link1 * e
         link2_e = link2 * e
         expected = (
-            k0 * weights.sum(axis=0) + k1 * mean(e) + k2 * mean(e2) + a * mean(link1) + b * mean(link1_e)
+            k0 * weights.sum(axis=0) + k1 * mean(e) + k2 * mean(e2) + dA * mean(link1) + dB * mean(link1_e)
         )
-        a = Jet(a.value, a.first)
-        b = Jet(b.value, b.first)
-        squares = a * a * (mean(link2) / 2) + a * b * mean(link2_e) + b * b * (mean(link2_e * e) / 2)
+        dA = Jet(dA.value, dA.first)
+        dB = Jet(dB.value, dB.first)
+        squares = dA * dA * (mean(link2) / 2) + dA * dB * mean(link2_e) + dB * dB * (mean(link2_e * e) / 2)
         expected = expected + Jet(squares.value, {}, squares.second)
-        scores = _node_scores(block, (k1, k2, a, b), (e, e2, link1, link1_e))
+        scores = _node_scores(block, (k1, k2, dA, dB), (e, e2, link1, link1_e))
         if self.error.has_closed_form:
             return expected, scores
         if shaped := self.error.link_shape(self.error.shift.value + self.error.slope.value * e):
-            s = _change(shaped[0])
+            dc = _change(shaped[0])
             slope, bend, cross = shaped[1:]
-            expected = expected + s * (
-                s * (mean(bend) / 2) + a * mean(cross) + b * mean(cross * e) + mean(slope)
+            expected = expected + dc * (
+                dc * (mean(bend) / 2) + dA * mean(cross) + dB * mean(cross * e) + mean(slope)
             )
-            scores = scores + _node_scores(block, (s,), (slope,))
+            scores = scores + _node_scores(block, (dc,), (slope,))
         return expected, scores

@@ -64,7 +64,7 @@ def _panel() -> pd.DataFrame:
 def _one_unit() -> WithinMLE:
     return WithinMLE("y ~ 1", pd.DataFrame({"firm": 1, "y": _R}), unit="firm")
 
-# %% ../../nbs/lessons/exercises.ipynb #0c9f96ea
+# %% ../../nbs/lessons/exercises.ipynb #093c9c51
 @_exercise
 def _variance_share() -> Trial:
     of_u = stats.halfnorm.var(0, _SIGMA_U)
@@ -85,8 +85,13 @@ def _error_density() -> Trial:
 @_exercise
 def _expected_u() -> Trial:
     right = np.array([_over_u(lambda u: u, e) / _over_u(lambda _: 1, e) for e in _R])
-    mistakes = {"That is m, the mean before truncation. Add the term in pdf / cdf.": -0.8 * _R}
-    return Trial((_R, _SIGMA_U, _SIGMA_V), right, "Compute m and s, then use (2).", mistakes)
+    mistakes = {"That is the mean before truncation. Add the term in pdf / cdf.": -0.8 * _R}
+    return Trial(
+        (_R, _SIGMA_U, _SIGMA_V),
+        right,
+        "Find the mean and standard deviation before truncation, then use (2).",
+        mistakes,
+    )
 
 
 @_exercise
@@ -180,7 +185,7 @@ def _scaled_inefficiency() -> Trial:
         mistakes,
     )
 
-# %% ../../nbs/lessons/exercises.ipynb #c8507f60
+# %% ../../nbs/lessons/exercises.ipynb #af1f43ff
 @_exercise
 def _flat_likelihood() -> Trial:
     right = np.exp(_one_unit().loglik(_SCALES))
@@ -215,17 +220,17 @@ def _mean_effect() -> Trial:
 
 @_exercise
 def _simulated_likelihood() -> Trial:
-    w = np.abs(np.random.default_rng(0).normal(size=(50, 3)))
+    draws = np.abs(np.random.default_rng(0).normal(size=(50, 3)))
     law = stats.multivariate_normal(cov=_SIGMA_V**2 * np.array([[2, -1], [-1, 2]]))
-    right, mirrored = (law.pdf(np.diff(_R + side * _SIGMA_U * w)) for side in (1, -1))
+    right, mirrored = (law.pdf(np.diff(_R + side * _SIGMA_U * draws)) for side in (1, -1))
     mistakes = {
         "Add the inefficiency back; do not subtract it again.": mirrored.mean(),
         "Average the densities, not their logarithms.": stats.gmean(right),
     }
     return Trial(
-        (_R, _SIGMA_U, _SIGMA_V, w),
+        (_R, _SIGMA_U, _SIGMA_V, draws),
         right.mean(),
-        "For each draw, demean r + sigma_u * w and use (3).",
+        "For each draw, demean r + sigma_u * draws and use (3).",
         mistakes,
     )
 

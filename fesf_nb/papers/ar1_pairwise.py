@@ -15,7 +15,7 @@ from ..numerics.normal import LOG_ROOT_2PI
 # %% auto #0
 __all__ = ['ar1_pair']
 
-# %% ../../nbs/papers/ar1_pairwise.ipynb #28ede08d
+# %% ../../nbs/papers/ar1_pairwise.ipynb #4b9882bd
 def ar1_pair(e: Any, sigma_u1: Any, sigma_u2: Any, tau: Any, rho: Any, k: Any) -> Any:
     """ln p(e) for two periods that are k apart: equations (3) to (6)."""
     correlation = rho**k
@@ -29,7 +29,7 @@ def ar1_pair(e: Any, sigma_u1: Any, sigma_u2: Any, tau: Any, rho: Any, k: Any) -
     precision = 1 / (c1 - c2 + tau2)  # 1 / xi**2
     determinant = S11 * S22 - np.square(S12)
     V11, V22, V12 = ((determinant + S * tau2) * precision for S in (S11, S22, S12))
-    pull = e * precision
+    pull = e * precision  # e / xi**2
     untruncated = 0.5 * (np.log(precision) - e * pull) - LOG_ROOT_2PI
     positive_given_e = log_positive(c1 * pull, c2 * pull, V11, V22, V12)
     positive = np.log(np.arccos(-correlation) / (2 * np.pi))

@@ -62,7 +62,7 @@ def _check_kind(
             "Give one output and inputs; or cost, outputs and prices; or outputs, inputs and distance."
         )
 
-# %% ../../nbs/study/translog.ipynb #323b18ed
+# %% ../../nbs/study/translog.ipynb #fe32b685
 def _logarithm(name: str, base: str | None, means: dict[str, float] | None) -> str:
     """The log of a column, or of its ratio to `base`, less its mean if the means of the logs are given."""
     parts = [_quoted(name)] if base is None else [_quoted(name), _quoted(base)]
@@ -77,7 +77,7 @@ def _quadratic(terms: list[str], time: str | None, neutral: bool) -> str:
     if time:
         pairs += [*((term, time) for term in terms if not neutral), (time, time)]
         terms = [*terms, time]
-    products = [f"I({a.removeprefix('I')} ** 2 / 2)" if a == b else f"{a}:{b}" for a, b in pairs]
+    products = [f"I({j.removeprefix('I')} ** 2 / 2)" if j == k else f"{j}:{k}" for j, k in pairs]
     return " + ".join(terms + products)
 
 # %% ../../nbs/study/translog.ipynb #74631dcd

@@ -119,7 +119,7 @@ def profiler(fit: Result, scale: str) -> tuple[Profile, float]:
     is_elsewhere = scale == name and np.abs(np.delete(row, j)).max(initial=0.0) > 1e-12
     return (_of_intercept(fit, shift, row) if is_elsewhere else curve), top
 
-# %% ../../nbs/study/uncertainty.ipynb #4bb244f8
+# %% ../../nbs/study/uncertainty.ipynb #a99fe197
 def profile(fit: Result, scale: str, values: Any) -> pd.Series:
     """The log-likelihood at each value of a scale such as `"sigma_u"`, or of its `ln_` parameter."""
     curve = profiler(fit, scale)[0]
@@ -138,7 +138,7 @@ def _limit(curve: Profile, cut: float, direction: int, reach: float) -> float:
     while abs(inside - curve.centre) < reach * curve.unit:
         outside = inside + direction * step
         if curve.height(outside) <= cut:
-            return float(optimize.brentq(lambda x: curve.height(x) - cut, inside, outside, xtol=1e-7))
+            return float(optimize.brentq(lambda at: curve.height(at) - cut, inside, outside, xtol=1e-7))
         inside = outside
         step = min(1.6 * step, curve.unit)
     return direction * np.inf
