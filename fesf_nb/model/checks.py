@@ -24,13 +24,14 @@ from ..numerics.jets import Array
 from ..numerics.threads import threads
 
 # %% auto #0
-__all__ = ['SKEW_LEVEL', 'FAULT_LEVEL', 'MOST_MOVE', 'CHECKS', 'Fit', 'Check', 'skewness', 'kurtosis', 'tails', 'autocorrelation',
-           'serial_correlation', 'candidates', 'spreads', 'heteroskedasticity', 'standardised_moves', 'influence',
-           'influence_on', 'run_checks', 'failures']
+__all__ = ['SKEW_LEVEL', 'TAIL_LEVEL', 'FAULT_LEVEL', 'MOST_MOVE', 'CHECKS', 'Fit', 'Check', 'skewness', 'kurtosis', 'tails',
+           'autocorrelation', 'serial_correlation', 'candidates', 'spreads', 'heteroskedasticity', 'standardised_moves',
+           'influence', 'influence_on', 'run_checks', 'failures']
 
-# %% ../../nbs/model/checks.ipynb #963f9e6d
+# %% ../../nbs/model/checks.ipynb #bd1a371c
 SKEW_LEVEL = 0.05
-FAULT_LEVEL = 0.02
+TAIL_LEVEL = 0.03  # Heavy tails are the hardest fault to see, so they get most of the false alarms.
+FAULT_LEVEL = 0.01
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ def skewness(likelihood: Likelihood) -> Check:
     )
     return Check(advice, best.statistic, pvalue, passed=False)
 
-# %% ../../nbs/model/checks.ipynb #9a2bfd6e
+# %% ../../nbs/model/checks.ipynb #614fae4a
 _CLIP = 2.5  # As in the sign-flip test. It keeps outliers from deciding the other checks.
 _SHORT_TAIL = 1.5
 _LONG_TAIL = 2.5
@@ -86,7 +87,7 @@ def tails(residuals: Residuals) -> Check:
     pvalue = Gap.of(residuals.by_unit(short * short + _LONG_WEIGHT * long * long), controls).upper_tail()
     observed, *implied = map(kurtosis, residuals.seen)
     facts = f"kurtosis {observed:.1f}, where it implies {np.median(implied):.1f}"
-    if pvalue >= FAULT_LEVEL:
+    if pvalue >= TAIL_LEVEL:
         return Check(f"No more rows are extreme than the model implies ({facts}).", observed, pvalue)
     advice = (
         f"More rows are extreme than the model implies ({facts}), and outliers pass for inefficiency."
@@ -166,7 +167,7 @@ def heteroskedasticity(residuals: Residuals, variables: dict[str, Array]) -> Che
     )
     return Check(advice, z, pvalue, passed=False)
 
-# %% ../../nbs/model/checks.ipynb #b9fef627
+# %% ../../nbs/model/checks.ipynb #8fc3ab90
 MOST_MOVE = 1.0  # Standard errors.
 _FEWEST_UNITS = 15  # With fewer, some unit moves an estimate that far by chance.
 
@@ -189,7 +190,7 @@ def influence(likelihood: Likelihood, found: Influence | None) -> Check:
     moves = standardised_moves(found)
     parameter, unit = np.unravel_index(moves.argmax(), moves.shape)
     size = float(moves.max())
-    subject = f"Leaving out unit {units[unit]}"
+    subject = f"Leaving out unit {units[int(unit)]}"
     facts = f"{subject} moves {likelihood.coordinates.names[parameter]} by {size:.1f} standard errors"
     if size <= MOST_MOVE:
         return Check(f"{facts}, and no move is larger.", size)

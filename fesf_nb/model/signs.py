@@ -114,7 +114,7 @@ def _along_scaling(likelihood: Likelihood, columns: Array) -> list[Trace]:
             traces.append(Trace(f"the slope on {name}", -np.sign(terms.sum()) * terms, sides=2))
     return traces
 
-# %% ../../nbs/model/signs.ipynb #0184cdce
+# %% ../../nbs/model/signs.ipynb #e922abb2
 def traces(likelihood: Likelihood) -> list[Trace]:
     """Wherever this model's inefficiency would show. A panel may be too short to have any."""
     columns = _response_and_regressors(likelihood)
@@ -132,7 +132,7 @@ def _response_and_regressors(likelihood: Likelihood) -> Array:
     index = likelihood.coordinates.indices["r"]
     columns = np.vstack([index.offset, np.asarray(index.design)]) / likelihood.coordinates.scale
     if not (likelihood.effect.is_fixed and "persistent" in likelihood.components):
-        return columns
+        return np.asarray(columns)
     axes = np.eye(len(likelihood.coordinates.names))[index.columns]
     origin = likelihood.layout.levels(np.zeros(axes.shape[1]))
     levels = [origin, *(likelihood.layout.levels(axis) - origin for axis in axes)]
