@@ -11,7 +11,7 @@ from scipy import special
 
 from ..numerics.jets import Array
 
-# %% ../../nbs/papers/dynamic_frontier.ipynb #0992bd87
+# %% ../../nbs/papers/dynamic_frontier.ipynb #e28c193f
 def phi(value: Array, scale: float = 1.0) -> Array:
     """The normal density with a mean of zero and this standard deviation."""
     return np.asarray(np.exp(-0.5 * (value / scale) ** 2) / (scale * np.sqrt(2 * np.pi)))
@@ -27,8 +27,9 @@ def log_density_given_effect(
     prediction = step * phi(q)
     total = np.zeros(r_less_a.shape[1:])
     for row in r_less_a:
+        nu = phi(row[..., None] - ln_te, sigma_v)
         # The floor keeps ln c finite at an effect that the data rule out.
-        masses = prediction * phi(row[..., None] - ln_te, sigma_v) + 1e-100
+        masses = prediction * nu + 1e-100
         c = masses.sum(axis=-1)
         prediction = (masses / c[..., None]) @ kappa
         total += np.log(c)

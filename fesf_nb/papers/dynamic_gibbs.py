@@ -18,7 +18,7 @@ from ..numerics.threads import progress
 __all__ = ['inefficiency', 'Rows', 'Prior', 'Unknowns', 'residuals', 'innovations', 'draw_normal', 'draw_beta', 'draw_effects',
            'draw_delta', 'draw_precision', 'accept', 'move_states', 'move_rho', 'sweep', 'sample', 'laplace_metropolis']
 
-# %% ../../nbs/papers/dynamic_gibbs.ipynb #d5e4a4c3
+# %% ../../nbs/papers/dynamic_gibbs.ipynb #ba267a96
 def inefficiency(s: Array) -> Array:
     """u(s) = ln(1 + exp(-s)), written so that it cannot overflow."""
     return np.asarray(np.maximum(-s, 0) + np.log1p(np.exp(-np.abs(s))))
@@ -26,7 +26,7 @@ def inefficiency(s: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """A panel. `x` and `z` have a line for each variable, and `k` is infinite in a firm's first row."""
+    """A panel. `x` and `z` are variables by rows, and `k` is infinite in a firm's first row."""
 
     y: Array
     x: Array
@@ -142,7 +142,7 @@ def draw_precision(squares: Array, prior: tuple[float, float], rng: np.random.Ge
     S = squares.sum(axis=1, keepdims=True)
     return np.asarray(rng.gamma(A + K / 2, 1 / (B + S / 2)))
 
-# %% ../../nbs/papers/dynamic_gibbs.ipynb #469e4329
+# %% ../../nbs/papers/dynamic_gibbs.ipynb #9368c2d2
 def accept(gain: Array, rng: np.random.Generator) -> Array:
     """True with the probability min(1, exp(gain)), since the log of a uniform is minus an exponential."""
     return np.asarray(gain > -rng.standard_exponential(gain.shape))
@@ -152,11 +152,12 @@ def move_states(now: Unknowns, rows: Rows, step: Array, rng: np.random.Generator
     """The states after one Metropolis step, and which firms' paths moved."""
     v_less_u = residuals(now, rows)
     lags = rows.lags(now.rho)
+    _, _, kappa = lags
 
     def log_conditional(s: Array) -> Array:
         v = v_less_u + rows.u(s)
         d = innovations(s, now.delta, lags, rows)
-        return -rows.sum_by_firm(now.tau_v * v**2 + now.tau_u * lags[2] * d**2) / 2
+        return -rows.sum_by_firm(now.tau_v * v**2 + now.tau_u * kappa * d**2) / 2
 
     scale = rows.spread(step * np.minimum(now.tau_u**-0.5, 3 * now.tau_v**-0.5))
     proposal = now.s + scale * rng.standard_normal(now.s.shape)
@@ -172,8 +173,9 @@ def move_rho(
 
     def log_conditional(rho: Array) -> Array:
         lags = rows.lags(rho)
+        _, _, kappa = lags
         d = innovations(now.s, now.delta, lags, rows)
-        middle_line = (np.log(lags[2]) - now.tau_u * lags[2] * d**2).sum(axis=1, keepdims=True) / 2
+        middle_line = (np.log(kappa) - now.tau_u * kappa * d**2).sum(axis=1, keepdims=True) / 2
         log_prior = (A - 1) * np.log(rho) + (B - 1) * np.log1p(-rho) + prior.log_factor(now.delta, rho)
         return np.asarray(middle_line + log_prior)
 
@@ -183,7 +185,7 @@ def move_rho(
     moved = accept(log_conditional(proposal) - log_conditional(now.rho), rng) & is_allowed
     return np.where(moved, proposal, now.rho), moved
 
-# %% ../../nbs/papers/dynamic_gibbs.ipynb #e2c55f4b
+# %% ../../nbs/papers/dynamic_gibbs.ipynb #077be5d3
 def sweep(
     now: Unknowns, rows: Rows, prior: Prior, path_step: Array, rho_step: float, rng: np.random.Generator
 ) -> tuple[Array, Array]:
@@ -197,7 +199,8 @@ def sweep(
     now.delta = np.where(accept(gain, rng), delta, now.delta)
     now.rho, rho_moved = move_rho(now, rows, prior, rho_step, rng)
     lags = rows.lags(now.rho)
-    now.tau_u = draw_precision(lags[2] * innovations(now.s, now.delta, lags, rows) ** 2, prior.tau_u, rng)
+    _, _, kappa = lags
+    now.tau_u = draw_precision(kappa * innovations(now.s, now.delta, lags, rows) ** 2, prior.tau_u, rng)
     now.tau_v = draw_precision((residuals(now, rows) + rows.u(now.s)) ** 2, prior.tau_v, rng)
     if now.a is not None and prior.tau_a is not None:
         now.tau_a = draw_precision(now.a**2, prior.tau_a, rng)
