@@ -62,7 +62,7 @@ def skewness(likelihood: Likelihood) -> Check:
     )
     return Check(advice, best.statistic, pvalue, passed=False)
 
-# %% ../../nbs/model/checks.ipynb #614fae4a
+# %% ../../nbs/model/checks.ipynb #facef1a4
 _CLIP = 2.5  # As in the sign-flip test. It keeps outliers from deciding the other checks.
 _SHORT_TAIL = 1.5
 _LONG_TAIL = 2.5
@@ -91,11 +91,11 @@ def tails(residuals: Residuals) -> Check:
         return Check(f"No more rows are extreme than the model implies ({facts}).", observed, pvalue)
     advice = (
         f"More rows are extreme than the model implies ({facts}), and outliers pass for inefficiency."
-        " Look for errors in the data, and try noise='student' or another dist=."
+        " Look for errors in the data, and try another law, such as WithinMLE's noise='student'."
     )
     return Check(advice, observed, pvalue, passed=False)
 
-# %% ../../nbs/model/checks.ipynb #23e55f04
+# %% ../../nbs/model/checks.ipynb #8ca37dad
 def autocorrelation(residuals: Residuals, lag: int = 1) -> Array:
     """The correlation between a unit's rows that are so many apart, in each sample."""
     earlier, later = _pairs(residuals, residuals.e, lag)
@@ -128,12 +128,10 @@ def serial_correlation(residuals: Residuals, understatement: str, is_clustered: 
     if pvalue >= FAULT_LEVEL:
         return Check(facts, observed, pvalue)
     remedy = "This fit's errors allow for it" if is_clustered else "Use cov='cluster'"
-    advice = (
-        f"{facts} {remedy}. For the scores, try a model in which inefficiency lasts, such as AR1WithinMLE."
-    )
+    advice = f"{facts} {remedy}. The scores may need period effects, or inefficiency that lasts."
     return Check(advice, observed, pvalue, passed=False)
 
-# %% ../../nbs/model/checks.ipynb #d6e8ff8b
+# %% ../../nbs/model/checks.ipynb #de084c01
 def candidates(likelihood: Likelihood) -> dict[str, Array]:
     """The regressors and determinants that vary."""
     designs = [likelihood.panel.regressors, *likelihood.panel.determinants.values()]
@@ -163,7 +161,7 @@ def heteroskedasticity(residuals: Residuals, variables: dict[str, Array]) -> Che
         return Check("The residuals' spread follows each variable as the model implies.", z, pvalue)
     advice = (
         f"The residuals' spread {'rises' if z > 0 else 'falls'} with {name}, beyond what the model implies,"
-        " which biases the scores. Put that variable in v_scale= or u_scale=."
+        " which biases the scores. Put that variable in v_scale= or u_scale=, in a model that has them."
     )
     return Check(advice, z, pvalue, passed=False)
 
