@@ -62,3 +62,16 @@ def test_only_our_own_equations_are_linked():
         "By [(1)](#equation-1), $f(1)$ holds. The paper's (1) and our (7) differ.\n\n[]{#equation-1}\n$$"
     )
     assert book.link_equations(text, {"1"}).startswith(expected)
+
+
+def test_each_paper_is_a_chapter_that_can_be_read_beside_its_code():
+    chapters = sorted((build.ROOT / "nbs/papers").glob("*.ipynb"))
+    assert len(chapters) == 8
+    for path in chapters:
+        code = [
+            cell["source"]
+            for cell in json.loads(path.read_text("utf-8"))["cells"]
+            if cell["cell_type"] == "code"
+        ]
+        assert 0 < max(len(lines) for lines in code if lines[0].startswith("#| export")) <= 50, path.name
+        assert path.stem == "dynamic_gibbs" or "optimize.minimize(" in "".join(map("".join, code)), path.name

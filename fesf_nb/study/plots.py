@@ -248,7 +248,7 @@ def trace(posterior: Posterior, name: str = "rho", *, ax: Axes | None = None) ->
     ax.set(xlabel="draw", ylabel=_text(name))
     return ax
 
-# %% ../../nbs/study/plots.ipynb #a86cc0a9
+# %% ../../nbs/study/plots.ipynb #3d1ff02b
 _BAND_SAMPLES = 39
 _FLIPS = 4000
 
@@ -311,7 +311,7 @@ def serial_correlation(fit: Result, *, ax: Axes | None = None) -> Axes:
     ax.set(xlabel="rows apart", ylabel="autocorrelation", xticks=lags)
     return ax
 
-
+# %% ../../nbs/study/plots.ipynb #f29384ff
 def heteroskedasticity(fit: Result, variable: str | None = None, *, ax: Axes | None = None) -> Axes:
     """The residuals' spread along a regressor or determinant: by default, the one that it follows most."""
     implied = _implied(fit)
