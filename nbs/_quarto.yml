@@ -153,6 +153,7 @@ website:
           - lessons/lesson_4_transforming.ipynb
           - lessons/lesson_5_integrating.ipynb
           - lessons/lesson_6_dynamics.ipynb
+          - lessons/lesson_7_checks.ipynb
           - section: How they are made
             contents: [lessons/copies.ipynb, lessons/checks.ipynb, lessons/exercises.ipynb, lessons/sliders.ipynb]
       - section: Reference

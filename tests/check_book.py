@@ -14,7 +14,7 @@ from playwright.sync_api import sync_playwright
 
 SITE = build.ROOT / "_docs"
 PAGES = [path.relative_to(build.ROOT / "nbs").with_suffix(".html").as_posix() for path in build.notebooks()]
-DECKS = [f"lessons/slides_{k}.html" for k in range(1, 7)]
+DECKS = [f"lessons/slides_{k}.html" for k in range(1, 8)]
 
 FAULTS = r"""() => {
   const main = document.querySelector('main, .slides'), faults = [], short = e => e.textContent.slice(0, 70);
