@@ -28,6 +28,7 @@ format:
     slide-level: 3
     smaller: true
     scrollable: true
+    auto-stretch: false
     code-overflow: wrap
     html-math-method: {{method: katex, url: ../katex/}}
 echo: true
@@ -150,17 +151,23 @@ def prepare(notebook: Notebook, page: Path, works: dict[str, str]) -> Notebook:
     return notebook | {"cells": cells}
 
 
+def on_a_slide(cell: Notebook) -> Notebook:
+    """A picture's code is folded away, to leave it room."""
+    if "Your code here" in "".join(cell["source"]):
+        return cell | {"outputs": []}
+    if any("image/png" in output.get("data", {}) for output in cell.get("outputs", [])):
+        return cell | {"source": ["#| code-fold: true\n", *cell["source"]]}
+    return cell
+
+
 def slides(lesson: Notebook) -> Notebook:
     """The students' copy, with the pictures and without the checks' verdicts."""
     title, *cells = edition(lesson, solutions=False)["cells"]
-    cells = [
-        cell | {"outputs": []} if "Your code here" in "".join(cell["source"]) else cell for cell in cells
-    ]
     header = SLIDES.format(title=title["source"][0].removeprefix("# ").strip())
     return lesson | {
         "cells": [
-            title | {"cell_type": "raw", "source": header, "metadata": {}},
-            *(cell | {"metadata": {}} for cell in cells),
+            title | {"cell_type": "raw", "source": header.splitlines(keepends=True), "metadata": {}},
+            *(on_a_slide(cell) | {"metadata": {}} for cell in cells),
         ]
     }
 

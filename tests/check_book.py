@@ -27,7 +27,7 @@ FAULTS = r"""() => {
   if (main.textContent.includes('Traceback (most recent')) faults.push('traceback');
   const prose = main.cloneNode(true);
   prose.querySelectorAll('.math, pre, code, style, script, .cell-output').forEach(e => e.remove());
-  const raw = prose.textContent.match(/.{0,30}(\$|\\[a-z]{2,}|\]\(|:::).{0,30}/);
+  const raw = prose.textContent.match(/.{0,30}(\$|\\[a-z]{2,}|\]\(|:::|slide-level).{0,30}/);
   return raw ? [...faults, 'unrendered: ' + raw[0]] : faults;
 }"""
 
