@@ -137,9 +137,11 @@ website:
               - experiments/designs.ipynb
               - experiments/cells.ipynb
               - experiments/applications.ipynb
+              - experiments/guesses.ipynb
               - experiments/contest.ipynb
               - experiments/replicate.ipynb
               - experiments/verdicts.ipynb
+              - experiments/misses.ipynb
       - section: Lessons
         contents:
           - lessons/course.ipynb
@@ -149,6 +151,7 @@ website:
           - lessons/lesson_4_transforming.ipynb
           - lessons/lesson_5_integrating.ipynb
           - lessons/lesson_6_dynamics.ipynb
+          - lessons/lesson_7_checks.ipynb
           - section: How they are made
             contents: [lessons/copies.ipynb, lessons/checks.ipynb, lessons/exercises.ipynb, lessons/sliders.ipynb]
       - section: Reference
