@@ -24,14 +24,14 @@ from ..numerics.jets import Array
 from ..numerics.threads import threads
 
 # %% auto #0
-__all__ = ['SKEW_LEVEL', 'TAIL_LEVEL', 'FAULT_LEVEL', 'MOST_MOVE', 'CHECKS', 'Fit', 'Check', 'skewness', 'kurtosis', 'tails',
+__all__ = ['SKEW_LEVEL', 'FAULT_LEVEL', 'SPREAD_LEVEL', 'MOST_MOVE', 'CHECKS', 'Fit', 'Check', 'skewness', 'kurtosis', 'tails',
            'autocorrelation', 'serial_correlation', 'candidates', 'spreads', 'heteroskedasticity', 'standardised_moves',
            'influence', 'influence_on', 'run_checks', 'failures']
 
-# %% ../../nbs/model/checks.ipynb #bd1a371c
+# %% ../../nbs/model/checks.ipynb #ac34ba66
 SKEW_LEVEL = 0.05
-TAIL_LEVEL = 0.03  # Heavy tails are the hardest fault to see, so they get most of the false alarms.
-FAULT_LEVEL = 0.01
+FAULT_LEVEL = 0.03  # With these levels, a true model fails some check about 7% of the time.
+SPREAD_LEVEL = 0.01  # Unequal spread is the easiest fault to see, so it needs the fewest false alarms.
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ def skewness(likelihood: Likelihood) -> Check:
     )
     return Check(advice, best.statistic, pvalue, passed=False)
 
-# %% ../../nbs/model/checks.ipynb #facef1a4
+# %% ../../nbs/model/checks.ipynb #51fcef11
 _CLIP = 2.5  # As in the sign-flip test. It keeps outliers from deciding the other checks.
 _SHORT_TAIL = 1.5
 _LONG_TAIL = 2.5
@@ -87,7 +87,7 @@ def tails(residuals: Residuals) -> Check:
     pvalue = Gap.of(residuals.by_unit(short * short + _LONG_WEIGHT * long * long), controls).upper_tail()
     observed, *implied = map(kurtosis, residuals.seen)
     facts = f"kurtosis {observed:.1f}, where it implies {np.median(implied):.1f}"
-    if pvalue >= TAIL_LEVEL:
+    if pvalue >= FAULT_LEVEL:
         return Check(f"No more rows are extreme than the model implies ({facts}).", observed, pvalue)
     advice = (
         f"More rows are extreme than the model implies ({facts}), and outliers pass for inefficiency."
@@ -95,7 +95,10 @@ def tails(residuals: Residuals) -> Check:
     )
     return Check(advice, observed, pvalue, passed=False)
 
-# %% ../../nbs/model/checks.ipynb #8ca37dad
+# %% ../../nbs/model/checks.ipynb #b77078d1
+_TOO_ALIKE = 0.9  # The share of the false alarms that is spent on too much correlation.
+
+
 def autocorrelation(residuals: Residuals, lag: int = 1) -> Array:
     """The correlation between a unit's rows that are so many apart, in each sample."""
     earlier, later = _pairs(residuals, residuals.e, lag)
@@ -118,7 +121,7 @@ def serial_correlation(residuals: Residuals, understatement: str, is_clustered: 
     clipped = np.clip(residuals.e, -_CLIP, _CLIP)
     earlier, later = _pairs(residuals, clipped, 1)
     z = Gap.of(residuals.by_unit(earlier * later), [residuals.by_unit(clipped * clipped)]).cautious_z()
-    pvalue = float(2 * special.ndtr(-abs(z)))
+    pvalue = float(min(1.0, special.ndtr(-z) / _TOO_ALIKE, special.ndtr(z) / (1 - _TOO_ALIKE)))
     observed, *implied = autocorrelation(residuals)
     order = " in the order of the rows" if residuals.panel.periods is None else ""
     facts = (
@@ -131,7 +134,7 @@ def serial_correlation(residuals: Residuals, understatement: str, is_clustered: 
     advice = f"{facts} {remedy}. The scores may need period effects, or inefficiency that lasts."
     return Check(advice, observed, pvalue, passed=False)
 
-# %% ../../nbs/model/checks.ipynb #de084c01
+# %% ../../nbs/model/checks.ipynb #c37749b9
 def candidates(likelihood: Likelihood) -> dict[str, Array]:
     """The regressors and determinants that vary."""
     designs = [likelihood.panel.regressors, *likelihood.panel.determinants.values()]
@@ -157,7 +160,7 @@ def heteroskedasticity(residuals: Residuals, variables: dict[str, Array]) -> Che
         return Check("There is no regressor or determinant for the spread to follow.")
     name, z = max(spreads(residuals, variables).items(), key=lambda item: abs(item[1]))
     pvalue = min(1.0, float(2 * len(variables) * special.ndtr(-abs(z))))
-    if pvalue >= FAULT_LEVEL:
+    if pvalue >= SPREAD_LEVEL:
         return Check("The residuals' spread follows each variable as the model implies.", z, pvalue)
     advice = (
         f"The residuals' spread {'rises' if z > 0 else 'falls'} with {name}, beyond what the model implies,"
