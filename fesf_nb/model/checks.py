@@ -28,10 +28,10 @@ __all__ = ['SKEW_LEVEL', 'FAULT_LEVEL', 'SPREAD_LEVEL', 'MOST_MOVE', 'CHECKS', '
            'autocorrelation', 'serial_correlation', 'candidates', 'spreads', 'heteroskedasticity', 'standardised_moves',
            'influence', 'influence_on', 'run_checks', 'failures']
 
-# %% ../../nbs/model/checks.ipynb #ac34ba66
+# %% ../../nbs/model/checks.ipynb #a9591986
 SKEW_LEVEL = 0.05
 FAULT_LEVEL = 0.03  # With these levels, a true model fails some check about 7% of the time.
-SPREAD_LEVEL = 0.01  # Unequal spread is the easiest fault to see, so it needs the fewest false alarms.
+SPREAD_LEVEL = 0.01  # Unequal spread is easier to see, so it needs fewer false alarms.
 
 
 @dataclass(frozen=True)
