@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import fesf_nb as sf
@@ -124,3 +125,25 @@ def test_a_failed_fit_names_it_and_has_nothing_to_check():
     assert fit.status == "failed" and "The simpler model to try is WithinMLE" in fit.message
     assert fit.checks()["passed"].all() and fit.checks()["pvalue"].isna().all()
     assert "Checks" not in fit.summary()
+
+
+@pytest.mark.parametrize("model", [sf.WithinMLE, sf.Pooled, sf.BatteseCoelli, sf.WangHo])
+def test_weighted_units_are_flipped_and_left_out_as_their_copies_would_be(model):
+    options = {"scaling": "year"} if model is sf.WangHo else {}
+    data = panel(60, 5).eval("y = y - firm * 1.3 ** year / 60").eval("w = 1 + firm % 3")
+    copies = data.loc[data.index.repeat(data["w"])]
+    copies = copies.assign(copy=copies["firm"] * 3 + copies.groupby(level=0).cumcount()).reset_index(
+        drop=True
+    )
+    with warnings.catch_warnings(action="ignore"):
+        weighted = model("y ~ x", data, unit="firm", weights="w", **options).fit()
+        repeated = model("y ~ x", copies, unit="copy", **options).fit(cluster="firm")
+        moves = sf.influence(weighted)["x"]
+        largest = moves.abs().idxmax()
+        refit = model("y ~ x", data[data["firm"] != largest], unit="firm", weights="w", **options).fit()
+    ours, theirs = (sf.no_inefficiency_test(fit, method="signs") for fit in (weighted, repeated))
+    assert_allclose([ours.statistic, ours.pvalue], [theirs.statistic, theirs.pvalue], rtol=1e-6)
+    shapes = [fit.checks().loc[["tails", "serial correlation"], "statistic"] for fit in (weighted, repeated)]
+    assert_allclose(*shapes, rtol=1e-6)
+    assert moves.notna().all()
+    assert_allclose(moves[largest], (refit.params - weighted.params)["x"], rtol=0.1)

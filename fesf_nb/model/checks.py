@@ -24,11 +24,11 @@ from ..numerics.jets import Array
 from ..numerics.threads import threads
 
 # %% auto #0
-__all__ = ['SKEW_LEVEL', 'FAULT_LEVEL', 'SPREAD_LEVEL', 'MOST_MOVE', 'CHECKS', 'Fit', 'Check', 'skewness', 'kurtosis', 'tails',
+__all__ = ['SKEW_LEVEL', 'FAULT_LEVEL', 'SPREAD_LEVEL', 'Fit', 'MOST_MOVE', 'CHECKS', 'Check', 'skewness', 'kurtosis', 'tails',
            'autocorrelation', 'serial_correlation', 'candidates', 'spreads', 'heteroskedasticity', 'standardised_moves',
            'influence', 'influence_on', 'run_checks', 'failures']
 
-# %% ../../nbs/model/checks.ipynb #a9591986
+# %% ../../nbs/model/checks.ipynb #7098e7b9
 SKEW_LEVEL = 0.05
 FAULT_LEVEL = 0.03  # With these levels, a true model fails some check about 7% of the time.
 SPREAD_LEVEL = 0.01  # Unequal spread is easier to see, so it needs fewer false alarms.
@@ -44,11 +44,11 @@ class Check:
     passed: bool = True
 
 
-def skewness(likelihood: Likelihood) -> Check:
+def skewness(likelihood: Likelihood, clusters: Array | None = None) -> Check:
     """Is there evidence of inefficiency?"""
-    found = traces(likelihood)
+    found = traces(likelihood, clusters)
     if not found:
-        return Check("Too few rows: skewness needs units with three rows, or several units' means.")
+        return Check("Too few rows: skewness needs five units or clusters, and within units three rows.")
     best = min(found, key=lambda trace: trace.pvalue)
     pvalue = combined_pvalue([trace.pvalue for trace in found])
     if pvalue < SKEW_LEVEL:
@@ -62,7 +62,7 @@ def skewness(likelihood: Likelihood) -> Check:
     )
     return Check(advice, best.statistic, pvalue, passed=False)
 
-# %% ../../nbs/model/checks.ipynb #51fcef11
+# %% ../../nbs/model/checks.ipynb #bcf32377
 _CLIP = 2.5  # As in the sign-flip test. It keeps outliers from deciding the other checks.
 _SHORT_TAIL = 1.5
 _LONG_TAIL = 2.5
@@ -71,10 +71,10 @@ _MOST_EXCESS = 3.0
 _FEWEST_ROWS = 30  # With fewer, no row is expected in a tail.
 
 
-def kurtosis(e: Array) -> float:
-    """That of residuals whose mean is zero."""
-    squares = e * e
-    return float(np.mean(squares * squares) / np.mean(squares) ** 2)
+def kurtosis(residuals: Residuals) -> Array:
+    """That of each sample."""
+    squares = residuals.e**2
+    return np.asarray(residuals.mean(squares * squares) / residuals.mean(squares) ** 2)
 
 
 def tails(residuals: Residuals) -> Check:
@@ -83,9 +83,9 @@ def tails(residuals: Residuals) -> Check:
     short = np.clip(e - _SHORT_TAIL, 0, _MOST_EXCESS)
     long = np.clip(-e - _LONG_TAIL, 0, _MOST_EXCESS)
     clipped = np.clip(e, -_CLIP, _CLIP)
-    controls = [residuals.by_unit(clipped * clipped), residuals.by_unit(clipped * clipped * clipped)]
-    pvalue = Gap.of(residuals.by_unit(short * short + _LONG_WEIGHT * long * long), controls).upper_tail()
-    observed, *implied = map(kurtosis, residuals.seen)
+    controls = [residuals.sums(clipped * clipped), residuals.sums(clipped * clipped * clipped)]
+    pvalue = Gap.of(residuals.sums(short * short + _LONG_WEIGHT * long * long), controls).upper_tail()
+    observed, *implied = kurtosis(residuals)
     facts = f"kurtosis {observed:.1f}, where it implies {np.median(implied):.1f}"
     if pvalue >= FAULT_LEVEL:
         return Check(f"No more rows are extreme than the model implies ({facts}).", observed, pvalue)
@@ -95,16 +95,15 @@ def tails(residuals: Residuals) -> Check:
     )
     return Check(advice, observed, pvalue, passed=False)
 
-# %% ../../nbs/model/checks.ipynb #b77078d1
+# %% ../../nbs/model/checks.ipynb #56aa7ffc
 _TOO_ALIKE = 0.9  # The share of the false alarms that is spent on too much correlation.
 
 
 def autocorrelation(residuals: Residuals, lag: int = 1) -> Array:
     """The correlation between a unit's rows that are so many apart, in each sample."""
     earlier, later = _pairs(residuals, residuals.e, lag)
-    return np.asarray(
-        (earlier * later).sum(axis=1) / np.sqrt((earlier**2).sum(axis=1) * (later**2).sum(axis=1))
-    )
+    mean = residuals.mean
+    return np.asarray(mean(earlier * later) / np.sqrt(mean(earlier**2) * mean(later**2)))
 
 
 def _pairs(residuals: Residuals, values: Array, lag: int) -> tuple[Array, Array]:
@@ -120,7 +119,7 @@ def serial_correlation(residuals: Residuals, understatement: str, is_clustered: 
         return Check(f"Too few rows: serial correlation needs units with {2 + residuals.is_within} rows.")
     clipped = np.clip(residuals.e, -_CLIP, _CLIP)
     earlier, later = _pairs(residuals, clipped, 1)
-    z = Gap.of(residuals.by_unit(earlier * later), [residuals.by_unit(clipped * clipped)]).cautious_z()
+    z = Gap.of(residuals.sums(earlier * later), [residuals.sums(clipped * clipped)]).cautious_z()
     pvalue = float(min(1.0, special.ndtr(-z) / _TOO_ALIKE, special.ndtr(z) / (1 - _TOO_ALIKE)))
     observed, *implied = autocorrelation(residuals)
     order = " in the order of the rows" if residuals.panel.periods is None else ""
@@ -134,7 +133,7 @@ def serial_correlation(residuals: Residuals, understatement: str, is_clustered: 
     advice = f"{facts} {remedy}. The scores may need period effects, or inefficiency that lasts."
     return Check(advice, observed, pvalue, passed=False)
 
-# %% ../../nbs/model/checks.ipynb #c37749b9
+# %% ../../nbs/model/checks.ipynb #29453f8e
 def candidates(likelihood: Likelihood) -> dict[str, Array]:
     """The regressors and determinants that vary."""
     designs = [likelihood.panel.regressors, *likelihood.panel.determinants.values()]
@@ -145,11 +144,11 @@ def candidates(likelihood: Likelihood) -> dict[str, Array]:
 def spreads(residuals: Residuals, variables: dict[str, Array]) -> dict[str, float]:
     """The z-statistic of each variable's link to the residuals' spread."""
     squares = np.minimum(residuals.e**2, _CLIP**2)
-    squares -= squares.mean(axis=1, keepdims=True)
+    squares -= residuals.mean(squares)[:, None]
 
     def z_of(x: Array) -> float:
         clipped = np.clip((x - x.mean()) / x.std(), -_CLIP, _CLIP)
-        return Gap.of(residuals.by_unit(squares * clipped)).cautious_z()
+        return Gap.of(residuals.sums(squares * clipped)).cautious_z()
 
     return {name: z_of(x) for name, x in variables.items()}
 
@@ -168,35 +167,39 @@ def heteroskedasticity(residuals: Residuals, variables: dict[str, Array]) -> Che
     )
     return Check(advice, z, pvalue, passed=False)
 
-# %% ../../nbs/model/checks.ipynb #8fc3ab90
+# %% ../../nbs/model/checks.ipynb #bea9f11f
+Fit = Any  # A `Result`, which cannot be imported here because it runs these checks.
 MOST_MOVE = 1.0  # Standard errors.
 _FEWEST_UNITS = 15  # With fewer, some unit moves an estimate that far by chance.
 
 
-def standardised_moves(found: Influence) -> Array:
+def standardised_moves(fit: Fit, found: Influence) -> Array:
     """Each move, in the standard errors that the other units give. A fixed parameter has none."""
     squares = found.first_order**2
-    others = np.sqrt(np.maximum(squares.sum(axis=1, keepdims=True) - squares, 0))
+    variances = squares.sum(axis=1)
+    if fit.cluster is not None:
+        variances = np.fmax(variances, fit.std_errors.to_numpy() ** 2)
+    others = np.sqrt(np.maximum(variances[:, None] - squares, 0))
     is_free = found.hessian_errors[:, None] > 0
     return np.where(is_free, np.nan_to_num(np.abs(found.moves) / others, nan=np.inf, posinf=np.inf), 0.0)
 
 
-def influence(likelihood: Likelihood, found: Influence | None) -> Check:
+def influence(fit: Fit, found: Influence | None) -> Check:
     """Does one unit move an estimate by a standard error?"""
-    units = likelihood.panel.units
+    units = fit.model.panel.units
     if found is None:
         return Check("This fit has no standard errors to measure a move by.")
     if len(units) < _FEWEST_UNITS:
         return Check(f"Too few units: among fewer than {_FEWEST_UNITS}, each is influential.")
-    moves = standardised_moves(found)
+    moves = standardised_moves(fit, found)
     parameter, unit = np.unravel_index(moves.argmax(), moves.shape)
     size = float(moves.max())
     subject = f"Leaving out unit {units[int(unit)]}"
-    facts = f"{subject} moves {likelihood.coordinates.names[parameter]} by {size:.1f} standard errors"
+    facts = f"{subject} moves {fit.model.param_names[parameter]} by {size:.1f} standard errors"
     if size <= MOST_MOVE:
         return Check(f"{facts}, and no move is larger.", size)
     if np.isinf(size):
-        facts = f"{subject} leaves no maximum near these estimates"
+        facts = f"{subject} leaves some parameter undetermined"
     return Check(
         f"{facts}. Check its rows, and refit without it; sf.influence(fit) has every unit.",
         size,
@@ -212,15 +215,10 @@ def _understatement(fitter: Fitter, found: Influence | None) -> str:
     clustered = np.linalg.norm(found.first_order, axis=1) * np.sqrt(n_units / (n_units - 1))
     slopes = [j for j in fitter.likelihood.coordinates.columns("r") if found.hessian_errors[j] > 0]
     ratios = (clustered / found.hessian_errors)[slopes]
-    return (
-        f" Clustered standard errors are up to {ratios.max():.1f} times the default ones." if slopes else ""
-    )
+    return f" Errors clustered by unit are up to {ratios.max():.1f} times the default ones." if slopes else ""
 
-# %% ../../nbs/model/checks.ipynb #f07506d2
+# %% ../../nbs/model/checks.ipynb #f8fef977
 CHECKS = ("skewness", "tails", "serial correlation", "heteroskedasticity", "influence")
-
-
-Fit = Any  # A `Result`, which cannot be imported here because it runs these checks.
 
 
 def influence_on(fit: Fit) -> Influence:
@@ -230,9 +228,9 @@ def influence_on(fit: Fit) -> Influence:
 
 def _each_check(fit: Fit, seed: Seed) -> Iterator[Check]:
     likelihood = fit.model.likelihood
-    yield skewness(likelihood)
+    yield skewness(likelihood, fit.clusters)
     found = influence_on(fit) if fit.std_errors.notna().any() else None
-    residuals = Residuals.of(likelihood, fit.point, seed)
+    residuals = Residuals.of(likelihood, fit.point, fit.clusters, seed)
     if residuals.seen.shape[1] < _FEWEST_ROWS:
         yield from [Check(f"Too few rows: this check needs {_FEWEST_ROWS}.")] * 3
     else:
@@ -241,7 +239,7 @@ def _each_check(fit: Fit, seed: Seed) -> Iterator[Check]:
             residuals, _understatement(fit.model.fitter, found), fit.cov_type == "cluster"
         )
         yield heteroskedasticity(residuals, candidates(likelihood))
-    yield influence(likelihood, found)
+    yield influence(fit, found)
 
 
 def run_checks(fit: Fit, seed: Seed) -> pd.DataFrame:

@@ -78,7 +78,7 @@ def _shape(panel: Panel) -> pd.Series:
             shape["gaps"] = (panel.gaps(times) > np.diff(np.unique(times)).min() * _GAP).sum()
     return pd.Series(shape, dtype=object)
 
-# %% ../../nbs/study/audit.ipynb #04cae689
+# %% ../../nbs/study/audit.ipynb #af5d6f3e
 def audit(
     formula: str,
     data: pd.DataFrame,
@@ -122,7 +122,7 @@ def audit(
         )
     seen = Residuals(panel, residuals[None], is_within=True)
     with np.errstate(invalid="ignore"):  # An exact fit leaves no residuals.
-        figures = kurtosis(seen.seen[0]), float(autocorrelation(seen)[0])
+        figures = float(kurtosis(seen)[0]), float(autocorrelation(seen)[0])
     return Audit(shape, variables, float(skewness), float(z), notes, *figures)
 
 # %% ../../nbs/study/audit.ipynb #e88bfcd5

@@ -31,7 +31,7 @@ from .nesting import nesting
 __all__ = ['Test', 'check_usable', 'check_simulable', 'check_likelihood', 'wald_test', 'mundlak_test', 'lr_test',
            'no_inefficiency_test', 'vuong_test']
 
-# %% ../../nbs/study/hypotheses.ipynb #168407a2
+# %% ../../nbs/study/hypotheses.ipynb #eaf71625
 @dataclass(frozen=True, repr=False)
 class Test:
     """The outcome of a test. `df` is None for a statistic that is not a chi-square."""
@@ -72,12 +72,12 @@ def check_likelihood(fit: Result) -> None:
     if fit.model.panel.weights is not None:
         raise ValueError(
             "An objective with sampling weights is not a likelihood, so likelihood ratios and profiles lack"
-            " their usual distribution. Use wald_test, vuong_test or bootstrap, which allow for the weights."
+            " their usual distribution. wald_test, vuong_test, bootstrap and method='signs' allow for it."
         )
     if fit.cluster is not None:
         raise ValueError(
             "Likelihood ratios and profiles take the units as independent, and this fit has clusters in"
-            f" {fit.cluster!r}. Use wald_test, vuong_test or bootstrap, which allow for them."
+            f" {fit.cluster!r}. wald_test, vuong_test, bootstrap and method='signs' allow for them."
         )
 
 
@@ -237,11 +237,11 @@ def _likelihood_ratio_test(fit: Result, reps: int | None, seed: Seed, n_jobs: in
         f"The p-value is from {reps} simulated samples.",
     )
 
-# %% ../../nbs/study/hypotheses.ipynb #82d318b5
+# %% ../../nbs/study/hypotheses.ipynb #912913ad
 def _sign_flip_test(fit: Result, reps: int | None, seed: Seed) -> Test:
-    found = traces(fit.model.likelihood)
+    found = traces(fit.model.likelihood, fit.clusters)
     if not found:
-        raise ValueError(skewness(fit.model.likelihood).advice)
+        raise ValueError(skewness(fit.model.likelihood, fit.clusters).advice)
     rng = np.random.default_rng(seed)
     pvalues = [trace.pvalue if reps is None else _drawn_pvalue(trace, reps, rng) for trace in found]
     each = "; ".join(f"{trace.name} (p = {p:.2g})" for trace, p in zip(found, pvalues, strict=True))

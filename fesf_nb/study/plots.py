@@ -257,14 +257,14 @@ def trace(posterior: Posterior, name: str = "rho", *, ax: Axes | None = None) ->
     ax.set(xlabel="draw", ylabel=_text(name))
     return ax
 
-# %% ../../nbs/study/plots.ipynb #3d1ff02b
+# %% ../../nbs/study/plots.ipynb #f82d8950
 _BAND_SAMPLES = 39
 _FLIPS = 4000
 
 
 def _implied(fit: Result) -> Residuals:
     check_usable(fit)
-    return Residuals.of(fit.model.likelihood, fit.point, count=_BAND_SAMPLES)
+    return Residuals.of(fit.model.likelihood, fit.point, fit.clusters, count=_BAND_SAMPLES)
 
 
 def _legend_above(ax: Axes) -> None:
@@ -284,9 +284,9 @@ def _against_band(ax: Axes | None, x: Any, curves: Any) -> Axes:
 
 def skewness(fit: Result, *, ax: Axes | None = None) -> Axes:
     """The sign-flip test's total among those that flipping gives, for the trace with the most evidence."""
-    found = traces(fit.model.likelihood)
+    found = traces(fit.model.likelihood, fit.clusters)
     if not found:
-        raise ValueError(checks.skewness(fit.model.likelihood).advice)
+        raise ValueError(checks.skewness(fit.model.likelihood, fit.clusters).advice)
     best = min(found, key=lambda trace: trace.pvalue)
     rng = np.random.default_rng(0)
     terms = best.terms / np.linalg.norm(best.terms)
@@ -320,7 +320,7 @@ def serial_correlation(fit: Result, *, ax: Axes | None = None) -> Axes:
     ax.set(xlabel="rows apart", ylabel="autocorrelation", xticks=lags)
     return ax
 
-# %% ../../nbs/study/plots.ipynb #f29384ff
+# %% ../../nbs/study/plots.ipynb #cbd29aa4
 def heteroskedasticity(fit: Result, variable: str | None = None, *, ax: Axes | None = None) -> Axes:
     """The residuals' spread along a regressor or determinant: by default, the one that it follows most."""
     implied = _implied(fit)
@@ -341,7 +341,7 @@ def heteroskedasticity(fit: Result, variable: str | None = None, *, ax: Axes | N
 def influence(fit: Result, *, ax: Axes | None = None) -> Axes:
     """For each unit, the most that leaving it out moves an estimate. The three largest are named."""
     check_usable(fit)
-    sizes = checks.standardised_moves(checks.influence_on(fit)).max(axis=0)
+    sizes = checks.standardised_moves(fit, checks.influence_on(fit)).max(axis=0)
     sizes = np.minimum(sizes, 2 * max(checks.MOST_MOVE, *sizes[np.isfinite(sizes)], 0))
     ax = _axes(ax)
     ax.axhspan(0, checks.MOST_MOVE, color="lightgray")
