@@ -36,7 +36,7 @@ from .study.demo import demo
 # %% auto #0
 __all__ = ['MODELS', 'main']
 
-# %% ../nbs/interface/cli.ipynb #f1b18cff
+# %% ../nbs/interface/cli.ipynb #ba23664f
 def _demo(arguments: argparse.Namespace) -> None:
     report, figure = demo()
     print(report)
@@ -50,7 +50,7 @@ MODELS: dict[str, Any] = {
     for name, item in vars(fesf_nb).items()
     if isinstance(item, type) and issubclass(item, Frontier)
 }
-_MODEL_OPTIONS = ("dist", "u_scale", "v_scale", "u_mean", "scaling", "effects")
+_MODEL_OPTIONS = ("dist", "noise", "u_scale", "v_scale", "u_mean", "scaling", "effects")
 _READING_OPTIONS = ("sep", "decimal", "encoding", "sheet", "header", "names", "missing")
 
 # %% ../nbs/interface/cli.ipynb #4fce835f

@@ -58,7 +58,7 @@ def passes(task: Callable[[], object], n_rows: int, repeats: int = 5) -> float:
     values = np.random.default_rng(0).standard_normal(48 * n_rows)
     return time_ratio(task, lambda: special.log_ndtr(values), repeats)
 
-# %% ../../nbs/experiments/timing.ipynb #773f8f27
+# %% ../../nbs/experiments/timing.ipynb #2d540402
 def example_panel(
     n_units: int,
     periods: int,
@@ -66,8 +66,12 @@ def example_panel(
     slope: float = 0.0,
     n_regressors: int = 2,
     spread: float = 1.0,
+    df: float | None = None,
 ) -> pd.DataFrame:
-    """Columns firm, year, y, z, x0, x1, ...; `slope` is ln sigma_u's on z, and `spread` the effects' sd."""
+    """Columns firm, year, y, z, x0, x1, ...; `slope` is ln sigma_u's on z, and `spread` the effects' sd.
+
+    With `df`, the noise is Student's t.
+    """
     rng = np.random.default_rng(1)
     n_rows = n_units * periods
     effect = spread * np.repeat(rng.normal(size=n_units), periods)
@@ -79,7 +83,8 @@ def example_panel(
         u = rng.exponential(size=n_rows)
     else:
         u = np.abs(rng.normal(size=n_rows))
-    y = effect + 0.5 * x.sum(axis=0) + 0.25 * rng.normal(size=n_rows) - 0.5 * np.exp(slope * z) * u
+    v = rng.normal(size=n_rows) if df is None else rng.standard_t(df, n_rows)
+    y = effect + 0.5 * x.sum(axis=0) + 0.25 * v - 0.5 * np.exp(slope * z) * u
     firm, year = np.divmod(np.arange(n_rows), periods)
     return pd.DataFrame(
         {"firm": firm, "year": year, "y": y, "z": z} | {f"x{j}": row for j, row in enumerate(x)}

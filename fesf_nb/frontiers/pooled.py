@@ -20,11 +20,12 @@ from ..numerics.jets import Array
 # %% auto #0
 __all__ = ['PooledRows', 'Pooled']
 
-# %% ../../nbs/frontiers/pooled.ipynb #ce15ff38
+# %% ../../nbs/frontiers/pooled.ipynb #e23d1876
 class PooledRows(Likelihood):
     """Rows that are independent of one another."""
 
     has_units = False
+    takes_any_noise = True
 
     def contribution(self, block: Block, theta: Array, accuracy: Accuracy) -> Contribution:
         at = block.at(theta)

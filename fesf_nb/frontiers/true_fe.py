@@ -21,7 +21,7 @@ from ..numerics.search import Peak
 # %% auto #0
 __all__ = ['ProfiledRows', 'TrueFE']
 
-# %% ../../nbs/frontiers/true_fe.ipynb #f7826385
+# %% ../../nbs/frontiers/true_fe.ipynb #170962d0
 _SMALL_SHARES = (0.02, 0.004)  # A peak with little inefficiency has a small basin beside that of the edge.
 
 
@@ -29,6 +29,7 @@ class ProfiledRows(IntegratedRows):
     """The same rows, with each unit's effect set to its best value and not integrated out."""
 
     has_rough_terms = False
+    takes_any_noise = False  # With heavy tails, an effect fitted to one row can make it unbounded.
     plugin_default = "ml"
     prefers_interior = True
 
@@ -69,7 +70,7 @@ class ProfiledRows(IntegratedRows):
 
 
 class TrueFE(StandardFrontier):
-    """Greene's true fixed effects, biased in a short panel: prefer `WithinMLE`, with the same options."""
+    """Greene's true fixed effects, biased in a short panel: prefer `WithinMLE`. The noise must be normal."""
 
     likelihood_class = ProfiledRows
     effect = FlatEffect()

@@ -22,7 +22,7 @@ from ..panel.periods import Frequency
 # %% auto #0
 __all__ = ['RandomEffectsFrontier', 'TrueRE']
 
-# %% ../../nbs/frontiers/true_re.ipynb #0e5b4ff8
+# %% ../../nbs/frontiers/true_re.ipynb #e396db9b
 class RandomEffectsFrontier(Frontier):
     """A model with a random effect. A subclass names its `likelihood_class` and its `effect_class`."""
 
@@ -39,6 +39,7 @@ class RandomEffectsFrontier(Frontier):
         frequency: Frequency = None,
         cost: bool = False,
         dist: str | Law = "halfnormal",
+        noise: str = "normal",
         u_scale: str | None = None,
         v_scale: str | None = None,
         u_mean: str | None = None,
@@ -47,7 +48,7 @@ class RandomEffectsFrontier(Frontier):
     ) -> None:
         check_choice("effects", effects, ("random", "mundlak", "chamberlain"))
         check_effect_terms(effects, effect_terms)
-        errors = Errors.of(dist)
+        errors = Errors.of(dist, noise)
         specification = Specification.read(
             formula,
             data,

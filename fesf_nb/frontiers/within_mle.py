@@ -12,11 +12,12 @@ from ..model.frontier import StandardFrontier
 # %% auto #0
 __all__ = ['WithinMLE']
 
-# %% ../../nbs/frontiers/within_mle.ipynb #0973853c
+# %% ../../nbs/frontiers/within_mle.ipynb #55687f80
 class WithinMLE(StandardFrontier):
     """The exact likelihood of a fixed-effects frontier: the density of each unit's differences.
 
     `dist` is `"halfnormal"`, `"exponential"`, `"truncnormal"`, `"gamma"`, `"rayleigh"` or a `Law`.
+    `noise` is `"normal"` or `"student"`, which adds the parameter `ln_df`.
     `u_scale`, `v_scale` and `u_mean` are right-hand sides, such as `"z1 + C(region)"`, for ln sigma_u,
     ln sigma_v and the truncated normal's mu.
     """

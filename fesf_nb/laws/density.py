@@ -34,13 +34,14 @@ class Conditional(Protocol):
     def quantile(self, p: Array | float) -> Array:
         """The u below which the share p lies. p broadcasts against the errors."""
 
-# %% ../../nbs/laws/density.ipynb #ec554f12
+# %% ../../nbs/laws/density.ipynb #5dc59777
 class Density:
     """The law of v - u in some rows."""
 
     mean: Array
     variance: Array  # Read only if it is log-concave.
     has_closed_form: ClassVar[bool] = False  # Is u given the error a truncated normal?
+    has_heavy_tails: ClassVar[bool] = False  # Does the noise fall only as a power?
 
     def log_pdf(self, e: Jet) -> Jet:
         """The log-density, with its derivatives in the error and in every parameter."""
@@ -56,6 +57,14 @@ class Density:
         A density with a closed form does not need it.
         """
         raise NotImplementedError
+
+    def marginal_scores(self, posterior: Posterior, factor: int, level: float, rate: float) -> Array:
+        """E[u], E[exp(-rate u)] and the limits of its interval, likewise."""
+        rows = posterior.integrand.factors[factor]
+        u = self.inefficiency_given(rows.errors_at(posterior.heights.a))
+        limits = self.marginal_quantiles(posterior, factor, [(1 + level) / 2, (1 - level) / 2])
+        means = [posterior.mean(u.mean()), posterior.mean(u.mean_efficiency(rate))]
+        return np.array([*means, *np.exp(-rate * limits)])
 
     @property
     def sharpness(self) -> Array:

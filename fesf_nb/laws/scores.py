@@ -113,7 +113,7 @@ def _given_nodes(posterior: Posterior, factor: int) -> Any:
     chosen = posterior.integrand.factors[factor]
     return chosen.error.inefficiency_given(chosen.errors_at(posterior.heights.a))
 
-# %% ../../nbs/laws/scores.ipynb #9ced0da7
+# %% ../../nbs/laws/scores.ipynb #769e4640
 RESOLVING_NODES = 160  # So many nodes are affordable, to space them finer than the noise.
 _FOR_INTERPOLATION = replace(EXACT, crowding=3.0)
 
@@ -122,14 +122,8 @@ def _general_scores(integrand: Integrand, level: float, factor: int, rate: float
     scores = np.full((4, *integrand.factors[factor].residual.value.shape), np.nan)
     for posterior in posteriors(integrand, _FOR_INTERPOLATION, RESOLVING_NODES):
         part = posterior.take(np.flatnonzero(posterior.weights.any(axis=0)))
-        u = _given_nodes(part, factor)
-        shares = [(1 + level) / 2, (1 - level) / 2]
-        limits = part.integrand.factors[factor].error.marginal_quantiles(part, factor, shares)
-        scores[..., part.units] = [
-            part.mean(u.mean()),
-            part.mean(u.mean_efficiency(rate)),
-            *np.exp(-rate * limits),
-        ]
+        error = part.integrand.factors[factor].error
+        scores[..., part.units] = error.marginal_scores(part, factor, level, rate)
     return scores
 
 

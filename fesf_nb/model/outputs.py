@@ -23,7 +23,7 @@ from ..panel.panel import Panel
 # %% auto #0
 __all__ = ['TiedRows', 'score_table', 'efficiency_at', 'effects_at', 'predictions', 'simulated_frame', 'simulated_panel']
 
-# %% ../../nbs/model/outputs.ipynb #4fb170c1
+# %% ../../nbs/model/outputs.ipynb #598db6b4
 @runtime_checkable
 class TiedRows(Protocol):
     """A likelihood whose rows share their inefficiency, but which can also score each as if it were alone."""
@@ -39,6 +39,12 @@ def score_table(likelihood: Likelihood, scores: Array) -> pd.DataFrame:
     return likelihood.panel.to_rows({name: np.clip(values, *bounds[name[0]]) for name, values in columns})
 
 
+def _check_estimate(likelihood: Likelihood, option: str, method: str) -> None:
+    if method == "between" and not likelihood.errors.is_normal:
+        raise ValueError("The between estimate of the effects needs normal noise. Use 'posterior' or 'ml'.")
+    check_choice(option, method, likelihood.effect_methods)
+
+
 def efficiency_at(
     likelihood: Likelihood, point: Array, level: float, method: str, effects: str | None
 ) -> pd.DataFrame:
@@ -52,7 +58,7 @@ def efficiency_at(
             raise ValueError("effects= chooses the estimate to plug in, so it needs method='plugin'.")
         return score_table(likelihood, likelihood.all_scores(theta, level, None))
     effects = likelihood.plugin_default if effects is None else effects
-    check_choice("effects", effects, likelihood.effect_methods)
+    _check_estimate(likelihood, "effects", effects)
     plugged = likelihood.all_effects(theta, effects)
     if method == "rows" and isinstance(likelihood, TiedRows):
         alone = likelihood.given_each_row(theta, plugged)
@@ -65,7 +71,7 @@ def effects_at(likelihood: Likelihood, point: Array, method: str | None) -> pd.S
     if not likelihood.effect_methods:
         raise ValueError("This model has no unit effects.")
     method = likelihood.effect_methods[0] if method is None else method
-    check_choice("method", method, likelihood.effect_methods)
+    _check_estimate(likelihood, "method", method)
     theta = likelihood.coordinates.theta(point)
     effects = likelihood.all_effects(theta, method) + likelihood.layout.levels(theta)
     return likelihood.panel.to_units(likelihood.specification.sign * effects, "effect")

@@ -294,7 +294,7 @@ class Result(Estimates):
         name = type(self.model).__name__
         return f"<{name} result: {self.status}, objective {self.loglik:.4f}, {self.nobs} rows>"
 
-# %% ../../nbs/model/results.ipynb #65d3bec8
+# %% ../../nbs/model/results.ipynb #47e0ec8f
 def _delta_errors(fit: Result, function: Callable[[Array], Array]) -> Array:
     """The delta method for a function of the point, one principal axis of the covariance at a time."""
     total = np.zeros_like(function(fit.point))
@@ -311,7 +311,9 @@ def _scales(fit: Result) -> pd.DataFrame:
     params = fit.params
     errors = _delta_errors(fit, lambda point: np.array(list(fit.model.likelihood.scales(point).values())))
     # The point stands in for a limit by being far out. Report the limit.
-    for name in params.index[np.isinf(params)].intersection([f"ln_{scale}" for scale in values.index]):
+    for name in params.index[np.isinf(params) | (params.index == "ln_df")].intersection(
+        [f"ln_{scale}" for scale in values.index]
+    ):
         values[name.removeprefix("ln_")] = np.exp(params[name])
     if "lambda" in values and (values["sigma_u"] in (0, np.inf) or values["sigma_v"] == 0):
         values["lambda"] = 0.0 if values["sigma_u"] == 0 else np.inf
@@ -378,11 +380,11 @@ def _efficiency(
             )
     return with_component(scores, fit.model.likelihood.components, component)
 
-# %% ../../nbs/model/results.ipynb #a9fa261a
+# %% ../../nbs/model/results.ipynb #3c8170d3
 def _summary(fit: Result, fit_facts: dict[str, str]) -> Summary:
     title, facts, notes = describe(fit.model)
     facts |= {**fit_facts, "Covariance": fit.cov_type, "Status": fit.status}
     table = fit.tidy().rename(columns={"lower": "2.5%", "upper": "97.5%"})
     # Stars on sigma = 1 would be mistaken for a test of no inefficiency.
-    table.loc[table.index.str.fullmatch(r"ln_sigma_\w+"), ["z", "p_value"]] = np.nan
+    table.loc[table.index.str.fullmatch(r"ln_sigma_\w+|ln_df"), ["z", "p_value"]] = np.nan
     return summarise(title, facts, [table, fit.scales], notes if fit.is_routine else [fit.message, *notes])

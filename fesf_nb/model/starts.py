@@ -15,7 +15,7 @@ from .coordinates import Coordinates
 from ..numerics.jets import Array, constant
 
 # %% auto #0
-__all__ = ['Moments', 'start_at', 'lift', 'with_slopes', 'scattered', 'moment_starts']
+__all__ = ['Moments', 'start_at', 'lift', 'with_slopes', 'scattered', 'moment_starts', 'clear_of_no_noise']
 
 # %% ../../nbs/model/starts.ipynb #d2c7a565
 _SHARES_CLEAR_OF_THE_EDGES = (0.05, 0.9)
@@ -114,3 +114,16 @@ def moment_starts(coordinates: Coordinates, law: Law, moments: Moments) -> Itera
     for share, shape in _OTHER_LOCATIONS if law.has_location else ():
         yield start_at(coordinates, law, moments.variance, share, shape)
     yield from with_slopes(coordinates, first)
+
+# %% ../../nbs/model/starts.ipynb #cd244f65
+_FEW_ROWS = 1000
+_ALMOST_NO_NOISE = -3.0  # Of ln sigma_v, relative to the residuals' scale.
+
+
+def clear_of_no_noise(coordinates: Coordinates, starts: Iterator[Array]) -> Iterator[Array]:
+    """The first start, and those of the others that are worth their cost."""
+    yield next(starts)
+    is_small = coordinates.indices["r"].offset.size < _FEW_ROWS
+    yield from (
+        start for start in starts if is_small or start[coordinates.first("ln_sigma_v")] > _ALMOST_NO_NOISE
+    )

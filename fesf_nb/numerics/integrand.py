@@ -131,7 +131,7 @@ def _scan(integrand: Integrand, outer: Heights) -> list[tuple[Array, Array, Arra
             scans.append((units, a, integrand.take(units).log_height(a)))
     return scans
 
-# %% ../../nbs/numerics/integrand.ipynb #ab04ad91
+# %% ../../nbs/numerics/integrand.ipynb #f7a9e32e
 @dataclass(frozen=True, eq=False)
 class Integrand:
     """The product of some factors, for n units. The first factor holds the rows."""
@@ -152,6 +152,11 @@ class Integrand:
     def has_closed_form(self) -> bool:
         """Is g computed without tables?"""
         return all(factor.error.has_closed_form for factor in self.factors)
+
+    @property
+    def has_heavy_tails(self) -> bool:
+        """Do the rows' densities fall only as a power?"""
+        return bool(self.factors[0].error.has_heavy_tails)
 
     def take(self, units: Array) -> Integrand:
         """The integrand of some units."""
