@@ -21,6 +21,7 @@ TRUTH = {
     "ln_sigma_u[z2]": -0.2,
     "ln_sigma_v": -1.4,
     "ln_sigma_v[z2]": 0.15,
+    "ln_df": 1.4,
     "scaling[z1]": 0.4,
     "scaling[z2]": -0.25,
     "eta": 0.06,
@@ -63,6 +64,7 @@ EVERY_LAW = [
 CASES = [
     make(sf.WithinMLE, oracles.flat_weight),
     *(make(sf.WithinMLE, oracles.flat_weight, options) for options in EVERY_LAW),
+    make(sf.WithinMLE, oracles.flat_weight, {"dist": "exponential", "noise": "student"}, shape=(200, 3, 5)),
     *(make(sf.WangHo, oracles.wang_ho, {"scaling": "z1 + z2", "dist": dist}) for dist in DISTS),
     make(sf.WangHo, oracles.wang_ho_dummy, {"scaling": "z1 + z2", "method": "dummy"}, consistent=False),
     *(make(sf.Pooled, oracles.pooled, options, fixed_effects=False) for options in EVERY_LAW),

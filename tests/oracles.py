@@ -55,6 +55,12 @@ class Unit:
     def joint(self, t, effects):
         """The density of row t's residual and inefficiency, as a function of u, at each of the effects."""
         errors, sigma_v = self.residuals[t] - np.atleast_1d(effects)[:, None], self.sigma_v[t]
+        if "ln_df" in self.params:
+            df = np.exp(self.params["ln_df"])
+            peak = stats.t.pdf(0, df, scale=sigma_v)
+            return lambda u: (
+                self.prior(t, u) * peak / (1 + ((errors + u) / sigma_v) ** 2 / df) ** ((df + 1) / 2)
+            )
         return lambda u: self.prior(t, u) * stats.norm.pdf(errors + u, scale=sigma_v)
 
     def densities(self, effects):

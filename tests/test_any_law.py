@@ -49,7 +49,7 @@ CLOSED = [
 @pytest.mark.parametrize("case", reference_cases("other_laws.json"))
 def test_stored_unit(case):
     model = sf.WithinMLE(
-        "y ~ 1", pd.DataFrame({"id": 1, "y": case["residuals"]}), unit="id", dist=case["options"]["dist"]
+        "y ~ 1", pd.DataFrame({"id": 1, "y": case["residuals"]}), unit="id", **case["options"]
     )
     assert_allclose(model.loglik(case["params"]), case["loglik"], atol=1e-6, rtol=0)
     assert_allclose(

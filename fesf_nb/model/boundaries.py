@@ -88,7 +88,7 @@ def vanishing_scale(coordinates: Coordinates, name: str, message: str, last: flo
     limits = {j: -np.inf} | dict.fromkeys(slopes, np.nan)
     return Edge(j, NEGLIGIBLE_SCALE, (-6.0, last), message, limits, slopes)
 
-# %% ../../nbs/model/boundaries.ipynb #fd9bf46a
+# %% ../../nbs/model/boundaries.ipynb #a10b9a51
 def exponential_limit(coordinates: Coordinates) -> Edge:
     """The edge where a truncated normal becomes an exponential."""
     message = (
@@ -117,7 +117,8 @@ def _shape_limit(coordinates: Coordinates, name: str, direction: int) -> Edge:
     return Edge(j, direction * _FAR_SHAPE, stops, message, {}, [], everything, smooth=False, has_level=False)
 
 
-_NEARLY_NORMAL = 6.0  # Of ln_df. At 400 degrees of freedom the excess kurtosis is 0.015.
+# Degrees of freedom, over the root of the rows. A peak beyond is within about 1e-4 of the normal's height.
+_NEARLY_NORMAL = 50.0
 _FEWEST_DF = (0.75, 0.6, 0.5)  # The threshold and the stops. With far fewer, the likelihood can be unbounded.
 
 
@@ -128,7 +129,8 @@ def _tail_limits(coordinates: Coordinates) -> list[Edge]:
         "The likelihood is highest as the degrees of freedom go to infinity, where Student noise is normal."
         " The other estimates and the scores are those of noise='normal'."
     )
-    normal = Edge(j, _NEARLY_NORMAL - origin, (NORMAL_FROM + 1 - origin,), message, {j: np.inf})
+    near = np.log(_NEARLY_NORMAL * np.sqrt(coordinates.indices["r"].offset.size)) - origin
+    normal = Edge(j, near, (NORMAL_FROM + 1 - origin,), message, {j: np.inf}, is_ordinary=True)
     message = (
         f"The likelihood is still rising at {_FEWEST_DF[-1]} degrees of freedom, where the search ends. Such"
         " noise has no mean, and there are no scores or standard errors. Look for gross errors in the data,"

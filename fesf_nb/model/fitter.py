@@ -121,7 +121,7 @@ class Fitter:
         """Paragraphs for its foot."""
         return []
 
-# %% ../../nbs/model/fitter.ipynb #ca6a2545
+# %% ../../nbs/model/fitter.ipynb #007938af
 _NEAR_ENOUGH = 0.1  # A warm-up's last step. From there the exact climb needs two or three more.
 _THIN = 25  # With fewer rows than this for each parameter, local maxima are common.
 _GROSS = 0.1  # The share of the sum of squares that lets one row make a peak of its own.
@@ -169,12 +169,15 @@ def _explore(fitter: Fitter, objective: Callable[..., Contribution], starts: Sta
         for every in fitter.warm_ups():
             rough = partial(objective, accuracy=ROUGH, every=every)
             trial = climb(rough, point, free, search.is_near_edge, _NEAR_ENOUGH, error, search.is_barred)
-            point = trial.point if trial.outcome == "converged" else point
+            reached = [edge.is_ordinary for edge in search.edges if edge.is_near(trial.point)]
+            point = trial.point if trial.outcome == "converged" or reached == [True] else point
         return search.ascend(point, free)
 
     first = ascend(next(starts.own) if starts.given is None else starts.given)
     is_thin = _is_thin(fitter.likelihood)
-    if is_decisive(first, len(coordinates.columns("r"))) and not (is_thin or starts.is_doubtful()):
+    if is_decisive(first, len(coordinates.columns("r")), search.edges) and not (
+        is_thin or starts.is_doubtful()
+    ):
         return first
     peaks = [first, *map(ascend, starts.own)]
     signs_of_roughness = count_heights(peaks) - 1 + is_thin + (not first.is_settled)

@@ -16,7 +16,7 @@ from .newton import Climb, Objective, climb, solve_definite
 # %% auto #0
 __all__ = ['TIE', 'LOOSE_TIE', 'Edge', 'Peak', 'Search', 'count_heights', 'is_decisive', 'highest']
 
-# %% ../../nbs/numerics/search.ipynb #3a02978a
+# %% ../../nbs/numerics/search.ipynb #d767bb77
 TIE = 1e-6  # Log-likelihoods closer than this are equal, and the simpler model wins.
 LOOSE_TIE = 5e-5  # The same near a limit, where climbs are less precise.
 
@@ -35,6 +35,7 @@ class Edge:
     smooth: bool = True  # Does the limit's own maximum have a zero gradient?
     always_tried: bool = False
     has_level: bool = True  # Is the level of inefficiency still identified there?
+    is_ordinary: bool = False  # Is the limit a regular model, so that a peak near it raises no doubt?
 
     @property
     def direction(self) -> float:
@@ -209,7 +210,7 @@ class Search:
             self._on(edge, edge.at(origin, edge.stops[-1]), free) for edge in self.edges if edge.always_tried
         ]
 
-# %% ../../nbs/numerics/search.ipynb #d916a36e
+# %% ../../nbs/numerics/search.ipynb #5024267c
 _DISTINCT_HEIGHTS = 1e-3  # Closer than this, two climbs may be one maximum reached imprecisely.
 _SHARP_ERROR = 0.25  # A scale known to about a quarter of itself is too far from any edge to have a rival.
 
@@ -220,10 +221,21 @@ def count_heights(peaks: Iterable[Peak]) -> int:
     return 1 + int((np.diff(heights) > _DISTINCT_HEIGHTS).sum())
 
 
-def is_decisive(peak: Peak, n_slopes: int) -> bool:
-    """Is this an interior maximum at which all but the frontier's coordinates are sharply determined?"""
-    covariance = solve_definite(-peak.top.terms.hessian, np.eye(len(peak.free))) if peak.is_interior else None
-    return covariance is not None and bool((np.diag(covariance)[n_slopes:] < _SHARP_ERROR**2).all())
+_TOWARDS_A_LIMIT = 1.0  # So far from its start, a coordinate that has an ordinary limit is loose by nature.
+
+
+def is_decisive(peak: Peak, n_slopes: int, edges: Iterable[Edge] = ()) -> bool:
+    """Is this a regular maximum at which all but the frontier's coordinates are sharply determined?"""
+    if peak.top.outcome != "converged" or not all(edge.is_ordinary for edge in peak.edges):
+        return False
+    must_be_sharp = np.arange(len(peak.free)) >= n_slopes
+    for edge in (edge for edge in edges if edge.is_ordinary):
+        must_be_sharp[edge.coordinate] = edge.direction * peak.top.point[edge.coordinate] < _TOWARDS_A_LIMIT
+    information = -peak.top.terms.hessian[np.ix_(peak.free, peak.free)]
+    covariance = solve_definite(information, np.eye(len(information)))
+    return covariance is not None and bool(
+        (np.diag(covariance)[must_be_sharp[peak.free]] < _SHARP_ERROR**2).all()
+    )
 
 
 def highest(peaks: Iterable[Peak]) -> Peak:
