@@ -65,6 +65,8 @@ website:
           - laws/law.ipynb
           - laws/gamma.ipynb
           - laws/rayleigh.ipynb
+          - laws/student.ipynb
+          - laws/student_scores.ipynb
           - section: How they are computed
             contents:
               - laws/closed.ipynb
@@ -79,6 +81,7 @@ website:
               - laws/quadratic_factor.ipynb
               - laws/overall.ipynb
               - laws/mean_error.ipynb
+              - numerics/graded.ipynb
       - section: Dynamics
         contents:
           - numerics/filter.ipynb
@@ -211,6 +214,7 @@ website:
             contents:
               - model/coordinates.ipynb
               - model/starts.ipynb
+              - model/outliers.ipynb
               - numerics/newton.ipynb
               - numerics/search.ipynb
               - model/boundaries.ipynb
@@ -234,3 +238,4 @@ website:
               - experiments/dynamics.ipynb
               - experiments/awkward.ipynb
               - experiments/sweep.ipynb
+              - experiments/heavy_tails.ipynb

@@ -160,27 +160,42 @@ def test_noise_without_a_variance_is_remarked_on():
 
 
 def test_the_search_ends_at_half_a_degree_of_freedom():
-    data = panel(student(0.3), units=60).assign(y=lambda frame: frame["y"].clip(-300, 300))
+    data = panel(student(0.3), units=60)
     with pytest.warns(sf.BoundaryWarning, match="still rising at 0.5 degrees"):
         fit = fitted(data, sf.Pooled)
     assert fit.std_errors.isna().all() and not fit.has_level
 
 
 def test_no_inefficiency_keeps_the_student_noise():
-    """The null fit is then SciPy's fit of a t."""
-    y = np.abs(np.random.default_rng(0).standard_t(3, 300)) * np.resize([1.15, -1], 300)
-    with pytest.warns(sf.BoundaryWarning, match="sigma_u = 0.*Student regression"):
-        fit = sf.Pooled("y ~ 1", pd.DataFrame({"y": y}), **STUDENT).fit()
+    """The null fit is then SciPy's fit of a t, whose simplex stops at about 1e-5."""
+    data = panel(student(3), units=60)
+    y = data["y"] - data["x"]
     plain = stats.t.logpdf(y, *stats.t.fit(y)).sum()
-    assert_allclose(fit.loglik, plain, atol=1e-5, rtol=0)  # SciPy's simplex stops at about this.
-    mirror = sf.Pooled("y ~ 1", pd.DataFrame({"y": y}), cost=True, **STUDENT).fit()
-    test = sf.no_inefficiency_test(mirror)
-    assert test.df == 1 and test.statistic > 0.01
-    assert_allclose(test.statistic, 2 * (mirror.loglik - plain), atol=2e-5, rtol=0)
+    fit = sf.Pooled("y ~ 1", y.to_frame("y"), **STUDENT).fit()
+    test = sf.no_inefficiency_test(fit)
+    assert test.df == 1
+    assert_allclose(test.statistic, 2 * (fit.loglik - plain), atol=2e-5, rtol=0)
+    with pytest.warns(sf.BoundaryWarning, match="sigma_u = 0.*Student regression"):
+        mirror = sf.Pooled("y ~ 1", y.to_frame("y"), cost=True, **STUDENT).fit()
+    assert_allclose(mirror.loglik, plain, atol=1e-5, rtol=0)
+    assert_allclose(mirror.efficiency()["te"], 1)
+
+
+@pytest.mark.parametrize("model", [sf.WithinMLE, sf.TrueRE])
+def test_a_gross_outlier_leaves_the_likelihood_that_of_the_data(model):
+    """A unit's term cannot depend on whether the panel around it needed taming."""
+    data = panel(student(3), units=20).assign(y=lambda frame: frame["y"].mask(frame.index == 3, 1e4))
+    options = {"unit": "firm", "cost": True, **STUDENT}
+    whole = model("y ~ x", data, **options)
+    assert whole.likelihood.coordinates.scale < 2
+    params = pd.Series(0.3, whole.param_names)
+    parts = [model("y ~ x", rows, **options) for rows in (data[:5], data[5:])]
+    assert_allclose(whole.loglik_by_unit(params), pd.concat([part.loglik_by_unit(params) for part in parts]))
+    assert_allclose(whole.effects(params), pd.concat([part.effects(params) for part in parts]), atol=1e-6)
 
 
 def test_what_follows_a_fit():
-    data = panel(student(3))
+    data = panel(student(3), sigma_u=0.3, units=200)  # With more inefficiency, the tails are hard to see.
     fit = fitted(data)
     test = sf.lr_test(fitted(data, noise="normal"), fit)
     assert_allclose(test.pvalue, stats.chi2.sf(test.statistic, 1) / 2)

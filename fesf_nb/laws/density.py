@@ -34,7 +34,7 @@ class Conditional(Protocol):
     def quantile(self, p: Array | float) -> Array:
         """The u below which the share p lies. p broadcasts against the errors."""
 
-# %% ../../nbs/laws/density.ipynb #5dc59777
+# %% ../../nbs/laws/density.ipynb #c8efc70f
 class Density:
     """The law of v - u in some rows."""
 
@@ -54,7 +54,7 @@ class Density:
     def marginal_quantiles(self, posterior: Posterior, factor: int, shares: Sequence[float]) -> Array:
         """Quantiles of u with the effect integrated out, where this is the density of that factor.
 
-        A density with a closed form does not need it.
+        A density with a closed form does not need it, nor one with its own `marginal_scores`.
         """
         raise NotImplementedError
 
