@@ -59,7 +59,7 @@ def _trial(dist: str, sigma_u: float, rng: np.random.Generator) -> Fits:
     data = heavy_tailed_sample(dist, sigma_u, rng)
     return {noise: _measured(data, dist, noise) for noise in ("student", "normal")}
 
-# %% ../../nbs/experiments/heavy_tails.ipynb #5dd9bd2f
+# %% ../../nbs/experiments/heavy_tails.ipynb #30284a1c
 CELLS = (("exponential", 0.0), ("exponential", 2.0), ("halfnormal", 2.0), ("halfnormal", 0.0))
 
 
@@ -82,9 +82,9 @@ def cell_figures(cell: int, samples: list[Fits]) -> Iterator[Figure]:
     what = "percent covered" if sigma_u else "percent rejected"
     yield Figure(task, "samples", len(samples), "at least 500")
     for noise, goal in {"student": "93 to 97" if sigma_u else "at most 8", "normal": ""}.items():
-        shares = pd.Series([100 * fits[noise]["measures"]["share"] for fits in samples])
+        shares = np.array([100 * fits[noise]["measures"]["share"] for fits in samples])
         yield Figure(task, f"{noise}: {what}", shares.mean(), goal)
-        yield Figure(task, f"{noise}: its standard error", shares.sem(), "")
+        yield Figure(task, f"{noise}: its standard error", shares.std(ddof=1) / np.sqrt(len(shares)), "")
         yield Figure(task, f"{noise}: failed fits", sum(f[noise]["status"] == "failed" for f in samples), "")
     gains = np.array(
         [f["student"]["measures"]["loglik"] - f["normal"]["measures"]["loglik"] for f in samples]

@@ -16,7 +16,7 @@ from .newton import find_roots
 # %% auto #0
 __all__ = ['Graded', 'around_the_top', 'around_every_feature']
 
-# %% ../../nbs/numerics/graded.ipynb #2f80d0ca
+# %% ../../nbs/numerics/graded.ipynb #ccae8a38
 @dataclass(frozen=True, eq=False)
 class Graded:
     """The ends (2, n) of some integrals, and their centres and widths (J, n). An unused one is infinite."""
@@ -44,11 +44,12 @@ class Graded:
 
     def nodes(self, count: int) -> tuple[Array, Array]:
         """The nodes, and the logarithms of their weights."""
-        tau = np.linspace(*self.tau(self.ends), count)
+        first, last = self.tau(self.ends)
+        tau = np.linspace(first, last, count)
         a = self.centres + self.widths * np.sinh(tau) if len(self.centres) == 1 else _inverted(self, tau)
         return a, np.log(self.stretch(a) * (tau[1] - tau[0]))
 
-# %% ../../nbs/numerics/graded.ipynb #b3681e76
+# %% ../../nbs/numerics/graded.ipynb #6626098b
 _NEAR_NODE = 1e-6  # In tau. One more step follows, which squares it.
 _PILOTS = 24  # Points for each centre, between which the first guesses are interpolated.
 
@@ -59,8 +60,9 @@ def _inverted(rule: Graded, tau: Array) -> Array:
         return gap, -1 / rule.stretch(a), np.abs(gap) < _NEAR_NODE
 
     widths = np.where(np.isfinite(rule.widths), rule.widths, rule.widths[0])
-    turns = np.linspace(*np.arcsinh((rule.ends[:, None] - rule.centres) / widths), _PILOTS)
-    pilots = np.sort(np.vstack(rule.centres + widths * np.sinh(turns)), axis=0)
+    first, last = np.arcsinh((rule.ends[:, None] - rule.centres) / widths)
+    pilots = rule.centres + widths * np.sinh(np.linspace(first, last, _PILOTS))
+    pilots = np.sort(pilots.reshape(-1, tau.shape[1]), axis=0)
     start = np.transpose([np.interp(*unit) for unit in zip(tau.T, rule.tau(pilots).T, pilots.T, strict=True)])
     return find_roots(shortfall, start, rule.stretch(start))
 
