@@ -62,6 +62,8 @@ website:
           - laws/law.ipynb
           - laws/gamma.ipynb
           - laws/rayleigh.ipynb
+          - laws/student.ipynb
+          - laws/student_scores.ipynb
           - section: How they are computed
             contents:
               - laws/closed.ipynb
@@ -76,6 +78,7 @@ website:
               - laws/quadratic_factor.ipynb
               - laws/overall.ipynb
               - laws/mean_error.ipynb
+              - numerics/graded.ipynb
       - section: Exact dynamics
         contents:
           - numerics/filter.ipynb
@@ -225,6 +228,7 @@ website:
             contents:
               - model/coordinates.ipynb
               - model/starts.ipynb
+              - model/outliers.ipynb
               - numerics/newton.ipynb
               - numerics/search.ipynb
               - model/boundaries.ipynb
@@ -249,3 +253,4 @@ website:
               - experiments/awkward.ipynb
               - experiments/sweep.ipynb
               - experiments/trials.ipynb
+              - experiments/heavy_tails.ipynb

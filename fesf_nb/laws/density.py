@@ -34,13 +34,14 @@ class Conditional(Protocol):
     def quantile(self, p: Array | float) -> Array:
         """The u below which the share p lies. p broadcasts against the errors."""
 
-# %% ../../nbs/laws/density.ipynb #ec554f12
+# %% ../../nbs/laws/density.ipynb #c8efc70f
 class Density:
     """The law of v - u in some rows."""
 
     mean: Array
     variance: Array  # Read only if it is log-concave.
     has_closed_form: ClassVar[bool] = False  # Is u given the error a truncated normal?
+    has_heavy_tails: ClassVar[bool] = False  # Does the noise fall only as a power?
 
     def log_pdf(self, e: Jet) -> Jet:
         """The log-density, with its derivatives in the error and in every parameter."""
@@ -53,9 +54,17 @@ class Density:
     def marginal_quantiles(self, posterior: Posterior, factor: int, shares: Sequence[float]) -> Array:
         """Quantiles of u with the effect integrated out, where this is the density of that factor.
 
-        A density with a closed form does not need it.
+        A density with a closed form does not need it, nor one with its own `marginal_scores`.
         """
         raise NotImplementedError
+
+    def marginal_scores(self, posterior: Posterior, factor: int, level: float, rate: float) -> Array:
+        """E[u], E[exp(-rate u)] and the limits of its interval, likewise."""
+        rows = posterior.integrand.factors[factor]
+        u = self.inefficiency_given(rows.errors_at(posterior.heights.a))
+        limits = self.marginal_quantiles(posterior, factor, [(1 + level) / 2, (1 - level) / 2])
+        means = [posterior.mean(u.mean()), posterior.mean(u.mean_efficiency(rate))]
+        return np.array([*means, *np.exp(-rate * limits)])
 
     @property
     def sharpness(self) -> Array:
