@@ -15,6 +15,7 @@ from test_any_law import CLOSED, OwnHalfNormal, Weibull
 
 import fesf_nb as sf
 from fesf_nb import cli, contract
+from fesf_nb.numerics.jets import constant
 
 STUDENT = {"noise": "student"}
 FEW = (32, 2, 3)
@@ -139,6 +140,20 @@ def test_a_pairs_scores_match_a_route_without_the_effect(sigma_v, df):
     assert_allclose([scores["u"], scores["te"], 0.05, 0.95], direct, atol=1e-6, rtol=0)
 
 
+def test_a_narrow_peak_far_from_the_highest_is_counted():
+    """The upper group's spike, three million noise scales away, holds 2e-4 of the likelihood."""
+    y = np.array([3000277.6, 2998732.4, 2997151.0, 2992003.3, -159.7, -4052.9, -3.1, -3.7])
+    params = {"ln_sigma_u": np.log(1e4), "ln_sigma_v": 0.0, "ln_shape": -1.5, "ln_df": np.log(4)}
+    model = sf.WithinMLE("y ~ 1", pd.DataFrame({"id": 1, "y": y}), unit="id", dist="gamma", **STUDENT)
+    density = model.likelihood.errors.density({name: constant(value) for name, value in params.items()})
+    steps = 1.5 ** np.arange(40) - 1
+    cuts = np.unique(np.add.outer(y, np.append(-steps, steps)))
+    x, w = special.roots_sh_legendre(10)
+    lengths = np.diff(cuts)[:, None]
+    g = density.terms(y[:, None, None] - cuts[:-1, None] - lengths * x)[0].sum(axis=0)
+    assert_allclose(model.loglik(params), special.logsumexp(g, b=lengths * w), atol=1e-7, rtol=0)
+
+
 def test_light_tails_end_on_the_normal_boundary():
     data = panel(lambda rng, rows: rng.uniform(-2, 2, rows), units=200)
     normal = fitted(data, noise="normal")
@@ -192,6 +207,19 @@ def test_a_gross_outlier_leaves_the_likelihood_that_of_the_data(model):
     parts = [model("y ~ x", rows, **options) for rows in (data[:5], data[5:])]
     assert_allclose(whole.loglik_by_unit(params), pd.concat([part.loglik_by_unit(params) for part in parts]))
     assert_allclose(whole.effects(params), pd.concat([part.effects(params) for part in parts]), atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "dist", ["truncnormal", "gamma", "rayleigh", Weibull()], ids=lambda dist: getattr(dist, "name", dist)
+)
+def test_every_law_leaves_student_noise_alone_as_sigma_u_vanishes(dist):
+    y = np.array([-8.0, -0.3, 0.0, 1.0, 40.0])
+    model = sf.Pooled("y ~ 0", pd.DataFrame({"y": np.resize(y, 10)}), dist=dist, **STUDENT)
+    for ln_sigma_u in (-25.0, -np.inf):
+        for df in (3.0, 1000.0):
+            params = dict.fromkeys(model.param_names, 0.0) | {"ln_sigma_u": ln_sigma_u, "ln_df": np.log(df)}
+            assert_allclose(model.loglik(params), 2 * stats.t.logpdf(y, df).sum(), atol=1e-7)
+            assert_allclose(model.efficiency(params)["te"], 1, atol=1e-8)
 
 
 def test_what_follows_a_fit():

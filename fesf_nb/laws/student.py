@@ -93,7 +93,7 @@ def mixture(law: Law, at: At, xi: Array, low: Array, high: Array, count: int) ->
     normal = law.with_normal_noise({**at, "ln_sigma_v": constant(-b / 2)})
     return log_sum(normal.log_pdf(variable("_xi", xi)) + (log_mixing(b, at["ln_df"]) + np.log(b[1] - b[0])))
 
-# %% ../../nbs/laws/student.ipynb #51daf4a4
+# %% ../../nbs/laws/student.ipynb #17a9f194
 Keys = list[tuple[str, ...]]  # Derivatives, each named by its variables. The value has none.
 _SPREAD = 2.0  # With this, the first run of cells reaches 54 scales either way, which is usually enough.
 _IN_THE_ERROR: Keys = [(), ("_xi",), ("_xi", "_xi")]
@@ -105,13 +105,19 @@ def _keys(names: list[str]) -> Keys:
     return [*_IN_THE_ERROR, *((name,) for name in names), *pairs[1:]]
 
 
+def _unit(name: str, ln_ratio: Array) -> Array:
+    """The unit of a parameter's derivatives. That of mu shrinks with sigma_u, or rounding would grow."""
+    return np.asarray(special.expit(ln_ratio) if name == "mu" else 1.0)
+
+
 @np.errstate(all="ignore")
 def _outputs(law: Law, values: Mapping[str, Array], xi: Array, keys: Keys) -> Array:
     """H's derivatives (keys, C, M, L), for C groups of errors (C, M, 1) and of parameters (C, 1, L)."""
 
     def at(groups: Array) -> At:
         chosen = {name: value[groups] if np.ndim(value) else value for name, value in values.items()}
-        return {name: variable(name, x) if (name,) in keys else constant(x) for name, x in chosen.items()}
+        units = {name: _unit(name, chosen["ln_sigma_u"]) for name in chosen}
+        return {name: Jet(x, {name: units[name]} if (name,) in keys else {}) for name, x in chosen.items()}
 
     shape = np.broadcast_shapes(xi.shape, *map(np.shape, values.values()))
     low, high, counts = _window(law, at(np.arange(len(xi))), xi)
@@ -136,7 +142,7 @@ def _afresh(law: Law, values: Mapping[str, Array], xi: Array, keys: Keys) -> Arr
     errors = np.broadcast_to(xi, shape).reshape(-1, int(np.prod(rows))).T[:, :, None]
     return _outputs(law, grouped, errors, keys)[..., 0].swapaxes(1, 2).reshape(-1, *shape)
 
-# %% ../../nbs/laws/student.ipynb #c9232eb2
+# %% ../../nbs/laws/student.ipynb #48f58815
 @dataclass(frozen=True, eq=False)
 class Mixtures:
     """The H of a law, at the parameters that all the rows share. The others are `varying`."""
@@ -160,19 +166,20 @@ class Mixtures:
         if len(values) > 1 or (values and not has_table):
             return _afresh(self.law, {**self.shared, **values}, xi, keys)
         every_key = _keys(list(at))
+        unit = 2 * _unit("mu", self.shared["ln_sigma_u"]) if "mu" in values else 2.0
 
         def compute(chi: Array, squeezed: Array | None = None) -> Array:
             errors = _SPREAD * np.sinh(chi).reshape(-1, ORDER, 1 if squeezed is None else ORDER)[:, :, :1]
             own = dict(self.shared)
             if squeezed is not None:
-                own[self.varying[0]] = 2 * np.sinh(squeezed / 2).reshape(-1, ORDER, ORDER)[:, :1]
+                own[self.varying[0]] = unit * np.sinh(squeezed / 2).reshape(-1, ORDER, ORDER)[:, :1]
             return _outputs(self.law, own, errors, every_key).reshape(-1, len(chi))
 
         table = table_of(self.key)
         chi = np.arcsinh(xi / _SPREAD)
         if not values:
             return table.read_often(compute, chi, len(keys), len(every_key))
-        return table.read(compute, [chi, 2 * np.arcsinh(values[self.varying[0]] / 2)], len(keys))
+        return table.read(compute, [chi, 2 * np.arcsinh(values[self.varying[0]] / unit)], len(keys))
 
 # %% ../../nbs/laws/student.ipynb #93d98934
 _TABLE_PAYS_FROM = 4096  # Fewer errors than this are cheaper afresh than a table in two variables.
@@ -230,7 +237,7 @@ class StudentError(Density):
         rows = posterior.integrand.factors[factor]
         return scores_over_effect(posterior, rows, level, rate)
 
-# %% ../../nbs/laws/student.ipynb #7becde66
+# %% ../../nbs/laws/student.ipynb #93e8bfcc
 def _in_noise_units(law: Law, ln_ratio: Jet, location: Jet, shapes: At) -> At:
     return {"ln_sigma_u": ln_ratio, **({"mu": location} if law.has_location else {}), **shapes}
 
@@ -264,7 +271,8 @@ def _parts(error: StudentError, e: Array, has_table: bool = True) -> Parts:
 
 def _inputs(error: StudentError, e: Jet) -> At:
     """The variables of H, as jets in the model's indices. Only their derivatives are read."""
-    return {"_xi": Jet(np.zeros(()), e.first, e.second) * error.rate, "_c": -error.ln_sigma_v, **error.at}
+    own = {name: jet / _unit(name, error.ln_ratio.value) for name, jet in error.at.items()}
+    return {"_xi": Jet(np.zeros(()), e.first, e.second) * error.rate, "_c": -error.ln_sigma_v, **own}
 
 
 def _chained(error: StudentError, e: Jet, parts: Parts, mean: Callable[[Array], Array]) -> Jet:

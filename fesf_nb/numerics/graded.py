@@ -66,7 +66,7 @@ def _inverted(rule: Graded, tau: Array) -> Array:
     start = np.transpose([np.interp(*unit) for unit in zip(tau.T, rule.tau(pilots).T, pilots.T, strict=True)])
     return find_roots(shortfall, start, rule.stretch(start))
 
-# %% ../../nbs/numerics/graded.ipynb #925b0a48
+# %% ../../nbs/numerics/graded.ipynb #46b130cb
 _PEAK_WIDTHS = 5.0  # The map is then nearly straight across a normal peak.
 _STEP_WIDTHS = 3.0  # The same for a step.
 _MOST_CENTRES = 8
@@ -92,6 +92,7 @@ def _candidates(integrand: Integrand, ends: Array, ground: Array) -> tuple[Array
     return np.vstack(places), np.vstack(sharpness)
 
 
+@np.errstate(divide="ignore", invalid="ignore")  # A normal weight has no sharpness, and is never chosen.
 def around_every_feature(integrand: Integrand, rule: Graded, ground: Array, floor: Array) -> Graded:
     """The rule with further centres, where g is above `floor`. `ground` has the outermost high points."""
     places, sharpness = _candidates(integrand, rule.ends, ground)
@@ -109,6 +110,5 @@ def around_every_feature(integrand: Integrand, rule: Graded, ground: Array, floo
             break
         best = np.where(is_open, heights, -np.inf).argmax(axis=0), everyone
         centres.append(places[best])
-        with np.errstate(divide="ignore"):
-            widths.append(np.where(is_open[best], _STEP_WIDTHS / sharpness[best], np.inf))
+        widths.append(np.where(is_open[best], _STEP_WIDTHS / sharpness[best], np.inf))
     return Graded(rule.ends, np.array(centres), np.array(widths))

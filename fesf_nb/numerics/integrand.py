@@ -87,8 +87,9 @@ class Heights:
         rows = [tuple(values[..., units] for values in kept) for kept in self.rows]
         return Heights(self.a[:, units], self.g[:, units], self.g1[:, units], self.g2[:, units], rows)
 
-# %% ../../nbs/numerics/integrand.ipynb #672867e4
+# %% ../../nbs/numerics/integrand.ipynb #cd943105
 _SAME_PEAK = 0.3  # Each climb ends within so many widths of its peak, so two are within thrice that.
+_MOST_PROBED = 8  # Rows of a unit, evenly spread from its lowest to its highest.
 _MOST_SCANNED = 1024  # Points between two peaks, which bounds the work at a wild trial point.
 
 
@@ -131,7 +132,16 @@ def _scan(integrand: Integrand, outer: Heights) -> list[tuple[Array, Array, Arra
             scans.append((units, a, integrand.take(units).log_height(a)))
     return scans
 
-# %% ../../nbs/numerics/integrand.ipynb #f7a9e32e
+
+def _at_rows(integrand: Integrand) -> tuple[Array, Array, Array]:
+    """The same for all the units, where the frontier passes through some of their rows."""
+    rows = integrand.factors[0]
+    length, n = integrand.shape
+    ranks = np.linspace(0, length - 1, min(length, _MOST_PROBED)).round().astype(int)
+    a = np.sort(rows.direction * rows.residual.value, axis=0)[ranks]
+    return np.arange(n), a, integrand.log_height(a)
+
+# %% ../../nbs/numerics/integrand.ipynb #08c3b1e6
 @dataclass(frozen=True, eq=False)
 class Integrand:
     """The product of some factors, for n units. The first factor holds the rows."""
@@ -188,7 +198,7 @@ class Integrand:
     @cached_property
     def _survey(self) -> tuple[Heights, list[tuple[Array, Array, Array]]]:
         outer = _outer_peaks(self)
-        return outer, _scan(self, outer)
+        return outer, _scan(self, outer) + ([_at_rows(self)] if self.has_heavy_tails else [])
 
     def near_mode(self, within: float) -> Heights:
         """The heights at a point that is `within` so many standard deviations of the highest mode."""
@@ -197,8 +207,11 @@ class Integrand:
             return _climb(self, guess[None], 2 * width[None], within)
         outer, scans = self._survey
         start = np.take_along_axis(outer.a, outer.g.argmax(axis=0)[None], 0)
+        height = outer.g.max(axis=0)
         for units, a, g in scans:
-            start[:, units] = np.take_along_axis(a, g.argmax(axis=0)[None], 0)
+            best = np.take_along_axis(a, g.argmax(axis=0)[None], 0)
+            start[:, units] = np.where(g.max(axis=0) < height[units], start[:, units], best)
+            height[units] = np.maximum(height[units], g.max(axis=0))
         return _climb(self, start, _narrowest(self)[None], within)
 
     def high_ground(self, top: Heights, drop: float) -> Array:
@@ -206,5 +219,6 @@ class Integrand:
         ends = np.vstack([top.a, top.a])
         for units, a, g in self._survey[1]:
             high = np.where(g > top.g[:, units] - drop, a, top.a[:, units])
+            high = np.vstack([high, ends[:, units]])
             ends[:, units] = [high.min(axis=0), high.max(axis=0)]
         return ends
