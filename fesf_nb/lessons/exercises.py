@@ -279,7 +279,7 @@ def _acceptance() -> Trial:
         mistakes,
     )
 
-# %% ../../nbs/lessons/exercises.ipynb #fc67bc3c
+# %% ../../nbs/lessons/exercises.ipynb #597e0b9e
 @_exercise
 def _effective_rows() -> Trial:
     powers = 0.8 ** np.arange(10)
@@ -297,9 +297,9 @@ def _effective_rows() -> Trial:
 
 @_exercise
 def _leans() -> Trial:
-    r = _panel()["y"].to_numpy(copy=True).reshape(4, 6)
+    r = _panel()["y"].to_numpy(copy=True).reshape(6, 4)
     r[0, 0] -= 9  # Far enough to be clipped.
-    model = WithinMLE("y ~ 1", pd.DataFrame({"firm": np.arange(24) // 6, "y": r.ravel()}), unit="firm")
+    model = WithinMLE("y ~ 1", pd.DataFrame({"firm": np.arange(24) // 4, "y": r.ravel()}), unit="firm")
     within = r - r.mean(axis=1, keepdims=True)
     e = stats.zscore(within, axis=None)
 

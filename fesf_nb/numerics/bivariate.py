@@ -20,7 +20,7 @@ from .normal import LOG_ROOT_2PI, log_cdf_terms
 # %% auto #0
 __all__ = ['log_bivariate_cdf', 'log_bivariate', 'log_positive']
 
-# %% ../../nbs/numerics/bivariate.ipynb #ccd80b3d
+# %% ../../nbs/numerics/bivariate.ipynb #0b5376e0
 @dataclass(frozen=True, eq=False)
 class _Halves:
     """The rows sqrt(phi(e)) Phi(shift + slope e) at e = -w, with what the quadrature asks of a density."""
@@ -32,6 +32,7 @@ class _Halves:
     variance = np.full((), 2.0)
     is_log_concave = True
     has_closed_form = True
+    has_heavy_tails = False
 
     @property
     def sharpness(self) -> Array:
