@@ -59,8 +59,8 @@ def _trial(dist: str, sigma_u: float, rng: np.random.Generator) -> Fits:
     data = heavy_tailed_sample(dist, sigma_u, rng)
     return {noise: _measured(data, dist, noise) for noise in ("student", "normal")}
 
-# %% ../../nbs/experiments/heavy_tails.ipynb #72cf30dd
-CELLS = (("exponential", 0.0), ("exponential", 2.0), ("halfnormal", 2.0))
+# %% ../../nbs/experiments/heavy_tails.ipynb #30284a1c
+CELLS = (("exponential", 0.0), ("exponential", 2.0), ("halfnormal", 2.0), ("halfnormal", 0.0))
 
 
 def run_cell(cell: int, samples: int, folder: Path, n_jobs: int = -1) -> list[Fits]:
