@@ -141,7 +141,7 @@ def _at_rows(integrand: Integrand) -> tuple[Array, Array, Array]:
     a = np.sort(rows.direction * rows.residual.value, axis=0)[ranks]
     return np.arange(n), a, integrand.log_height(a)
 
-# %% ../../nbs/numerics/integrand.ipynb #08c3b1e6
+# %% ../../nbs/numerics/integrand.ipynb #6e9bdb84
 @dataclass(frozen=True, eq=False)
 class Integrand:
     """The product of some factors, for n units. The first factor holds the rows."""
@@ -165,8 +165,8 @@ class Integrand:
 
     @property
     def has_heavy_tails(self) -> bool:
-        """Do the rows' densities fall only as a power?"""
-        return bool(self.factors[0].error.has_heavy_tails)
+        """Do the rows' densities fall only as a power? One that does not say so is taken not to."""
+        return bool(getattr(self.factors[0].error, "has_heavy_tails", False))
 
     def take(self, units: Array) -> Integrand:
         """The integrand of some units."""
