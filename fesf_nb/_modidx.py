@@ -1749,6 +1749,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                            'fesf_nb/model/boundaries.py')},
             'fesf_nb.model.checks': { 'fesf_nb.model.checks.Check': ('model/checks.html#check', 'fesf_nb/model/checks.py'),
                                       'fesf_nb.model.checks._each_check': ('model/checks.html#_each_check', 'fesf_nb/model/checks.py'),
+                                      'fesf_nb.model.checks._influence_if_any': ( 'model/checks.html#_influence_if_any',
+                                                                                  'fesf_nb/model/checks.py'),
                                       'fesf_nb.model.checks._pairs': ('model/checks.html#_pairs', 'fesf_nb/model/checks.py'),
                                       'fesf_nb.model.checks._understatement': ( 'model/checks.html#_understatement',
                                                                                 'fesf_nb/model/checks.py'),

@@ -22,6 +22,10 @@ def quietly(model, data, formula="y ~ x", **options):
         return model(formula, data, **{"unit": "firm", "time": "year"} | options).fit()
 
 
+def with_outlier(data):
+    return data.assign(y=data["y"] + 300.0 * (data.index == 7))
+
+
 ODD_FITS = {
     "two periods": lambda: quietly(sf.WithinMLE, panel(100, 2)),
     "one unit": lambda: quietly(sf.WithinMLE, panel(1, 60)),
@@ -35,6 +39,8 @@ ODD_FITS = {
         sf.WangHo, panel(60, 5).eval("z = year").eval("y = y - firm * z / 50"), scaling="z"
     ),
     "one draw a unit": lambda: quietly(sf.BatteseCoelli, panel(5, 8)),
+    "too few draws": lambda: quietly(sf.SimulatedML, panel(60, 8, lam=1.0), draws=3),
+    "Student noise": lambda: quietly(sf.WithinMLE, with_outlier(panel(200, 6)), noise="student"),
     "pairs": lambda: quietly(sf.PairwiseDifference, panel(50, 4)),
     "a normal prior": lambda: quietly(sf.MonteCarloML, panel(40, 5), prior="normal", draws=1000),
 }
@@ -147,3 +153,22 @@ def test_weighted_units_are_flipped_and_left_out_as_their_copies_would_be(model)
     assert_allclose(*shapes, rtol=1e-6)
     assert moves.notna().all()
     assert_allclose(moves[largest], (refit.params - weighted.params)["x"], rtol=0.1)
+
+
+def test_student_noise_mends_the_check_of_tails():
+    data = trials.sample(np.random.default_rng(0), (400, 6), trials.student, 2.0)
+    normal, student = (quietly(sf.WithinMLE, data, noise=noise).checks() for noise in ("normal", "student"))
+    assert normal.loc["tails", "pvalue"] < 0.001 < student["pvalue"][1:4].min()
+
+
+def test_student_noise_takes_weights_beside_a_gross_outlier():
+    """The response cannot be solved for a column, which taming the outlier must not need."""
+    data = with_outlier(panel(200, 6)).eval("w = 1 + firm % 2")
+    copies = data.loc[data.index.repeat(data["w"])]
+    copies = copies.assign(firm=copies["firm"] * 2 + copies.groupby(level=0).cumcount()).reset_index(
+        drop=True
+    )
+    weighted = quietly(sf.WithinMLE, data, "I(y + 0 * y**2) ~ x", noise="student", weights="w")
+    repeated = quietly(sf.WithinMLE, copies, noise="student")
+    assert weighted.status == repeated.status == "converged"
+    assert_allclose(weighted.params, repeated.params, atol=1e-4)

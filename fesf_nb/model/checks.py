@@ -167,8 +167,9 @@ def heteroskedasticity(residuals: Residuals, variables: dict[str, Array]) -> Che
     )
     return Check(advice, z, pvalue, passed=False)
 
-# %% ../../nbs/model/checks.ipynb #bea9f11f
+# %% ../../nbs/model/checks.ipynb #9defc69a
 Fit = Any  # A `Result`, which cannot be imported here because it runs these checks.
+_NO_MAXIMUM = "These estimates are not at a smooth maximum, so one step cannot say how a unit moves them."
 MOST_MOVE = 1.0  # Standard errors.
 _FEWEST_UNITS = 15  # With fewer, some unit moves an estimate that far by chance.
 
@@ -188,7 +189,7 @@ def influence(fit: Fit, found: Influence | None) -> Check:
     """Does one unit move an estimate by a standard error?"""
     units = fit.model.panel.units
     if found is None:
-        return Check("This fit has no standard errors to measure a move by.")
+        return Check(_NO_MAXIMUM)
     if len(units) < _FEWEST_UNITS:
         return Check(f"Too few units: among fewer than {_FEWEST_UNITS}, each is influential.")
     moves = standardised_moves(fit, found)
@@ -217,19 +218,25 @@ def _understatement(fitter: Fitter, found: Influence | None) -> str:
     ratios = (clustered / found.hessian_errors)[slopes]
     return f" Errors clustered by unit are up to {ratios.max():.1f} times the default ones." if slopes else ""
 
-# %% ../../nbs/model/checks.ipynb #f8fef977
+# %% ../../nbs/model/checks.ipynb #a686d139
 CHECKS = ("skewness", "tails", "serial correlation", "heteroskedasticity", "influence")
+
+
+def _influence_if_any(fit: Fit) -> Influence | None:
+    return Influence.of(fit.model.fitter, fit.point, fit.point_covariance, fit.std_errors.notna().to_numpy())
 
 
 def influence_on(fit: Fit) -> Influence:
     """How far each unit moves each of a fit's estimates."""
-    return Influence.of(fit.model.fitter, fit.point, fit.point_covariance, fit.std_errors.notna().to_numpy())
+    if (found := _influence_if_any(fit)) is None:
+        raise ValueError(_NO_MAXIMUM)
+    return found
 
 
 def _each_check(fit: Fit, seed: Seed) -> Iterator[Check]:
     likelihood = fit.model.likelihood
     yield skewness(likelihood, fit.clusters)
-    found = influence_on(fit) if fit.std_errors.notna().any() else None
+    found = _influence_if_any(fit)
     residuals = Residuals.of(likelihood, fit.point, fit.clusters, seed)
     if residuals.seen.shape[1] < _FEWEST_ROWS:
         yield from [Check(f"Too few rows: this check needs {_FEWEST_ROWS}.")] * 3

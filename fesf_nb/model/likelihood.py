@@ -279,7 +279,7 @@ class Likelihood(ABC):
         """Paragraphs for its foot."""
         return []
 
-# %% ../../nbs/model/likelihood.ipynb #07639a24
+# %% ../../nbs/model/likelihood.ipynb #fad7bd00
 def _laid_out(likelihood: Likelihood) -> tuple[Layout, Coordinates]:
     """The layout, and its coordinates with gross outliers tamed, if the noise is not normal."""
     specification = likelihood.specification
@@ -289,8 +289,8 @@ def _laid_out(likelihood: Likelihood) -> tuple[Layout, Coordinates]:
     clipped = None if likelihood.errors.is_normal else clipped_part(layout.coordinates)
     if clipped is None:
         return layout, layout.coordinates
-    calmer = panel.responding(panel.response.values[0] - specification.sign * clipped)
-    tamed = Layout(replace(specification, panel=calmer), *parts).coordinates
+    response = replace(panel.response, values=panel.response.values - specification.sign * clipped)
+    tamed = Layout(replace(specification, panel=replace(panel, response=response)), *parts).coordinates
     layout.coordinates = with_residuals_raised(tamed, likelihood.effect.centre(panel, clipped))
     return layout, tamed
 
