@@ -242,6 +242,7 @@ website:
               - numerics/tables.ipynb
               - numerics/chains.ipynb
               - numerics/threads.ipynb
+              - numerics/compiled.ipynb
               - numerics/errors.ipynb
               - numerics/files.ipynb
           - section: Measuring
