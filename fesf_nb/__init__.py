@@ -4,18 +4,21 @@
 
 # %% auto #0
 __all__ = ['extend', 'designs', 'monte_carlo', 'AR1Pairwise', 'AR1WithinMLE', 'BatteseCoelli', 'BoundaryWarning',
-           'ConvergenceWarning', 'DataError', 'DynamicFrontier', 'FourComponent', 'LinearFE', 'MonteCarloML',
-           'PairwiseDifference', 'Pooled', 'Posterior', 'Result', 'SimulatedML', 'SimulationWarning', 'TrueFE',
-           'TrueRE', 'WangHo', 'WithinMLE', 'audit', 'bootstrap', 'compare', 'datasets', 'delta_method', 'elasticities',
-           'influence', 'lag', 'lr_test', 'model_probabilities', 'monotonicity', 'mundlak_test', 'no_inefficiency_test',
-           'plots', 'productivity', 'profile', 'profile_interval', 'rank_units', 'read_table', 'returns_to_scale',
-           'technical_change', 'translog', 'vuong_test', 'wald_test']
+           'ConvergenceWarning', 'DataError', 'DynamicFrontier', 'FourComponent', 'LatentClass', 'LinearFE',
+           'MonteCarloML', 'PairwiseDifference', 'Pooled', 'Posterior', 'Result', 'SimulatedML', 'SimulationWarning',
+           'TrueFE', 'TrueRE', 'WangHo', 'WithinMLE', 'audit', 'bootstrap', 'class_table', 'compare', 'curvature',
+           'datasets', 'delta_method', 'elasticities', 'endogeneity_test', 'influence', 'lag', 'lr_test',
+           'metafrontier', 'model_probabilities', 'monotonicity', 'mundlak_test', 'no_inefficiency_test',
+           'overidentification_test', 'plots', 'productivity', 'profile', 'profile_interval', 'rank_units',
+           'read_table', 'returns_to_scale', 'technical_change', 'translog', 'vuong_test', 'wald_test']
 
 # %% ../nbs/interface/public.ipynb #04741161
 from . import extend, legacy
 from .beyond.ar1 import AR1Pairwise, AR1WithinMLE
+from .beyond.class_results import LatentClass, class_table
 from .beyond.dynamic_frontier import DynamicFrontier
 from .beyond.dynamic_posterior import Posterior, model_probabilities
+from .beyond.metafrontier import metafrontier
 from .estimators.monte_carlo_ml import MonteCarloML
 from .estimators.pairwise_difference import PairwiseDifference
 from .estimators.simulated_ml import SimulatedML
@@ -35,6 +38,8 @@ from .panel.reading import read_table
 from .study import datasets, plots
 from .study.audit import audit, lag
 from .study.comparison import compare
+from .study.curvature import curvature
+from .study.endogeneity import endogeneity_test, overidentification_test
 from .study.hypotheses import lr_test, mundlak_test, no_inefficiency_test, vuong_test, wald_test
 from .study.ranking import rank_units
 from .study.resampling import bootstrap, influence
@@ -64,6 +69,7 @@ _all_ = [
     DataError,
     DynamicFrontier,
     FourComponent,
+    LatentClass,
     LinearFE,
     MonteCarloML,
     PairwiseDifference,
@@ -78,17 +84,22 @@ _all_ = [
     WithinMLE,
     audit,
     bootstrap,
+    class_table,
     compare,
+    curvature,
     datasets,
     delta_method,
     elasticities,
+    endogeneity_test,
     influence,
     lag,
     lr_test,
+    metafrontier,
     model_probabilities,
     monotonicity,
     mundlak_test,
     no_inefficiency_test,
+    overidentification_test,
     plots,
     productivity,
     profile,

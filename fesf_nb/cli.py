@@ -22,13 +22,16 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import fesf_nb
+from .beyond.class_results import ClassResult, LatentClass
+from .beyond.metafrontier import metafrontier
 from .experiments.benchmark import GROUPS, run_benchmark
 from .experiments.replicate import EXPERIMENTS, replicate
 from .lessons.copies import write_lessons
 from .model.frontier import Frontier
 from .model.results import Result
-from .numerics.errors import warn
+from .numerics.errors import name_rows, warn
 from .numerics.files import as_safe_csv, replacing
+from .panel.formulas import find_column
 from .panel.reading import read_table
 from .study import plots
 from .study.demo import demo
@@ -48,9 +51,18 @@ def _demo(arguments: argparse.Namespace) -> None:
 MODELS: dict[str, Any] = {
     name: item
     for name, item in vars(fesf_nb).items()
-    if isinstance(item, type) and issubclass(item, Frontier)
+    if isinstance(item, type) and issubclass(item, Frontier) and item is not LatentClass
 }
-_MODEL_OPTIONS = ("dist", "noise", "u_scale", "v_scale", "u_mean", "scaling", "effects", "weights")
+_COMMON = ("unit", "time", "frequency", "cost", "scaling_function")  # The last is no text, and has no flag.
+_MODEL_OPTIONS = tuple(
+    dict.fromkeys(
+        name
+        for model in MODELS.values()
+        for name, option in inspect.signature(model.__init__).parameters.items()
+        if option.kind is option.KEYWORD_ONLY and name not in _COMMON
+    )
+)
+_FIT_OPTIONS = ("cov", "cluster", "restrictions", "monotone", "interior")
 _READING_OPTIONS = ("sep", "decimal", "encoding", "sheet", "header", "names", "missing")
 
 # %% ../nbs/interface/cli.ipynb #4fce835f
@@ -63,6 +75,8 @@ def _tables(fit: Result, labels: pd.DataFrame) -> dict[str, bytes]:
         "scores.csv": pd.concat([labels.loc[scores.index], scores], axis="columns"),
         "estimates.csv": fit.tidy().reset_index(),
     }
+    if isinstance(fit, ClassResult):
+        tables["classes.csv"] = fit.class_probabilities().add_prefix("class ").reset_index()
     files = {name: as_safe_csv(table).encode("utf-8-sig") for name, table in tables.items()}
     return {"summary.txt": f"{fit.summary()}\n".encode()} | files
 
@@ -145,19 +159,66 @@ def _warnings_reported() -> Iterator[None]:
                     print("fesf: warning:", *message.split(), file=sys.stderr)
 
 # %% ../nbs/interface/cli.ipynb #95c5228f
-def _fit(arguments: argparse.Namespace) -> None:
+def _fit_groups(arguments: argparse.Namespace, data: pd.DataFrame) -> dict[Any, Result]:
+    groups = find_column(data, arguments.groups)
+    if groups.isna().any():
+        raise ValueError(f"Column {arguments.groups!r} is missing in {name_rows(data.index[groups.isna()])}.")
+    fits = {}
+    for name, rows in data.groupby(groups, observed=True):
+        try:
+            fits[name] = _fitted(arguments, rows)
+        except ValueError as error:
+            raise ValueError(f"In group {name}: {error}") from error
+    return fits
+
+
+def _metafrontier_files(
+    arguments: argparse.Namespace, data: pd.DataFrame, keys: list[str]
+) -> dict[str, bytes]:
+    """What `fesf fit --groups` writes, by name."""
+    fits = _fit_groups(arguments, data)
+    meta = metafrontier(fits, arguments.metafrontier or "linear")
+    if meta.status == "failed":
+        raise ValueError(meta.message)
+    scores = meta.efficiency(component=arguments.component)
+    labels = data[keys] if keys else pd.DataFrame({"row": data.index + 1}, data.index)
+    estimates = {f"group {name}": fit.tidy() for name, fit in fits.items()}
+    estimates["metafrontier"] = meta.params.to_frame()
+    tables = {
+        "scores.csv": pd.concat([labels.loc[scores.index], scores], axis="columns").sort_index(),
+        "estimates.csv": pd.concat(estimates, names=["frontier", "parameter"]).reset_index(),
+    }
+    summaries = [f"Group {name}\n{fit.summary()}" for name, fit in fits.items()]
+    summaries.append(meta.summary(component=arguments.component))
+    files = {name: as_safe_csv(table).encode("utf-8-sig") for name, table in tables.items()}
+    return {"summary.txt": "\n\n\n".join(summaries).encode() + b"\n"} | files
+
+# %% ../nbs/interface/cli.ipynb #b972f09d
+def _fitted(arguments: argparse.Namespace, data: pd.DataFrame) -> Result:
     options = _model_options(arguments)
+    model = MODELS[arguments.model](arguments.formula, data, unit=_unit(arguments.unit, data), **options)
+    if in_classes := _given(arguments, ["classes", "membership"]):
+        model = LatentClass(model, **in_classes)
+    fit: Result = model.fit(**_given(arguments, _FIT_OPTIONS))
+    if fit.status == "failed":
+        raise ValueError(fit.message)
+    return fit
+
+
+def _fit(arguments: argparse.Namespace) -> None:
+    _model_options(arguments)  # A wrong option shows before the file is read.
+    if arguments.metafrontier and not arguments.groups:
+        raise ValueError("--metafrontier needs --groups, the column that names each row's group.")
     with _warnings_reported():
         data = read_table(arguments.file, **_given(arguments, _READING_OPTIONS))
-        unit = _unit(arguments.unit, data)
-        model = MODELS[arguments.model](arguments.formula, data, unit=unit, **options)
-        fit = model.fit(cov=arguments.cov, cluster=arguments.cluster)
-        if fit.status == "failed":
-            raise ValueError(fit.message)
-        keys = [name for name in (*unit, arguments.time) if name is not None]
-        files = _tables(fit, data[keys]) | _figures(fit, arguments)
+        keys = [name for name in (*_unit(arguments.unit, data), arguments.time) if name is not None]
+        if arguments.groups:
+            files = _metafrontier_files(arguments, data, keys)
+        else:
+            fit = _fitted(arguments, data)
+            files = _tables(fit, data[keys]) | _figures(fit, arguments)
         _write(files, arguments.out, arguments.file)
-        print(fit.summary())
+        print(files["summary.txt"].decode(), end="")
     print(f"\nWrote {', '.join(files)} in {arguments.out}")
 
 
@@ -190,7 +251,7 @@ def _lessons(arguments: argparse.Namespace) -> None:
     for path, written in write_lessons(arguments.folder, arguments.solutions).items():
         print(f"Wrote {path}" if written else f"Kept {path}, which exists. Move it away to get a new copy.")
 
-# %% ../nbs/interface/cli.ipynb #b972f09d
+# %% ../nbs/interface/cli.ipynb #0824907e
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
@@ -206,6 +267,23 @@ def _number_or_name(text: str) -> float | str:
         return float(text)
     except ValueError:
         return text
+
+
+def _truth(text: str) -> bool | str:
+    return {"true": True, "false": False}.get(text.lower(), text)
+
+
+def _prior(text: str) -> tuple[float, ...] | str:
+    return tuple(map(float, text.split(","))) if "," in text else text
+
+
+_SWITCH = {"nargs": "?", "const": True, "type": _truth}
+_KINDS: dict[str, dict[str, Any]] = {
+    **{name: {"type": int} for name in ("draws", "seed", "classes")},
+    **dict.fromkeys(("decay", "lags"), _SWITCH),
+    **{name: {"action": "store_const", "const": True} for name in ("monotone", "interior")},
+    "prior": {"type": _prior},
+}
 
 
 def _add_fit(command: argparse.ArgumentParser) -> None:
@@ -224,10 +302,12 @@ def _add_fit(command: argparse.ArgumentParser) -> None:
         "--out", type=Path, default="fesf_results", metavar="DIR", help="default: %(default)s"
     )
     command.add_argument("--cost", action="store_true", help="fit a cost frontier")
-    for name in (*_MODEL_OPTIONS, "cov", "cluster"):
-        command.add_argument(f"--{name.replace('_', '-')}", help="as in the library")
+    for name in (*_MODEL_OPTIONS, *_FIT_OPTIONS, "classes", "membership"):
+        command.add_argument(f"--{name.replace('_', '-')}", help="as in the library", **_KINDS.get(name, {}))
     for name in ("sep", "decimal", "encoding", "sheet"):
         command.add_argument(f"--{name}", help="as in read_table")
+    command.add_argument("--groups", help="fit each group of this column, and a metafrontier over them")
+    command.add_argument("--metafrontier", choices=("linear", "quadratic", "stochastic"), help="its method")
     command.add_argument("--header", type=int, help="the line with the column names")
     command.add_argument("--names", nargs="+", help="column names for a file without them")
     command.add_argument("--missing", nargs="+", action="extend", help="further marks for a missing value")

@@ -92,8 +92,9 @@ def derivatives_match_finite_differences(trial: Trial) -> None:
     objective = model.fitter.objective
     point = point_at(model.likelihood, trial.truth) + 0.05
     terms = objective(point)
-    scores = finite_difference(lambda at: objective(at).values, point, step=0.01)
-    hessian = finite_difference(lambda at: objective(at).scores.sum(axis=1), point, step=0.01)
+    step = 0.01 / model.likelihood.n_classes  # A unit's class can change over a short distance.
+    scores = finite_difference(lambda at: objective(at).values, point, step)
+    hessian = finite_difference(lambda at: objective(at).scores.sum(axis=1), point, step)
     assert_allclose(terms.scores, scores, atol=2e-5 * np.abs(scores).max())
     assert_allclose(terms.hessian, hessian, atol=2e-5 * np.abs(hessian).max())
 
@@ -148,11 +149,14 @@ def a_cost_fit_mirrors_the_production_fit(trial: Trial) -> None:
     """On the same data with the response negated."""
     likelihood = trial.fit.model.likelihood
     mirror = trial.build(trial.data.assign(y=-trial.data["y"]), cost=True).fit()
-    in_frontier = trial.truth.index.isin(likelihood.regressors.names)
+    in_frontier = np.isin(np.arange(len(trial.truth)), likelihood.coordinates.columns("r"))
     _assert_same_fit(mirror, trial.fit, np.where(in_frontier, -1.0, 1.0))
     for method in likelihood.effect_methods:
         assert_allclose(mirror.effects(method), -trial.fit.effects(method), atol=1e-5)
-        ours, theirs = (fit.efficiency(method="plugin", effects=method) for fit in (mirror, trial.fit))
+        plugged: dict[str, Any] = {"method": "plugin", "effects": method} | (
+            {"of_class": 1} if likelihood.n_classes > 1 else {}
+        )
+        ours, theirs = (fit.efficiency(**plugged) for fit in (mirror, trial.fit))
         assert_allclose(ours, theirs, atol=1e-5)
 
 # %% ../nbs/interface/contract.ipynb #e7d67b62
@@ -183,6 +187,8 @@ def a_pickle_gives_the_same_answers(trial: Trial) -> None:
 def the_checks_find_no_gross_fault_in_its_own_sample(trial: Trial) -> None:
     """They compare the residuals with the model's simulations, so both must come from one model."""
     checks = trial.fit.checks()
+    if trial.fit.model.likelihood.n_classes > 1:
+        checks = checks.drop("skewness")
     assert_equal(checks["statistic"].notna().all(), True, "A check could not be applied.")
     if trial.consistent:
         assert_array_less(1e-4, checks.loc[["tails", "serial correlation", "heteroskedasticity"], "pvalue"])

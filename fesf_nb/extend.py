@@ -16,26 +16,36 @@ from .frontiers.rows import IntegratedRows
 from .frontiers.scaled import ScaledDraw
 from .laws.errors import Errors, Noise, factor
 from .laws.law import Law
-from .model.coordinates import Group
+from .model.boundaries import Verdict
+from .model.coordinates import Coordinates, Group
 from .model.effects import Effect, FlatEffect, NormalEffect
+from .model.equations import Equation
 from .model.fitter import Fitter
 from .model.frontier import Frontier, StandardFrontier
 from .model.likelihood import DensityOf, Draw, Family, Likelihood
 from .model.specification import Specification
-from .numerics.blocks import Block, Contribution
+from .model.traits import trait_group
+from .numerics.blocks import Block, Contribution, Index
 from .numerics.errors import DataError
+from .numerics.integral import EXACT as EXACT
+from .numerics.integral import ROUGH as ROUGH
+from .numerics.integral import Accuracy
 from .numerics.integral_derivatives import integrate_effect
 from .numerics.integrand import Integrand
 from .numerics.jets import Jet
-from .numerics.search import Edge
+from .numerics.newton import Climb, climb
+from .numerics.search import Edge, Peak, Search
+from .numerics.walls import Walls
+from .panel.formulas import Design
 from .panel.panel import Panel
 
 # %% auto #0
 __all__ = ['Law', 'Noise', 'Errors', 'Effect', 'FlatEffect', 'NormalEffect', 'PersistentEffect', 'Likelihood', 'PooledRows',
            'IntegratedRows', 'ScaledDraw', 'ChainLikelihood', 'DensityOf', 'Draw', 'Family', 'Fitter', 'CoarseThenFine',
            'PairFitter', 'Frontier', 'StandardFrontier', 'Specification', 'Panel', 'Group', 'Edge', 'Block',
-           'Contribution', 'Jet', 'Integrand', 'factor', 'integrate_effect', 'DataError', 'check_model', 'Trial',
-           'CHECKS']
+           'Contribution', 'Jet', 'Integrand', 'factor', 'integrate_effect', 'DataError', 'Equation', 'Index', 'Design',
+           'Coordinates', 'Walls', 'Accuracy', 'trait_group', 'Climb', 'climb', 'Peak', 'Search', 'Verdict',
+           'check_model', 'Trial', 'CHECKS', 'EXACT', 'ROUGH']
 
 # %% ../nbs/interface/extend.ipynb #21698f77
 _all_ = [
@@ -70,7 +80,21 @@ _all_ = [
     factor,
     integrate_effect,
     DataError,
+    Equation,
+    Index,
+    Design,
+    Coordinates,
+    Walls,
+    Accuracy,
+    trait_group,
+    Climb,
+    climb,
+    Peak,
+    Search,
+    Verdict,
     check_model,
     Trial,
     "CHECKS",
+    "EXACT",
+    "ROUGH",
 ]

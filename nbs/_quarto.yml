@@ -76,6 +76,8 @@ website:
               - laws/conditional.ipynb
               - laws/marginal.ipynb
               - laws/quadratic_factor.ipynb
+              - laws/quadratic_kernel.ipynb
+              - laws/quadratic_packing.ipynb
               - laws/overall.ipynb
               - laws/mean_error.ipynb
               - numerics/graded.ipynb
@@ -92,6 +94,33 @@ website:
           - beyond/dynamic_sampler.ipynb
           - beyond/dynamic_posterior.ipynb
           - beyond/dynamic_frontier.ipynb
+      - section: What a referee asks for
+        contents:
+          - beyond/determinants.ipynb
+          - beyond/endogenous.ipynb
+          - beyond/latent_class.ipynb
+          - beyond/metafrontier.ipynb
+          - beyond/regularity.ipynb
+          - guide/extensions.ipynb
+          - section: How they are computed
+            contents:
+              - model/equations.ipynb
+              - beyond/instruments.ipynb
+              - beyond/first_stage.ipynb
+              - study/endogeneity.ipynb
+              - beyond/mixture.ipynb
+              - beyond/class_coordinates.ipynb
+              - beyond/class_scores.ipynb
+              - beyond/class_starts.ipynb
+              - beyond/class_search.ipynb
+              - beyond/class_results.ipynb
+              - beyond/groups.ipynb
+              - numerics/envelope.ipynb
+              - numerics/walls.ipynb
+              - model/inequalities.ipynb
+              - model/binding.ipynb
+              - study/curvature.ipynb
+              - experiments/extensions.ipynb
       - section: When the model is wrong
         contents:
           - model/signs.ipynb
@@ -104,6 +133,8 @@ website:
           - guide/production_study.ipynb
           - guide/cost_study.ipynb
           - guide/distance_study.ipynb
+          - guide/banks_study.ipynb
+          - guide/dairy_study.ipynb
           - guide/boundaries.ipynb
           - section: The tools
             contents:
@@ -112,6 +143,7 @@ website:
               - study/audit.ipynb
               - study/translog.ipynb
               - study/technology.ipynb
+              - model/variables.ipynb
               - study/surface.ipynb
               - study/hypotheses.ipynb
               - study/nesting.ipynb
@@ -196,6 +228,7 @@ website:
               - interface/contract.ipynb
               - model/specification.ipynb
               - model/effects.ipynb
+              - model/traits.ipynb
               - model/layout.ipynb
               - model/likelihood.ipynb
               - model/fitter.ipynb

@@ -2,11 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
+import numpy as np
 import oracles
 import pytest
 
 import fesf_nb as sf
+from fesf_nb.contract import template
 from fesf_nb.extend import Trial
 
 TRUTH = {
@@ -30,6 +33,12 @@ TRUTH = {
     "delta[z1]": 0.2,
     "ln_sigma_effect": -1.4,
     "ln_sigma_persistent": -0.5,
+    "mu[size]": 0.3,
+    "ln_sigma_u[size]": -0.3,
+    "ln_sigma_effect[size]": -0.3,
+    "ln_sigma_persistent[size]": 0.5,
+    "decay[t]": -0.6,
+    "decay[t**2]": 0.08,
     "effect[mean x1]": 0.4,
     "effect[mean x2]": 0.2,
 }
@@ -78,6 +87,13 @@ CASES = [
         )
         for dist in DISTS
     ),
+    make(
+        sf.BatteseCoelli,
+        oracles.battese_coelli,
+        {"dist": "truncnormal", "u_mean": "size", "u_scale": "size", "v_scale": "z2", "scaling": "z1"},
+        False,
+    ),
+    make(sf.BatteseCoelli, oracles.battese_coelli, {"decay": "kumbhakar", "scaling": "z1"}, False),
     *(
         make(sf.TrueFE, oracles.true_fe, options, shape=(50, 25, 32), consistent=False)
         for options in EVERY_LAW
@@ -98,6 +114,13 @@ CASES = [
     *(make(sf.TrueRE, oracles.random_effect, options, fixed_effects=False) for options in EVERY_LAW),
     make(sf.TrueRE, oracles.random_effect, {"effects": "mundlak"}, fixed_effects=False),
     make(sf.FourComponent, oracles.random_effect, SCALES, fixed_effects=False, shape=(300, 1, 5)),
+    make(
+        sf.FourComponent,
+        oracles.random_effect,
+        {"persistent_scale": "size", "effect_scale": "size"},
+        fixed_effects=False,
+        shape=(300, 1, 5),
+    ),
     *(make(sf.PairwiseDifference, oracles.pairwise, options, likelihood=False) for options in EVERY_LAW),
     make(sf.PairwiseDifference, oracles.pairwise, {"pairs": "consecutive", **SCALES}, likelihood=False),
     make(
@@ -111,13 +134,54 @@ CASES = [
 ]
 
 
-def for_cases(keep=lambda case: True):
+class Endogenous(Case):
+    """x2 follows the instruments, and the noise follows its shock."""
+
+    @cached_property
+    def data(self):
+        data = template(*self.shape)
+        rng = np.random.default_rng(3)
+        effects = data["firm"].map(dict(zip(data["firm"].unique(), rng.normal(size=len(data)), strict=False)))
+        data["x2"] = 0.8 * data["z1"] + 0.5 * data["z2"] + rng.normal(size=len(data))
+        data["x2"] += 0.7 * effects * (self.model is not sf.Pooled)
+        return self.build(data).simulate(self.truth, seed=5)
+
+
+def endogenous(model, oracle, **options):
+    first = {"Intercept": 0, "x1": 0, "z1": 0.8, "z2": 0.5, "ln_sigma": 0, "effect of x2": 0.7}
+    values = TRUTH | {f"first[x2: {name}]": value for name, value in first.items()}
+    values |= {"control[x2]": 0.2, "effect[mean z1]": 0.0, "effect[mean z2]": 0.1, "scaling[x2]": 0.4}
+    values["ln_sigma_u[x2]"] = 0.2
+    return Endogenous(model, values, {"endogenous": "x2", "instruments": "z1 + z2", **options}, oracle=oracle)
+
+
+def in_classes(model, **options):
+    def LatentClass(formula, data, **given):
+        return sf.LatentClass(model(formula, data, **given), membership="size")
+
+    other = TRUTH | {"x1": 0.1, "x2": 0.2, "ln_sigma_u": -0.5, "ln_sigma_v": -1.7}
+    values = {
+        f"class{j}[{name}]": value for j, own in [(1, TRUTH), (2, other)] for name, value in own.items()
+    }
+    return Case(LatentClass, values | {"membership1": 0.6, "membership1[size]": 1.0}, options, (250, 3, 8))
+
+
+# These are wrapped around a model, and have oracles and tests of their own in test_extensions.
+WRAPPED = [
+    endogenous(sf.Pooled, oracles.pooled),
+    endogenous(sf.WithinMLE, oracles.flat_weight, u_scale="x2"),
+    endogenous(sf.WangHo, oracles.wang_ho, scaling="x2"),
+    endogenous(sf.TrueRE, oracles.random_effect),
+    endogenous(sf.TrueRE, oracles.random_effect, effects="mundlak"),
+    endogenous(sf.FourComponent, oracles.random_effect),
+    in_classes(sf.WithinMLE),
+    in_classes(sf.BatteseCoelli, dist="exponential"),
+]
+
+
+def for_cases(keep=lambda case: True, cases=CASES):
     # A case's tests share its fit, so they go to the same worker.
-    kept = [
-        pytest.param(case, marks=pytest.mark.xdist_group(str(k)))
-        for k, case in enumerate(CASES)
-        if keep(case)
-    ]
+    kept = [pytest.param(case, marks=pytest.mark.xdist_group(str(case))) for case in cases if keep(case)]
     return pytest.mark.parametrize("case", kept, ids=str)
 
 

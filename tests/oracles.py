@@ -99,6 +99,9 @@ def one_draw(unit, noise):
     """Row t's inefficiency is h[t] times one draw; `noise` is the density of what that leaves."""
     decay = unit.params.get("eta", 0.0) * (unit.options["last_year"] - unit.rows["year"].to_numpy())
     h = np.exp(unit.index("scaling") + decay)
+    if "decay[t]" in unit.params:
+        t = unit.rows["year"].to_numpy() - unit.options["first_year"] + 1
+        h /= 1 + np.exp(unit.params["decay[t]"] * t + unit.params["decay[t**2]"] * t**2)
 
     def joint(draws):
         return unit.prior(0, draws) * noise(unit.residuals + draws[:, None] * h)
@@ -122,9 +125,8 @@ def wang_ho_dummy(unit):
 
 def random_effect(unit):
     effects, step = effect_grid(unit)
-    sigma, persistent = (
-        np.exp(unit.params.get(f"ln_sigma_{name}", -np.inf)) for name in ("effect", "persistent")
-    )
+    sigma = np.exp(unit.index("ln_sigma_effect")[0])
+    persistent = np.exp(unit.index("ln_sigma_persistent")[0]) * ("ln_sigma_persistent" in unit.params)
     weights = stats.skewnorm.pdf(effects, -persistent / sigma, scale=np.hypot(sigma, persistent))
     # Mundlak's terms shift the weight, in the direction of the response.
     shift = sum(unit.params.get(f"effect[mean {x}]", 0.0) * unit.rows[x].mean() for x in ("x1", "x2"))

@@ -17,7 +17,7 @@ from fesf_nb.numerics.jets import finite_difference
 
 def test_every_public_model_has_joined():
     public = {item for item in vars(sf).values() if isinstance(item, type) and issubclass(item, Frontier)}
-    assert public == {case.model for case in CASES}
+    assert public == {case.model for case in CASES} | {sf.LatentClass}
 
 
 @for_cases(lambda case: case.oracle)
@@ -33,7 +33,11 @@ def test_likelihood_and_scores_match_direct_integration(case, cost):
     assert scores.index.equals(data.index) and list(scores)[:4] == ["u", "te", "te_lower", "te_upper"]
     for firm in firms:
         rows = data[data["firm"] == firm].sort_values("year")
-        options = case.options | {"cost": cost, "last_year": data["year"].max()}
+        options = case.options | {
+            "cost": cost,
+            "first_year": data["year"].min(),
+            "last_year": data["year"].max(),
+        }
         loglik, density = case.oracle(oracles.Unit(rows, case.truth, options))
         assert_allclose(terms[firm], loglik, atol=tolerance, rtol=0)
         for t, ours in list(enumerate(scores.loc[rows.index].itertuples()))[:: 1 + len(rows) // 4]:

@@ -7,7 +7,11 @@ from numpy.testing import assert_allclose
 import fesf_nb as sf
 
 
-@pytest.mark.parametrize("case", reference_cases("fits.json", lambda case: case["model"] in sf.__all__))
+@pytest.mark.parametrize(
+    "case",
+    reference_cases("fits.json", lambda case: case["model"] in sf.__all__)
+    + reference_cases("extensions.json", lambda case: case["name"] == "banks_determinants"),
+)
 def test_fit(case, read_data):
     fit = getattr(sf, case["model"])(case["formula"], read_data(case["data"]), **case["options"]).fit()
     assert fit.status == "converged"

@@ -253,6 +253,30 @@ def test_the_library_keeps_its_shape(library, measure, allowed):
     assert len(found) <= allowed, "\n".join(found)
 
 
+# What any program needs: types, messages, progress bars, tables of text and the format of a pickle.
+PLUMBING = ("numerics.errors", "numerics.threads", "numerics.jets.Array", "model.records", "model.summary")
+WRAPPERS = ("instruments", "first_stage", "mixture", "class_")
+
+
+def test_the_wrappers_are_built_from_public_parts(library):
+    public = {
+        name
+        for _, node in nodes({"": library[f"{PACKAGE}.extend"]})
+        for _, name in imported_names(f"{PACKAGE}.extend", node)
+    }
+    public.add(f"{PACKAGE}.model.results.Result")
+    own = tuple(f"{PACKAGE}.beyond.{name}" for name in WRAPPERS)
+    allowed = (*own, *(f"{PACKAGE}.{name}" for name in PLUMBING))
+    used = {
+        name
+        for module, node in nodes(library)
+        if module.startswith(own)
+        for _, name in imported_names(module, node)
+    }
+    assert f"{PACKAGE}.model.equations.Equation" in used
+    assert not [name for name in used - public if name.startswith(PACKAGE) and not name.startswith(allowed)]
+
+
 @pytest.mark.parametrize(
     "statement",
     [

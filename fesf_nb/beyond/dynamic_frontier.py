@@ -94,7 +94,7 @@ class DynamicFrontier(Frontier):
         """
         check_choice("sampler", sampler, ("filter", "paper"))
         _check_counts(draws, chains, warmup, thin)
-        if self.specification.restrictions is not None:
+        if self.specification.restrictions is not None or self.specification.monotone:
             raise ValueError("sample() does not take restrictions. Build them into the formula.")
         if self.panel.weights is not None:
             raise ValueError(

@@ -22,7 +22,7 @@ from ..model.coordinates import Group
 from ..model.effects import FlatEffect
 from ..model.frontier import Frontier
 from ..model.layout import Layout
-from ..model.likelihood import DIFFERENCES, WITH_FITTED_EFFECTS, DensityOf, Likelihood
+from ..model.likelihood import WITH_FITTED_EFFECTS, DensityOf, Likelihood
 from ..model.signs import orthonormal
 from ..model.specification import Data, Specification
 from ..model.starts import start_at, with_slopes
@@ -113,6 +113,7 @@ class WangHoLikelihood(ScaledDraw):
     def __init__(
         self, specification: Specification, errors: Errors, method: str, function: ScalingFunction
     ) -> None:
+        self.takes_equations = method != "dummy"
         super().__init__(specification, errors, FlatEffect())
         self._method = method
         self._function = function
@@ -168,11 +169,13 @@ class WangHoLikelihood(ScaledDraw):
         if self._function is np.exp:
             return super().layout
         coordinates = partial(MeanRowCoordinates, function=self._function)
-        return Layout(self.specification, self.effect, self.regressors, self.groups(), coordinates)
+        return Layout(
+            self.specification, self.effect, self.regressors, self.groups(), coordinates, self.equation
+        )
 
     @property
     def density_of(self) -> DensityOf:
-        return WITH_FITTED_EFFECTS if self._has_dummies else DIFFERENCES
+        return WITH_FITTED_EFFECTS if self._has_dummies else super().density_of
 
     def check_identified(self) -> None:
         super().check_identified()
@@ -335,6 +338,8 @@ class WangHo(Frontier):
         scaling: str | None = None,
         method: str = "within",
         scaling_function: ScalingFunction = np.exp,
+        endogenous: str | None = None,
+        instruments: str | None = None,
     ) -> None:
         check_choice("method", method, ("within", "difference", "dummy"))
         if scaling_function is not np.exp:
@@ -350,6 +355,8 @@ class WangHo(Frontier):
             cost=cost,
             fixed_effects=True,
             scaling=scaling,
+            endogenous=endogenous,
+            instruments=instruments,
         )
         if scaling is None or not specification.panel.determinants["scaling"].names:
             raise ValueError("WangHo needs scaling=, variables that move inefficiency within a unit.")

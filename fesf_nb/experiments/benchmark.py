@@ -22,7 +22,7 @@ import scipy
 
 from ..estimators.pairwise_difference import PairwiseDifference
 from ..estimators.wang_ho import WangHo
-from . import dynamics, heavy_tails, scale, sweep, trials
+from . import dynamics, extensions, heavy_tails, scale, sweep, trials
 from fesf_nb.experiments.timing import (
     RELEASE,
     Figure,
@@ -149,6 +149,8 @@ GROUPS: dict[str, Callable[[], Iterator[Figure]]] = {
     "signs": trials.signs,
     "checks": trials.checks,
     "tails": heavy_tails.size_and_coverage,
+    "extensions": extensions.simulations,
+    "extension_costs": extensions.costs,
     "extremes": scale.extremes,
     "growth": scale.growth,
     "sweep": sweep.convergence,

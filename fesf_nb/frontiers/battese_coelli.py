@@ -5,43 +5,115 @@
 # %% ../../nbs/frontiers/battese_coelli.ipynb #24dfab03
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Mapping
 
 import numpy as np
+from scipy import special
 
 from .scaled import ScaledDraw
+from ..laws.composed import ZERO
 from ..laws.errors import Errors
-from ..laws.law import Law
-from ..model.coordinates import Group
+from ..laws.law import At, Law
+from ..model.coordinates import Group, whiten
 from ..model.effects import Effect
 from ..model.frontier import Frontier
 from ..model.specification import Data, Specification
 from ..model.starts import Moments, start_at
+from ..model.traits import trait_group
 from ..numerics.errors import DataError, check_choice
-from ..numerics.jets import Array
+from ..numerics.jets import Array, Jet, as_jet, exp
+from ..numerics.normal import TruncatedNormal
 from ..panel.formulas import Design
 from ..panel.frames import Unit
+from ..panel.panel import Panel
 from ..panel.periods import Frequency
 
 # %% auto #0
-__all__ = ['LastingDraw', 'BatteseCoelli']
+__all__ = ['Decay', 'LastingDraw', 'BatteseCoelli']
 
 # %% ../../nbs/frontiers/battese_coelli.ipynb #cca77a6b
-class LastingDraw(ScaledDraw):
-    """One draw for each unit and no other effect, which may decay."""
+Decay = bool | str
+_PATTERNS = {
+    True: "exp(-eta (t - last period)); the scales are for the mean period",
+    "kumbhakar": "1 / (1 + exp(b t + c t**2)), from t = 1; the scales are for the means of t and t**2",
+}
 
-    def __init__(self, specification: Specification, errors: Errors, decay: bool) -> None:
+
+def _multiplying_groups(panel: Panel, decay: Decay) -> list[Group]:
+    """The parameters of h."""
+    scaling = Group.named("scaling", panel.determinants.get("scaling")).slopes
+    pattern = []
+    if decay:
+        t = panel.clock(f"decay={decay!r}")
+        panel.warn_unless_adjacent(t)
+        if decay == "kumbhakar":
+            if len(np.unique(t)) < 3:
+                raise DataError("decay='kumbhakar' needs three periods or more. Use decay=True.")
+            t = t - t.min() + 1.0
+            powers = Design(("decay[t]", "decay[t**2]"), np.array([t, t**2]))
+            pattern = [Group("decay", powers, has_intercept=False)]
+        else:
+            others = scaling or Design((), np.empty((0, len(t))))
+            scaling = Design((*others.names, "eta"), np.vstack([others.values, t.max() - t]))
+    return [Group("scaling", scaling), *pattern] if scaling else pattern
+
+
+def _law_groups(panel: Panel, law: Law) -> list[Group]:
+    """The parameters of the unit's draw, and of the noise."""
+    location = [trait_group(panel, "mu", "u_mean", bend=1.0)] if law.has_location else []
+    noise = Group.named("ln_sigma_v", panel.determinants.get("v_scale"))
+    return [*location, trait_group(panel, "ln_sigma_u", "u_scale"), noise]
+
+
+def _check_scales_apart(groups: list[Group]) -> None:
+    """Without a mu, scaling a draw and changing its scale are the same thing."""
+    designs = [group.slopes for group in groups if group.name in ("ln_sigma_u", "scaling") and group.slopes]
+    if len(designs) < 2:
+        return
+    raw = np.vstack([design.values for design in designs])
+    names = tuple(name for design in designs for name in design.names)
+    _, problem = whiten(Design(names, raw - raw.mean(axis=1, keepdims=True)), raw, "{}: constant.")
+    if problem:
+        raise DataError(f"With this distribution, u_scale and scaling do the same thing. {problem}")
+
+# %% ../../nbs/frontiers/battese_coelli.ipynb #fd8bb8b1
+class LastingDraw(ScaledDraw):
+    """One draw for each unit and no other effect, which may follow a pattern in time."""
+
+    def __init__(self, specification: Specification, errors: Errors, decay: Decay) -> None:
         super().__init__(specification, errors, Effect())
         self._decay = decay
-        self._scaling = Group.named("scaling", self.panel.determinants.get("scaling")).slopes
-        if decay:
-            t = self.panel.clock("decay=True")
-            self.panel.warn_unless_adjacent(t)
-            others = self._scaling or Design((), np.empty((0, len(t))))
-            self._scaling = Design((*others.names, "eta"), np.vstack([others.values, t.max() - t]))
+        self._groups = [*_law_groups(self.panel, errors.law), *_multiplying_groups(self.panel, decay)]
+        self._has_uneven_noise = any(group.slopes for group in self._groups if group.name == "ln_sigma_v")
 
     def groups(self) -> list[Group]:
-        return super().groups() + ([Group("scaling", self._scaling)] if self._scaling else [])
+        return self._groups
+
+    def multiple_of(self, at: At) -> Jet:
+        h = super().multiple_of(at)
+        return h * as_jet(special.expit(-at["decay"])) if "decay" in at else h
+
+    def vectors(self, at: At) -> tuple[Jet, Jet]:
+        e, h = super().vectors(at)
+        if not self._has_uneven_noise:
+            return e, h
+        weight = exp(-at["ln_sigma_v"])
+        return e * weight, h * weight
+
+    def _standardised(self, at: At) -> At:
+        """The indices as `vectors` leaves them."""
+        return {**at, "ln_sigma_v": ZERO} if self._has_uneven_noise else at
+
+    def given(self, at: At, e: Array, h: Array) -> TruncatedNormal:
+        return super().given(self._standardised(at), e, h)
+
+    def summands(self, at: At, e: Jet, h: Jet) -> dict[str, Jet]:
+        return super().summands(at, e, h) | (
+            {"log scales": at["ln_sigma_v"]} if self._has_uneven_noise else {}
+        )
+
+    def from_sums(self, sums: Mapping[str, Jet], length: int, at: At, mode: Array) -> Jet:
+        return super().from_sums(sums, length, self._standardised(at), mode) - sums.get("log scales", ZERO)
 
     def starts(self) -> Iterator[Array]:
         total = self.effect.moments(self.panel, self.coordinates).variance
@@ -56,22 +128,26 @@ class LastingDraw(ScaledDraw):
         super().check_identified()
         if len(self.panel.units) < 2:
             raise DataError("Too few rows: the distribution of a unit's inefficiency needs several units.")
+        if not self.errors.law.has_location:
+            _check_scales_apart(self._groups)
 
     def no_inefficiency_message(self) -> str:
+        weighted = "weighted " if self._has_uneven_noise else ""
         return (
             "The likelihood is highest at sigma_u = 0: the units' mean residuals differ no more than noise"
-            " would make them. The slopes are the least-squares ones and every efficiency is 1."
+            f" would make them. The slopes are the {weighted}least-squares ones and every efficiency is 1."
         )
 
     def facts(self) -> dict[str, str]:
-        decay = {"decay": "exp(-eta (t - last period)); the scales are for the mean period"}
-        return super().facts() | (decay if self._decay else {})
+        return super().facts() | ({"decay": _PATTERNS[self._decay]} if self._decay else {})
 
-# %% ../../nbs/frontiers/battese_coelli.ipynb #d5412f29
+# %% ../../nbs/frontiers/battese_coelli.ipynb #7f4950a1
 class BatteseCoelli(Frontier):
     """A frontier with one random inefficiency for each unit and no other effect.
 
-    `decay=True` multiplies it by exp(-eta (t - last period)), and `scaling` by exp(z'gamma).
+    `decay=True` multiplies it by exp(-eta (t - last period)), `decay="kumbhakar"` by
+    1 / (1 + exp(b t + c t**2)), and `scaling` by exp(z'gamma). `u_mean` and `u_scale` take traits that are
+    constant within a unit, and `v_scale` takes any variables.
     """
 
     def __init__(
@@ -84,13 +160,25 @@ class BatteseCoelli(Frontier):
         frequency: Frequency = None,
         cost: bool = False,
         dist: str | Law = "halfnormal",
-        decay: bool = False,
+        decay: Decay = False,
         scaling: str | None = None,
+        u_scale: str | None = None,
+        v_scale: str | None = None,
+        u_mean: str | None = None,
     ) -> None:
-        check_choice("decay", decay, (False, True))
+        check_choice("decay", decay, (False, True, "kumbhakar"))
         errors = Errors.of(dist)
         errors.check_closed_form("BatteseCoelli")
         specification = Specification.read(
-            formula, data, unit=unit, time=time, frequency=frequency, cost=cost, scaling=scaling
+            formula,
+            data,
+            unit=unit,
+            time=time,
+            frequency=frequency,
+            cost=cost,
+            scaling=scaling,
+            u_scale=u_scale,
+            v_scale=v_scale,
+            u_mean=u_mean,
         )
         super().__init__(LastingDraw(specification, errors, decay))

@@ -22,6 +22,7 @@ from ..model.components import COMPONENTS
 from ..model.coordinates import Coordinates, Group
 from ..model.effects import NormalEffect
 from ..model.starts import lift
+from ..model.traits import trait_group
 from ..numerics.blocks import Block
 from ..numerics.integral import posteriors, weigh
 from ..numerics.jets import Array
@@ -42,10 +43,13 @@ class PersistentEffect(NormalEffect):
         return compose(half_normal(at["ln_sigma_persistent"]), at["ln_sigma_effect"])
 
     def groups(self, panel: Panel) -> list[Group]:
-        return [*super().groups(panel), Group("ln_sigma_persistent", by_unit=True)]
+        return [*super().groups(panel), trait_group(panel, "ln_sigma_persistent", "persistent_scale")]
 
     def draw_inefficiency(self, at: At, count: int, rng: np.random.Generator) -> Array:
         return np.asarray(np.exp(at["ln_sigma_persistent"].value) * np.abs(rng.standard_normal(count)))
+
+    def moments_of_inefficiency(self, at: At) -> tuple[Array, Array]:
+        return half_normal(at["ln_sigma_persistent"]).as_truncated_normal().moments()
 
     def starts(self, panel: Panel, coordinates: Coordinates, law: Law) -> Iterator[Array]:
         first, *others = super().starts(panel, coordinates, law)
@@ -129,8 +133,8 @@ class SplitRows(IntegratedRows):
 class FourComponent(RandomEffectsFrontier):
     """Random effects that are heterogeneity less half-normal persistent inefficiency.
 
-    It has `TrueRE`'s options. `efficiency()` adds `u_persistent`, `te_persistent`, `u_overall` and
-    `te_overall`, with intervals.
+    It has `TrueRE`'s options, and `persistent_scale` for traits of a unit that move that inefficiency.
+    `efficiency()` adds `u_persistent`, `te_persistent`, `u_overall` and `te_overall`, with intervals.
     """
 
     likelihood_class = SplitRows

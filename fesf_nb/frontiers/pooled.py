@@ -26,6 +26,7 @@ class PooledRows(Likelihood):
 
     has_units = False
     takes_any_noise = True
+    takes_equations = True
 
     def contribution(self, block: Block, theta: Array, accuracy: Accuracy) -> Contribution:
         at = block.at(theta)

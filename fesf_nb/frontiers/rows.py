@@ -33,6 +33,7 @@ class IntegratedRows(Likelihood):
     effect_methods: tuple[str, ...] = ("posterior", "mean", "between", "ml")
     has_rough_terms = True
     takes_any_noise = True
+    takes_equations = True
 
     def __init__(self, specification: Specification, errors: Errors, effect: Effect) -> None:
         super().__init__(specification, errors, effect)

@@ -48,17 +48,25 @@ def log_density(u: Inefficiency, ln_sigma_v: Jet, mode: Array, ee: Jet, eh: Jet,
 class ScaledDraw(Likelihood):
     """One draw of inefficiency for each unit, times a function of `scaling`. It needs a closed form."""
 
+    def multiple_of(self, at: At) -> Jet:
+        """h, in the shape of its indices."""
+        return as_jet(self.coordinates.scaling_function(at.get("scaling", ZERO)))
+
     def multiples(self, at: At) -> Jet:
         """h, for each row."""
-        index = at.get("scaling", ZERO) + np.zeros(at["r"].value.shape)
-        return as_jet(self.coordinates.scaling_function(index))
+        return self.multiple_of({**at, "scaling": at.get("scaling", ZERO) + np.zeros(at["r"].value.shape)})
 
     def _multiple(self, at: At) -> Array:
-        return np.asarray(self.coordinates.scaling_function(at.get("scaling", ZERO).value))
+        values = {name: constant(jet.value) for name, jet in at.items()}
+        return self.multiple_of(values).value
 
     def vectors(self, at: At) -> tuple[Jet, Jet]:
         """e and h."""
         return at["r"], self.multiples(at)
+
+    def summands(self, at: At, e: Jet, h: Jet) -> dict[str, Jet]:
+        """What is summed over a unit's rows."""
+        return {"ee": e * e, "eh": e * h, "hh": h * h, "e": e, "h": h}
 
     def from_sums(self, sums: Mapping[str, Jet], length: int, at: At, mode: Array) -> Jet:
         """Each unit's log-likelihood, from the sums of h and of e + h * mode."""
@@ -76,7 +84,7 @@ class ScaledDraw(Likelihood):
         posterior = self.given(at, e.value, h.value)
         mode = np.maximum(posterior.z * posterior.scale, 0)
         e = e + h * mode
-        summands = {"ee": e * e, "eh": e * h, "hh": h * h, "e": e, "h": h}
+        summands = self.summands(at, e, h)
         sums = {name: variable(name, terms.value.sum(axis=0)) for name, terms in summands.items()}
         outer = self.from_sums(sums, len(block.rows), at, mode)
         used = {name: summands[name] for name in summands if name in outer.first}
@@ -115,8 +123,8 @@ class ScaledDraw(Likelihood):
         return scales | {name: h * scales[name] for name in ("sigma_u", "lambda")}
 
     def draw_inefficiency(self, at: At, rng: np.random.Generator) -> Array:
-        draws = self.errors.law.quantile(at, rng.random(len(self.panel.units)))
-        return np.asarray(self._multiple(at) * self.panel.spread(draws))
+        draws = self.errors.law.quantile(at, self.panel.spread(rng.random(len(self.panel.units))))
+        return np.asarray(self._multiple(at) * draws)
 
     def has_wrong_skew(self) -> bool:
         return False  # Such inefficiency shows in how units differ or follow the scaling, whatever the skew.

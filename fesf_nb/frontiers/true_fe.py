@@ -30,6 +30,7 @@ class ProfiledRows(IntegratedRows):
 
     has_rough_terms = False
     takes_any_noise = False  # With heavy tails, an effect fitted to one row can make it unbounded.
+    takes_equations = False
     plugin_default = "ml"
     prefers_interior = True
 

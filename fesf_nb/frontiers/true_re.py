@@ -45,6 +45,10 @@ class RandomEffectsFrontier(Frontier):
         u_mean: str | None = None,
         effects: str = "random",
         effect_terms: str | None = None,
+        effect_scale: str | None = None,
+        persistent_scale: str | None = None,
+        endogenous: str | None = None,
+        instruments: str | None = None,
     ) -> None:
         check_choice("effects", effects, ("random", "mundlak", "chamberlain"))
         check_effect_terms(effects, effect_terms)
@@ -60,12 +64,23 @@ class RandomEffectsFrontier(Frontier):
             v_scale=v_scale,
             u_mean=u_mean,
             effect_terms=effect_terms,
+            effect_scale=effect_scale,
+            persistent_scale=persistent_scale,
+            endogenous=endogenous,
+            instruments=instruments,
         )
-        super().__init__(self.likelihood_class(specification, errors, self.effect_class(effects)))
+        likelihood = self.likelihood_class(specification, errors, self.effect_class(effects))
+        if persistent_scale is not None and "persistent" not in likelihood.components:
+            raise ValueError(
+                f"{type(self).__name__} has no persistent inefficiency for persistent_scale to move. Use"
+                " FourComponent, or effect_scale for the spread of the effects."
+            )
+        likelihood.groups()  # A determinant at the wrong level shows now.
+        super().__init__(likelihood)
 
 
 class TrueRE(RandomEffectsFrontier):
-    """Greene's true random effects. It has `WithinMLE`'s options, and `effects`."""
+    """Greene's true random effects. It has `WithinMLE`'s options, `effects`, and `effect_scale`."""
 
     likelihood_class = IntegratedRows
     effect_class = NormalEffect

@@ -19,7 +19,7 @@ class WithinMLE(StandardFrontier):
     `dist` is `"halfnormal"`, `"exponential"`, `"truncnormal"`, `"gamma"`, `"rayleigh"` or a `Law`.
     `noise` is `"normal"` or `"student"`, which adds the parameter `ln_df`.
     `u_scale`, `v_scale` and `u_mean` are right-hand sides, such as `"z1 + C(region)"`, for ln sigma_u,
-    ln sigma_v and the truncated normal's mu.
+    ln sigma_v and the truncated normal's mu. `endogenous` and `instruments` are right-hand sides too.
     """
 
     likelihood_class = IntegratedRows

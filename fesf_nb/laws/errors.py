@@ -28,7 +28,8 @@ from ..numerics.jets import Array, Jet, pair, variable
 __all__ = ['NORMAL_FROM', 'ONLY_NORMAL_NOISE', 'NAMED_NOISES', 'NAMED_LAWS', 'check_law', 'Noise', 'Student', 'Errors', 'factor']
 
 # %% ../../nbs/laws/errors.ipynb #1784cb0f
-_RESERVED = ("r", "mu", "rho", "scaling", "level", "eta", "Intercept", "z", "self")  # Besides every ln_sigma.
+# Besides every ln_sigma.
+_RESERVED = ("r", "mu", "rho", "scaling", "decay", "level", "eta", "Intercept", "z", "self")
 _ORDINARY = np.exp(
     np.linspace(-14, 4, 181)
 )  # A formula that is NaN here is at fault, and has not overflowed.

@@ -7,11 +7,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from .density import Density
-from ..numerics.blocks import Block
+from .quadratic_packing import compiled_integral
+from ..numerics.blocks import Block, Contribution
 from ..numerics.integrand import Factor, Kept
 from ..numerics.jets import Array, Jet
 
@@ -143,6 +145,11 @@ class QuadraticFactor(Factor):
         level, tilt, curvature = self.polynomial
         link = self.error.link_value(self.error.shift.value + self.error.slope.value * self.errors_at(a))
         return np.asarray(level + (tilt - 0.5 * curvature * a) * a + link.sum(axis=1))
+
+    def integrated_with(self, block: Block, others: tuple[Factor, ...], accuracy: Any) -> Contribution | None:
+        factors = (self, *others)
+        is_closed = all(isinstance(each, QuadraticFactor) and each.error.has_closed_form for each in factors)
+        return compiled_integral(block, factors, accuracy) if is_closed else None
 
     def derivatives(self, block: Block, weights: Array, kept: Kept) -> tuple[Jet, Array]:
         """Equation (1), and the score at each node."""

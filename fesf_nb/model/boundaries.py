@@ -61,7 +61,7 @@ def _of_noise(coordinates: Coordinates, law_shapes: Iterable[str]) -> list[str]:
 def no_inefficiency(coordinates: Coordinates, message: str, shapes: Iterable[str] = ()) -> Edge:
     """The edge where sigma_u is zero, and all else about u has no meaning."""
     u, *slopes = coordinates.columns("ln_sigma_u")
-    idle = slopes + coordinates.columns("mu", "scaling", "rho", *shapes)
+    idle = slopes + coordinates.columns("mu", "scaling", "decay", "rho", *shapes)
     traded = ("Intercept", "ln_sigma_v", *_of_noise(coordinates, shapes))
     levels = [j for j, name in enumerate(coordinates.names) if name in traded]
     limits = {u: -np.inf} | dict.fromkeys(idle, np.nan)
@@ -191,6 +191,9 @@ class Extreme(Enum):
     NO_NOISE = "sigma_v goes to 0"
     EXPONENTIAL = "mu goes to minus infinity"
     NOT_TRUNCATED = "the truncation at zero stops binding"
+    NO_EFFECT = "sigma_effect goes to 0"
+    NO_PERSISTENCE = "sigma_persistent goes to 0"
+    SATURATED = "the time pattern reaches 0 or 1"
 
 
 _EXTREME_SCALE = 4.0  # A factor of 55 from the residuals' own.
@@ -208,6 +211,14 @@ def _extremes(coordinates: Coordinates, point: Array) -> dict[Extreme, str]:
         Extreme.HUGE_U: u > _EXTREME_SCALE,
         Extreme.NO_NOISE: at["ln_sigma_v"] - np.log(coordinates.scale) < -_EXTREME_SCALE,
     }
+    for kind, name in {
+        Extreme.NO_EFFECT: "ln_sigma_effect",
+        Extreme.NO_PERSISTENCE: "ln_sigma_persistent",
+    }.items():
+        if len(coordinates.columns(name)) > 1:  # Without determinants, an edge names this limit.
+            rows[kind] = at[name] - np.log(coordinates.scale) < -_EXTREME_SCALE
+    if "decay" in at:
+        rows[Extreme.SATURATED] = np.abs(at["decay"]) > 2 * _EXTREME_SCALE
     if "mu" in at:
         z = at["mu"] * np.exp(-at["ln_sigma_u"])
         rows |= {Extreme.EXPONENTIAL: z < _EXPONENTIAL_BELOW, Extreme.NOT_TRUNCATED: z > _UNTRUNCATED_ABOVE}

@@ -47,6 +47,10 @@ class Check:
 def skewness(likelihood: Likelihood, clusters: Array | None = None) -> Check:
     """Is there evidence of inefficiency?"""
     found = traces(likelihood, clusters)
+    if likelihood.n_classes > 1:
+        return Check(
+            "Classes are assigned by the fitted skew, so skew within them is no test. Check one class."
+        )
     if not found:
         return Check("Too few rows: skewness needs five units or clusters, and within units three rows.")
     best = min(found, key=lambda trace: trace.pvalue)

@@ -15,6 +15,7 @@ from scipy import linalg
 from ..numerics.blocks import Contribution, Index
 from ..numerics.errors import listing
 from ..numerics.jets import Array, Jet, exp, variable
+from ..numerics.walls import Walls
 from ..panel.formulas import Design
 
 # %% auto #0
@@ -62,6 +63,7 @@ class Group:
     by_unit: bool = False  # Is it the same in all of a unit's rows?
     start: float = 0.0  # Its value at the origin of the coordinates, unless it is a scale.
     is_shape: bool = False
+    explains: Array | None = None  # If given, the index is this column's residual from the `slopes`.
 
     @staticmethod
     def named(name: str, determinants: Design | None, bend: float = 0.0, by_unit: bool = False) -> Group:
@@ -119,8 +121,11 @@ def frontier_axes(
 
 def group_axes(group: Group, scale: float, weights: Array | None = None) -> Axes:
     """The axes of any other index. The `scaling` has no intercept, since `ln_sigma_u` serves as one."""
-    if group.slopes and group.name == "mu" and not group.has_intercept:
-        return _uncentred_axes(group.slopes)
+    if group.slopes and group.explains is not None:
+        raw = np.vstack([group.explains, group.slopes.values])
+        return frontier_axes(group.explains, group.slopes, raw, 1.0, False, weights)[0]
+    if group.slopes and group.name != "scaling" and not group.has_intercept:
+        return _uncentred_axes(group.slopes, group.by_unit)
     intercept = () if group.name == "scaling" else (group.name,)
     names = (*intercept, *(group.slopes.names if group.slopes else ()))
     origin = np.log(scale) if group.name.startswith("ln_sigma") else group.start
@@ -138,7 +143,7 @@ def group_axes(group: Group, scale: float, weights: Array | None = None) -> Axes
     return Axes(names, shift, matrix, replace(index, design=design), (problem,), centre)
 
 
-def _uncentred_axes(slopes: Design) -> Axes:
+def _uncentred_axes(slopes: Design, by_unit: bool) -> Axes:
     """Of an index with no intercept. Its first coordinate moves it as nearly like one as it can."""
     upper, problem = whiten(slopes, slopes.values, "{}: the determinant is zero in every row.")
     unmix = _inverted(upper)
@@ -146,7 +151,7 @@ def _uncentred_axes(slopes: Design) -> Axes:
     rotation = np.linalg.svd(means[None])[2]
     rotation *= -1 if rotation[0] @ means < 0 else 1
     matrix = unmix @ rotation.T
-    index = Index(slice(0, len(matrix)), matrix.T @ slopes.values, np.zeros(()))
+    index = Index(slice(0, len(matrix)), matrix.T @ slopes.values, np.zeros(()), by_unit=by_unit)
     return Axes(tuple(slopes.names), np.zeros(len(matrix)), matrix, index, (problem,))
 
 # %% ../../nbs/model/coordinates.ipynb #94104e0a
@@ -186,6 +191,7 @@ class LinearMap:
         self.indices, self._shift, self._matrix = _joined(parts)
         self.shapes = shapes
         self.n_pinned = 0
+        self.walls: Walls | None = None
 
     def first(self, name: str) -> int:
         """The position of an index's first coordinate, which is its intercept if it has one."""
@@ -210,12 +216,15 @@ class LinearMap:
         self.n_pinned = len(values)
 
     def pin(self, terms: Contribution) -> Contribution:
-        """Give the pinned coordinates no slope and some curvature, so that no climb moves them."""
+        """Give the pinned coordinates no slope and some curvature, so that no climb moves them;
+        and any walls.
+        """
         k = self.n_pinned
         terms.scores[:k] = 0.0
         terms.hessian[:k] = 0.0
         terms.hessian[:, :k] = 0.0
         terms.hessian[:k, :k] = -np.eye(k)
+        terms.walls = self.walls
         return terms
 
     def _unpinned(self, theta: Array) -> Array:
@@ -371,6 +380,12 @@ class Coordinates(LinearMap):
         parameters[self.columns("mu")] *= np.exp(self._uncentring() @ theta)
         parameters[self.columns("rho")] = np.tanh(parameters[self.columns("rho")])
         return np.asarray(parameters)
+
+    def coefficients(self, point: Array) -> Array:
+        """How far each parameter's column moves its working index, in which `scaling` is centred."""
+        coefficients = self.parameters(point)
+        coefficients[self.columns("mu")] /= np.exp(self._uncentring() @ self.theta(point))
+        return coefficients
 
     def jacobian(self, point: Array) -> Array:
         """The derivatives of the user's parameters (rows) in the coordinates (columns)."""

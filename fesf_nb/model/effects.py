@@ -18,6 +18,7 @@ from .boundaries import vanishing_scale
 from .coordinates import Coordinates, Group
 from .correlated import LinearFit, with_effect_terms
 from .starts import Moments, moment_starts
+from .traits import trait_group
 from ..numerics.errors import DataError, warn
 from ..numerics.integrand import Factor
 from ..numerics.jets import Array, constant
@@ -58,6 +59,10 @@ class Effect:
 
     def draw_inefficiency(self, at: At, count: int, rng: np.random.Generator) -> Array | None:
         """The persistent inefficiency of so many units, if the weight has any."""
+        return None
+
+    def moments_of_inefficiency(self, at: At) -> tuple[Array, Array] | None:
+        """The mean and the variance of that inefficiency."""
         return None
 
     def starts(self, panel: Panel, coordinates: Coordinates, law: Law) -> Iterator[Array]:
@@ -108,7 +113,7 @@ class NormalEffect(Effect):
         return with_effect_terms(panel, self.kind)
 
     def groups(self, panel: Panel) -> list[Group]:
-        return [Group("ln_sigma_effect", by_unit=True)]
+        return [trait_group(panel, "ln_sigma_effect", "effect_scale")]
 
     def factors(self, at: At) -> tuple[Factor, ...]:
         return (factor(self.density(at), constant(np.zeros_like(at["r"].value[:1])), direction=-1.0),)

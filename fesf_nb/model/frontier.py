@@ -8,7 +8,7 @@ from __future__ import annotations
 import copy
 import inspect
 import warnings
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar, Self
 
@@ -17,6 +17,7 @@ import pandas as pd
 
 from ..laws.errors import ONLY_NORMAL_NOISE, Errors
 from ..laws.law import Law
+from .binding import with_binding
 from .boundaries import CONCENTRATED
 from .components import with_component
 from .covariance import COVARIANCES
@@ -29,6 +30,7 @@ from .restrictions import Restrictions
 from .results import Result
 from .specification import Data, Params, Seed, Specification
 from .survey import check_clusters, check_weights, read_clusters, taking_weights
+from .variables import as_list
 from ..numerics.errors import BoundaryWarning, ConvergenceWarning, check_arguments, check_choice, warn
 from ..numerics.jets import Array
 from ..numerics.threads import threads
@@ -95,6 +97,7 @@ class Frontier:
         cluster: Hashable | None = None,
         start: Params | None = None,
         restrictions: Restrictions | None = None,
+        monotone: bool | str | Sequence[str] = False,
         interior: bool = False,
         n_jobs: int | None = None,
     ) -> Result:
@@ -103,11 +106,12 @@ class Frontier:
         `cov` is `"hessian"`, `"opg"` or `"cluster"`, which is the default under `weights`. The clusters are
         the units, unless `cluster` names a column that groups them. `start` gives some or all of the
         parameters to try first; other starts follow if that climb is not decisive. `restrictions` are linear
-        equations in the frontier's coefficients, such as `"log(k) + log(l) = 1"`. `n_jobs` is the number of
-        threads for a large panel: by default every core, or one inside a simulation. It changes no result.
+        equations or inequalities in the frontier's coefficients, such as `"log(k) + log(l) = 1"`. `monotone`
+        gives every row's slopes the right signs, or those of the variables that it names. `n_jobs` is the number
+        of threads for a large panel: by default every core, or one inside a simulation. It changes no result.
         With `interior`, a local maximum inside the parameter space is preferred to a higher boundary.
         """
-        model = _constrained(self, restrictions, interior)
+        model = _constrained(self, restrictions, monotone, interior)
         if cov is None:
             is_survey = cluster is not None or self.panel.weights is not None
             cov = "cluster" if is_survey else model.fitter.default_cov
@@ -179,12 +183,20 @@ def _options_of(kind: type, arguments: tuple[Any, ...], options: Mapping[str, An
     }
 
 
-def _constrained(model: Frontier, restrictions: Restrictions | None, interior: bool) -> Frontier:
+def _constrained(
+    model: Frontier, restrictions: Restrictions | None, monotone: bool | str | Sequence[str], interior: bool
+) -> Frontier:
     """The model that a fit with these arguments belongs to."""
     check_choice("interior", interior, (False, True))
     specification = model.specification
     if restrictions is not None:
         specification = replace(specification, restrictions=copy.copy(restrictions))
+    if not isinstance(monotone, str | list | tuple):
+        check_choice("monotone", monotone, (False, True))
+    if monotone:
+        specification = replace(
+            specification, monotone=True if monotone is True else tuple(as_list(monotone))
+        )
     if interior:
         specification = replace(specification, interior=True)
     with warnings.catch_warnings(action="ignore"):  # The data's warnings were given when it was first built.
@@ -213,10 +225,12 @@ def _starting_point(model: Frontier, start: Params) -> Array:
 
 def simpler_than(likelihood: Likelihood) -> str:
     """The next model down, for a fit that failed: it sheds whatever is hardest to estimate."""
+    if likelihood.n_classes > 1:
+        return "this one with fewer classes"
     extras = [
         f"{name}="
         for name in likelihood.specification.determinants
-        if name not in ("scaling", "effect_terms")
+        if name not in ("scaling", "effect_terms", "instruments")
     ]
     if extras:
         return f"this one without {' or '.join(extras)}"
@@ -246,12 +260,14 @@ def _fit(model: Frontier, cov: str, cluster: Hashable | None, start: Params | No
     check_choice("cov", cov, COVARIANCES)
     clusters = _clusters(model, cov, cluster)
     model.likelihood.check_identified()
+    for caution in model.likelihood.equation.cautions() if model.likelihood.equation else ():
+        warn(caution, UserWarning)
     # Freeing one large array tells glibc to keep such memory. Otherwise it hands every
     # temporary back to the system, and page faults take as long as the arithmetic.
     np.empty(3_000_000)
     with np.errstate(all="ignore"):
         peak = model.fitter.search(None if start is None else _starting_point(model, start))
-        verdict = model.fitter.judge(peak)
+        verdict = with_binding(model.likelihood.coordinates, peak, model.fitter.judge(peak))
         if verdict.status == "failed":
             verdict = verdict.adding(f"The simpler model to try is {simpler_than(model.likelihood)}.")
         working = model.fitter.covariance(
@@ -304,6 +320,8 @@ class StandardFrontier(Frontier):
         u_scale: str | None = None,
         v_scale: str | None = None,
         u_mean: str | None = None,
+        endogenous: str | None = None,
+        instruments: str | None = None,
     ) -> None:
         errors = Errors.of(dist, noise)
         specification = Specification.read(
@@ -318,5 +336,7 @@ class StandardFrontier(Frontier):
             u_scale=u_scale,
             v_scale=v_scale,
             u_mean=u_mean,
+            endogenous=endogenous,
+            instruments=instruments,
         )
         super().__init__(self.likelihood_class(specification, errors, self.effect))

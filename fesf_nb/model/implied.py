@@ -47,15 +47,12 @@ class Residuals:
         """Those of a model at this point, in production terms, with `count` simulated samples."""
         panel = likelihood.panel
         theta = likelihood.coordinates.theta(point)
-        at = likelihood.layout.at_rows(theta)
-        rng = np.random.default_rng(seed)
-        e = [at["r"].value]
-        for _ in range(count or np.clip(_SIMULATED_ROWS // panel.n_rows, _FEWEST_SAMPLES, _MOST_SAMPLES)):
-            e.append(likelihood.errors.noise.draw(at, panel.n_rows, rng) - likelihood.draw(theta, rng).u)
+        count = count or int(np.clip(_SIMULATED_ROWS // panel.n_rows, _FEWEST_SAMPLES, _MOST_SAMPLES))
+        e, design = likelihood.errors_beside_draws(theta, count, np.random.default_rng(seed))
         is_within = likelihood.has_units and panel.sizes.max() > 1
         centre = panel.demean if is_within else np.asarray
-        x = centre(np.asarray(likelihood.coordinates.indices["r"].design))
-        residuals = centre(np.array(e))
+        x = centre(design)
+        residuals = centre(e)
         residuals -= Regression(x, panel.weights).fitted(residuals)
         scale = np.quantile(np.abs(residuals[1:, _is_seen(panel, is_within)].ravel()[:_SIMULATED_ROWS]), 0.68)
         return Residuals(panel, residuals / scale, is_within, clusters)

@@ -41,7 +41,8 @@ class Influence:
         Only the `regular` parameters, those with a standard error, can move. It is None if there are
         none, or if the exact objective has no maximum here, as when too few draws gave the estimates.
         """
-        if not regular.any():
+        walls = fitter.likelihood.coordinates.walls
+        if not regular.any() or (walls is not None and len(walls.touched(point))):
             return None
         likelihood = fitter.likelihood
         panel = likelihood.panel
@@ -95,5 +96,5 @@ def _own_hessian(likelihood: Likelihood, point: Array, unit: int) -> Array:
         block = replace(likelihood.layout.block(rows, rows[None]), weights=weights / weights[0])
     coordinates = likelihood.coordinates
     with np.errstate(all="ignore"):
-        own = block.weighted_terms(likelihood.contribution(block, coordinates.theta(point), EXACT))
+        own = likelihood.joint_contribution(block, coordinates.theta(point), EXACT)
     return np.asarray(weights[0] * coordinates.pull_back(point, own).hessian)

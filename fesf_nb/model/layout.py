@@ -6,13 +6,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
 from .coordinates import Coordinates, Group
 from .effects import Effect
-from .restrictions import read_restrictions
+from .equations import Equation
+from .inequalities import impose
 from .specification import Specification
+from .traits import varies_within
 from ..numerics.blocks import Block
 from ..numerics.errors import DataError, listing
 from ..numerics.jets import Array, Jet, constant
@@ -33,11 +36,14 @@ class Layout:
         regressors: Design,
         groups: Sequence[Group],
         make_coordinates: Callable[..., Coordinates] = Coordinates,
+        equation: Equation | None = None,
     ) -> None:
         self.panel = specification.panel
         self.sign = specification.sign
         self.regressors = regressors
         self._effect = effect
+        self._equation = equation
+        groups = [*groups, *(equation.groups() if equation else ())]
         for group in groups:
             _check_level(self.panel, group)
         raw = np.vstack([self.panel.response.values, self.regressors.values])
@@ -51,18 +57,23 @@ class Layout:
             raise DataError(
                 f"Column {listing(sorted(repeated))} has the name of another parameter. Rename it."
             )
-        if specification.restrictions is not None:
-            self.coordinates.restrict(*read_restrictions(specification.restrictions, names))
+        impose(self.coordinates, specification, effect.is_fixed)
+        if equation is not None:
+            self.coordinates.indices |= equation.indices(self.coordinates)
 
     def block(self, units: Array, rows: Array) -> Block:
         """The indices of these units, whose rows have the shape (T, n)."""
         indices = self.coordinates.indices
         taken = {name: index.take(rows[:1] if index.by_unit else rows) for name, index in indices.items()}
-        return Block(units, rows, taken, len(self.coordinates.names))
+        derive = None if self._equation is None else partial(self._equation.adjusted, length=len(rows))
+        return Block(units, rows, taken, len(self.coordinates.names), derive=derive)
 
     def at_rows(self, theta: Array) -> dict[str, Jet]:
         """Every index, over all the rows."""
-        return {name: constant(index.value(theta)) for name, index in self.coordinates.indices.items()}
+        at = {name: constant(index.value(theta)) for name, index in self.coordinates.indices.items()}
+        if self._equation is None:
+            return at
+        return self._equation.adjusted(at, self.panel.spread(self.panel.sizes))
 
     def at_mean(self, theta: Array) -> dict[str, Jet]:
         """Every index but the residual, at the mean of its determinants."""
@@ -83,14 +94,25 @@ class Layout:
         fitted = self.coordinates.frontier(theta) @ self.regressors.values
         residual = self.panel.response.values[0] - fitted
         removed = residual - self._effect.centre(self.panel, residual)
-        return self.sign * self.panel.unit_means(removed + (fitted - self.frontier(theta)))
+        return self.sign * self.panel.unit_means(
+            removed + (fitted - self.frontier(theta) - self._controls(theta))
+        )
+
+    def _controls(self, theta: Array) -> Array:
+        is_control = np.isin(self.regressors.names, self._equation.controls if self._equation else ())
+        return np.asarray(self.coordinates.frontier(theta)[is_control] @ self.regressors.values[is_control])
+
+    def foreseen_noise(self, theta: Array) -> Array:
+        """The part of each row's noise that a further equation accounts for, in the response's terms."""
+        adjustment = self.coordinates.indices["r"].value(theta) - self.at_rows(theta)["r"].value
+        return np.asarray(self._controls(theta) + self.sign * adjustment)
 
 
 def _check_level(panel: Panel, group: Group) -> None:
     if not group.by_unit or group.slopes is None:
         return
     for name, column in zip(group.slopes.names, group.slopes.values, strict=True):
-        if np.abs(panel.gaps(column)).max(initial=0.0) > 1e-12 * np.abs(column).max():
+        if varies_within(panel, column):
             raise DataError(
                 f"{name} belongs to a whole unit, but its determinant varies within units. Use each unit's"
                 f" mean of it, as from data.groupby({panel.unit!r})[...].transform('mean')."

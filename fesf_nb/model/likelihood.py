@@ -21,12 +21,13 @@ from ..laws.scores import SCORE_COLUMNS, truncated_scores
 from .boundaries import Verdict, error_edges, judge, with_tail_remark, wrong_skew_message
 from .coordinates import Coordinates, Group
 from .effects import Effect
+from .equations import Equation
 from .layout import Layout
 from .outliers import clipped_part, with_residuals_raised
 from .specification import Params, Specification
 from .starts import clear_of_no_noise
 from ..numerics.blocks import Block, Contribution, pick
-from ..numerics.errors import DataError, listing, suggestion
+from ..numerics.errors import DataError, check_count, listing, suggestion
 from ..numerics.integral import EXACT, Accuracy
 from ..numerics.integrand import batches
 from ..numerics.jets import Array, constant
@@ -89,6 +90,8 @@ class Likelihood(ABC):
     has_rough_terms: bool = False  # Is a rough `accuracy` much cheaper than the exact one?
     has_units: bool = True  # Does it matter which rows share a unit?
     takes_any_noise: bool = False  # Does it see the noise only through `errors.density`?
+    takes_equations: bool = False  # Does it work on indices that are functions of several others?
+    n_classes: int = 1
     prefers_interior: bool = False
     n_scattered_starts: int = 8
     times: Array | None = None  # Each row's period, if it matters how far apart they are.
@@ -104,7 +107,14 @@ class Likelihood(ABC):
         self.panel = specification.panel
         self.errors = errors
         self.effect = effect
-        self.regressors = effect.regressors(self.panel)
+        self.equation = Equation.of(specification, effect)
+        if self.equation and not self.takes_equations:
+            raise ValueError(
+                "This model takes no endogenous variables. Pooled, WithinMLE, TrueRE, FourComponent"
+                " and WangHo's"
+                " within method do."
+            )
+        self.regressors = self.equation.regressors if self.equation else effect.regressors(self.panel)
 
     # The parameters.
 
@@ -131,6 +141,10 @@ class Likelihood(ABC):
     @abstractmethod
     def contribution(self, block: Block, theta: Array, accuracy: Accuracy) -> Contribution:
         """Each unit's log-likelihood and score, and their total Hessian, all in `theta`."""
+
+    def joint_contribution(self, block: Block, theta: Array, accuracy: Accuracy) -> Contribution:
+        """The same with any further equation's, and each unit's times its weight in the block."""
+        return _joint_terms(self, block, theta, accuracy)
 
     @cached_property
     def blocks(self) -> list[Block]:
@@ -161,7 +175,8 @@ class Likelihood(ABC):
     @property
     def density_of(self) -> DensityOf:
         """What those terms are a log-density of."""
-        return DIFFERENCES if self.effect.is_fixed else LEVELS
+        own = DIFFERENCES if self.effect.is_fixed else LEVELS
+        return DensityOf(f"{own.what} and {self.equation.describe()}") if self.equation else own
 
     @property
     def family(self) -> Hashable:
@@ -242,6 +257,10 @@ class Likelihood(ABC):
         """The units' effects, in production terms and relative to the layout's `levels`."""
         raise NotImplementedError(f"{type(self).__name__} gives no estimates of the effects.")
 
+    def levels(self, theta: Array) -> Array:
+        """What `all_effects` leaves out of each unit's effect."""
+        return self.layout.levels(theta)
+
     def all_effects(self, theta: Array, method: str) -> Array:
         """The same for every unit."""
         return _gathered_effects(self, theta, method)
@@ -254,7 +273,7 @@ class Likelihood(ABC):
 
     def index_coefficients(self, point: Array) -> dict[str, float]:
         """How far each parameter's column moves its index."""
-        return dict(zip(self.coordinates.names, self.coordinates.parameters(point), strict=True))
+        return dict(zip(self.coordinates.names, self.coordinates.coefficients(point), strict=True))
 
     def scales(self, point: Array) -> dict[str, float]:
         """The summary's second table."""
@@ -267,6 +286,32 @@ class Likelihood(ABC):
     def draw(self, theta: Array, rng: np.random.Generator) -> Draw:
         """Simulate all that is unobserved, apart from the noise."""
         return _draw(self, theta, rng)
+
+    def draw_response(self, theta: Array, rng: np.random.Generator) -> tuple[Array, dict[str, Array]]:
+        """A simulated response, and the truths behind it, by row."""
+        return _draw_response(self, theta, rng)
+
+    def errors_beside_draws(self, theta: Array, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """The residuals above so many draws of v - u, and the columns whose slopes were fitted to them."""
+        return _errors_beside_draws(self, theta, count, rng)
+
+    # Classes, of which most likelihoods have one.
+
+    def in_class(self, name: str, position: int) -> str:
+        """What one class's parameter is called."""
+        return name
+
+    def memberships(self, point: Array) -> Array:
+        """The probability (classes, rows) that each row's unit is in each class, given its data."""
+        return np.ones((1, self.panel.n_rows))
+
+    def chosen_classes(self, of_class: int | None) -> list[int]:
+        """The position of the class with this number, or with None all of them."""
+        return _chosen_classes(self.n_classes, of_class)
+
+    def point_with(self, values: Array, is_start: bool) -> Array:
+        """The point with these parameters, which are in order."""
+        return _point_with(self, values, is_start)
 
     # The summary.
 
@@ -285,19 +330,20 @@ def _laid_out(likelihood: Likelihood) -> tuple[Layout, Coordinates]:
     specification = likelihood.specification
     panel = likelihood.panel
     parts = likelihood.effect, likelihood.regressors, likelihood.groups()
-    layout = Layout(specification, *parts)
+    layout = Layout(specification, *parts, equation=likelihood.equation)
     clipped = None if likelihood.errors.is_normal else clipped_part(layout.coordinates)
     if clipped is None:
         return layout, layout.coordinates
     response = replace(panel.response, values=panel.response.values - specification.sign * clipped)
-    tamed = Layout(replace(specification, panel=replace(panel, response=response)), *parts).coordinates
+    clean = replace(specification, panel=replace(panel, response=response))
+    tamed = Layout(clean, *parts, equation=likelihood.equation).coordinates
     layout.coordinates = with_residuals_raised(tamed, likelihood.effect.centre(panel, clipped))
     return layout, tamed
 
 
 def _gathered_terms(likelihood: Likelihood, theta: Array, accuracy: Accuracy, every: int) -> Contribution:
     parts = in_order(
-        lambda block: (block.units, _weighted_terms(likelihood, block, theta, accuracy)),
+        lambda block: (block.units, likelihood.joint_contribution(block, theta, accuracy)),
         likelihood.weighted_blocks[::every],
         likelihood.panel.n_rows // every,
     )
@@ -349,6 +395,14 @@ def _weights_its_hessian(likelihood: Likelihood) -> bool:
     return bool(np.abs(twice - 2 * once).max() <= 1e-9 * np.abs(once).max())
 
 
+def _joint_terms(likelihood: Likelihood, block: Block, theta: Array, accuracy: Accuracy) -> Contribution:
+    own = _weighted_terms(likelihood, block, theta, accuracy)
+    if likelihood.equation is None:
+        return own
+    other = block.weighted_terms(likelihood.equation.contribution(block, theta))
+    return Contribution(own.values + other.values, own.scores + other.scores, own.hessian + other.hessian)
+
+
 def _weighted_terms(likelihood: Likelihood, block: Block, theta: Array, accuracy: Accuracy) -> Contribution:
     if block.weights is None:
         return likelihood.contribution(block, theta, accuracy)
@@ -394,6 +448,40 @@ def _draw(likelihood: Likelihood, theta: Array, rng: np.random.Generator) -> Dra
     return Draw(u, effects - persistent, {"u_persistent": likelihood.panel.spread(persistent)})
 
 # %% ../../nbs/model/likelihood.ipynb #4c7cf9d9
+def _draw_response(
+    likelihood: Likelihood, theta: Array, rng: np.random.Generator
+) -> tuple[Array, dict[str, Array]]:
+    sign = likelihood.specification.sign
+    layout = likelihood.layout
+    draw = likelihood.draw(theta, rng)
+    v = likelihood.errors.noise.draw(layout.at_rows(theta), likelihood.panel.n_rows, rng)
+    effect = sign * likelihood.panel.spread(draw.effects)
+    response = layout.frontier(theta) + effect + sign * (v - draw.u)
+    if likelihood.equation:
+        response += layout.foreseen_noise(theta)
+    return response, {"u": draw.u, "effect": effect, **draw.others}
+
+
+def _errors_beside_draws(
+    likelihood: Likelihood, theta: Array, count: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    at = likelihood.layout.at_rows(theta)
+    n_rows = likelihood.panel.n_rows
+    draws = [
+        likelihood.errors.noise.draw(at, n_rows, rng) - likelihood.draw(theta, rng).u for _ in range(count)
+    ]
+    return np.array([at["r"].value, *draws]), np.asarray(likelihood.coordinates.indices["r"].design)
+
+
+def _chosen_classes(n_classes: int, of_class: int | None) -> list[int]:
+    if of_class is None:
+        return list(range(n_classes))
+    check_count("of_class", of_class)
+    if of_class > n_classes:
+        raise ValueError(f"of_class is {of_class}, but the classes are numbered from 1 to {n_classes}.")
+    return [of_class - 1]
+
+
 def check_counts(panel: Panel, coordinates: Coordinates, fixed_effects: bool) -> None:
     """Refuse too few rows, and columns that are constant or collinear."""
     size = len(coordinates.names)
@@ -418,8 +506,11 @@ def _in_order(params: Params, names: list[str]) -> Array:
 
 def point_at(likelihood: Likelihood, params: Params, is_start: bool = False) -> Array:
     """The point with these parameters. A start is moved onto any restrictions; others must meet them."""
+    return likelihood.point_with(_in_order(params, likelihood.coordinates.names), is_start)
+
+
+def _point_with(likelihood: Likelihood, values: Array, is_start: bool) -> Array:
     coordinates = likelihood.coordinates
-    values = _in_order(params, coordinates.names)
     for edge in likelihood.edges():
         if values[edge.coordinate] == -np.inf and edge.direction < 0:
             values[edge.idle] = [coordinates.idle_value(j) for j in edge.idle]

@@ -6,15 +6,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from .moves import Change, Move
+from ..laws.law import At
+from .components import COMPONENTS, choose_components
+from .likelihood import Likelihood
+from .moves import INDICES_OF_U, Change, Move
+from ..numerics.errors import check_choice
 from ..numerics.jets import Array, Jet, slope_along
 
 # %% auto #0
-__all__ = ['marginal_effects']
+__all__ = ['marginal_effects', 'Moved']
 
 # %% ../../nbs/model/marginal.ipynb #20b0abdb
 def marginal_effects(
@@ -48,3 +53,47 @@ def marginal_effects(
         return np.asarray(sum(slope(here, index) * rate for index, rate in in_indices(move.slope).items()))
 
     return {label: effect(move) for label, move in moves.items()}
+
+# %% ../../nbs/model/marginal.ipynb #ecdef797
+@dataclass(frozen=True)
+class Moved:
+    """A component of the error, as its determinants see it."""
+
+    name: str
+    indices: Mapping[str, str]  # For each option that moves it, the index that the option enters.
+    moments: Callable[[At], Any]  # Its mean and variance.
+
+    @staticmethod
+    def of(likelihood: Likelihood, component: str | None, of: str) -> Moved:
+        """The one with this name, if the model has it and gives it determinants."""
+        check_choice("component", component, (None, *COMPONENTS, "effect"))
+        if component == "effect":
+            if "effect_scale" not in likelihood.panel.determinants or of == "mean":
+                raise ValueError("component='effect' needs effect_scale=, and of='variance': its mean is 0.")
+            return Moved(component, {"effect_scale": "ln_sigma_effect"}, _moments_of_heterogeneity)
+        (name,) = choose_components([likelihood.components], component)
+        if "ln_sigma_persistent" not in likelihood.coordinates.indices:
+            return Moved(name, INDICES_OF_U, likelihood.moments_of_u)
+        moved = _one_of_three(likelihood, component or "overall")
+        if component and not moved.indices.keys() & likelihood.panel.determinants.keys():
+            raise ValueError(f"This model has no determinants of {component} inefficiency.")
+        return moved
+
+
+def _moments_of_heterogeneity(at: At) -> tuple[float, Array]:
+    return 0.0, np.exp(2 * at["ln_sigma_effect"].value)
+
+
+def _one_of_three(likelihood: Likelihood, component: str) -> Moved:
+    transient = Moved("transient", INDICES_OF_U, likelihood.moments_of_u)
+    persistent = Moved(
+        "persistent", {"persistent_scale": "ln_sigma_persistent"}, likelihood.effect.moments_of_inefficiency
+    )
+
+    def summed(at: At) -> list[Array]:
+        return [
+            ours + theirs for ours, theirs in zip(transient.moments(at), persistent.moments(at), strict=True)
+        ]
+
+    overall = Moved("overall", {**transient.indices, **persistent.indices}, summed)
+    return {moved.name: moved for moved in (transient, persistent, overall)}[component]

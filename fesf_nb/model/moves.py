@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -21,11 +21,11 @@ from ..panel.recipes import is_category
 from ..panel.terms import Terms, centre_of
 
 # %% auto #0
-__all__ = ['Change', 'Move', 'moves_of']
+__all__ = ['INDICES_OF_U', 'Change', 'Move', 'moves_of']
 
 # %% ../../nbs/model/moves.ipynb #876293a3
 # For each option that moves inefficiency, the index that it enters.
-_INDICES = {"scaling": "scaling", "u_mean": "mu", "u_scale": "ln_sigma_u", "state": "delta"}
+INDICES_OF_U = {"scaling": "scaling", "u_mean": "mu", "u_scale": "ln_sigma_u", "state": "delta"}
 Change = dict[str, dict[str, Array]]  # For each index, a value for the column of each of its parameters.
 
 
@@ -174,16 +174,12 @@ def _centres(sides: dict[str, Terms], names: set[str], weights: Array | None) ->
     return {name: centre_of(column, name in logged, weights) for name, column in columns.items()}
 
 
-def moves_of(panel: Panel, at_mean: bool) -> dict[str, Move]:
-    """The changes that have a marginal effect, by their labels."""
+def moves_of(panel: Panel, at_mean: bool, indices: Mapping[str, str] = INDICES_OF_U) -> dict[str, Move]:
+    """The changes that have a marginal effect, by their labels. `indices` has the options that count."""
     designs = {
-        _INDICES[option]: design for option, design in panel.determinants.items() if option in _INDICES
+        index: panel.determinants[option] for option, index in indices.items() if option in panel.determinants
     }
-    sides = {
-        index: panel.terms(designs[index])
-        for index in _INDICES.values()
-        if index in designs and designs[index].spec
-    }
+    sides = {index: panel.terms(design) for index, design in designs.items() if design.spec}
     if not sides:
         raise ValueError("This model has no determinants of inefficiency, so it has no marginal effects.")
     shared = _shared_variables(sides)

@@ -73,7 +73,7 @@ def effects_at(likelihood: Likelihood, point: Array, method: str | None) -> pd.S
     method = likelihood.effect_methods[0] if method is None else method
     _check_estimate(likelihood, "method", method)
     theta = likelihood.coordinates.theta(point)
-    effects = likelihood.all_effects(theta, method) + likelihood.layout.levels(theta)
+    effects = likelihood.all_effects(theta, method) + likelihood.levels(theta)
     return likelihood.panel.to_units(likelihood.specification.sign * effects, "effect")
 
 # %% ../../nbs/model/outputs.ipynb #9295dbfa
@@ -113,14 +113,7 @@ def _effects_for(panel: Panel, frame: pd.DataFrame, effects: pd.Series) -> Array
 
 # %% ../../nbs/model/outputs.ipynb #efdf7a27
 def _draw_response(likelihood: Likelihood, point: Array, seed: Seed) -> tuple[Array, dict[str, Array]]:
-    theta = likelihood.coordinates.theta(point)
-    rng = np.random.default_rng(seed)
-    sign = likelihood.specification.sign
-    draw = likelihood.draw(theta, rng)
-    v = likelihood.errors.noise.draw(likelihood.layout.at_rows(theta), likelihood.panel.n_rows, rng)
-    effect = sign * likelihood.panel.spread(draw.effects)
-    response = likelihood.layout.frontier(theta) + effect + sign * (v - draw.u)
-    return response, {"u": draw.u, "effect": effect, **draw.others}
+    return likelihood.draw_response(likelihood.coordinates.theta(point), np.random.default_rng(seed))
 
 
 def simulated_frame(likelihood: Likelihood, point: Array, seed: Seed) -> pd.DataFrame:

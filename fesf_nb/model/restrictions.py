@@ -16,7 +16,7 @@ from ..numerics.errors import listing
 from ..numerics.jets import Array
 
 # %% auto #0
-__all__ = ['Restrictions', 'read_restrictions']
+__all__ = ['Restrictions', 'read_relations', 'read_restrictions', 'in_words']
 
 # %% ../../nbs/model/restrictions.ipynb #aaaa8ae4
 Restrictions = str | Sequence[str]
@@ -56,26 +56,58 @@ def _linear(node: ast.AST, size: int) -> Array:
     raise ValueError("This is not linear.")
 
 
-def _equations(node: ast.AST, size: int) -> list[Array]:
-    """Vectors that must each give zero."""
-    if isinstance(node, ast.Tuple):
-        return [row for item in node.elts for row in _equations(item, size)]
-    if isinstance(node, ast.Compare) and all(isinstance(operation, ast.Eq) for operation in node.ops):
-        sides = [_linear(side, size) for side in [node.left, *node.comparators]]
-        return [left - right for left, right in pairwise(sides)]
-    return [_linear(node, size)]
+_SIGNS = {ast.Eq: 1, ast.GtE: 1, ast.Gt: 1, ast.LtE: -1, ast.Lt: -1}
 
-# %% ../../nbs/model/restrictions.ipynb #478f741d
-def read_restrictions(restrictions: Restrictions, names: Sequence[str]) -> tuple[Array, Array]:
-    """R and c, such that R @ parameters = c."""
+
+def _relations(node: ast.AST, size: int) -> list[tuple[bool, Array]]:
+    """For each, whether it is an equation, and a vector that must give zero, or else at least zero."""
+    if isinstance(node, ast.Tuple):
+        return [row for item in node.elts for row in _relations(item, size)]
+    if isinstance(node, ast.Compare):
+        sides = [_linear(side, size) for side in [node.left, *node.comparators]]
+        return [
+            (isinstance(relation, ast.Eq), _SIGNS[type(relation)] * (left - right))
+            for relation, (left, right) in zip(node.ops, pairwise(sides), strict=True)
+        ]
+    return [(True, _linear(node, size))]
+
+
+def read_relations(restrictions: Restrictions, names: Sequence[str]) -> tuple[Array, Array]:
+    """The equations and the inequalities, each as rows (R, -c) for R @ parameters = c, or >= c."""
     if isinstance(restrictions, Mapping):
         raise TypeError("Write restrictions as equations, such as 'x = 1', and not as a mapping.")
     text = restrictions if isinstance(restrictions, str) else ", ".join(restrictions)
-    code = re.sub(r"(?<![<>!=])==?", "==", _with_plain_names(text, names).replace(",\n", ","))
+    plain = _with_plain_names(text, names).replace(",\n", ",").replace("≥", ">=").replace("≤", "<=")
+    code = re.sub(r"(?<![<>!=])==?", "==", plain)
     try:
-        rows = np.array(_equations(ast.parse(code.strip() or "()", mode="eval").body, len(names)))
-    except (IndexError, SyntaxError, ValueError) as error:
+        found = _relations(ast.parse(code.strip() or "()", mode="eval").body, len(names))
+    except (LookupError, SyntaxError, ValueError) as error:
         raise ValueError(f"Cannot read {text!r} as linear equations in {listing(names, 12)}.") from error
-    if not len(rows) or np.linalg.matrix_rank(rows[:, :-1]) < len(rows):
+    equations, inequalities = (
+        np.reshape([row for is_equation, row in found if is_equation == kind], (-1, len(names) + 1))
+        for kind in (True, False)
+    )
+    if not found or (len(equations) and np.linalg.matrix_rank(equations[:, :-1]) < len(equations)):
         raise ValueError(f"The restrictions {text!r} are empty, or repeat or contradict one another.")
-    return rows[:, :-1], -rows[:, -1]
+    return equations, inequalities
+
+
+def read_restrictions(restrictions: Restrictions, names: Sequence[str]) -> tuple[Array, Array]:
+    """R and c, such that R @ parameters = c."""
+    equations, inequalities = read_relations(restrictions, names)
+    if len(inequalities):
+        raise ValueError(
+            "Cannot read an inequality as a hypothesis. Test the equation, and halve its p-value."
+        )
+    return equations[:, :-1], -equations[:, -1]
+
+
+def in_words(inequality: Array, names: Sequence[str]) -> str:
+    """One row of the inequalities, as a user would write it."""
+    sign = np.sign(inequality[np.flatnonzero(inequality)[0]])
+    terms = [
+        f"{'-' if weight < 0 else '+'} {'' if abs(weight) == 1 else f'{abs(weight):g} * '}{name}"
+        for name, weight in zip(names, sign * inequality[:-1], strict=True)
+        if weight
+    ]
+    return f"{' '.join(terms)[2:]} {'>=' if sign > 0 else '<='} {0 - sign * inequality[-1]:g}"

@@ -15,12 +15,13 @@ import pandas as pd
 from scipy import special
 
 from ..laws.law import At
+from .binding import BINDING, binding
 from .boundaries import Status
 from .checks import failures, run_checks
 from .components import choose_components, with_component
 from .fitter import Fitter
 from .likelihood import Likelihood
-from .marginal import marginal_effects
+from .marginal import Moved, marginal_effects
 from .moves import moves_of
 from .outputs import effects_at, efficiency_at, predictions
 from .records import Record, as_record, from_record
@@ -42,7 +43,7 @@ from ..numerics.threads import threads
 from ..panel.panel import Panel
 
 # %% auto #0
-__all__ = ['Estimates', 'estimate_table', 'Model', 'describe', 'Result']
+__all__ = ['UNTESTED', 'Estimates', 'estimate_table', 'Model', 'describe', 'Result', 'delta_errors']
 
 # %% ../../nbs/model/results.ipynb #77cedafc
 @known_as("Result")
@@ -139,6 +140,9 @@ class Model(Protocol):
     ) -> Result:
         """Maximise the objective."""
 
+    def efficiency(self, params: Params, *, component: str | None = None) -> pd.DataFrame:
+        """The scores."""
+
     def loglik(self, params: Params) -> float:
         """The objective."""
 
@@ -151,6 +155,10 @@ def describe(model: Model) -> tuple[str, dict[str, str], list[str]]:
     facts |= model.fitter.facts()
     if specification.restrictions is not None:
         facts["Restrictions"] = str(specification.restrictions)
+    if specification.monotone:
+        facts["Monotone"] = (
+            "in every row" if specification.monotone is True else listing(specification.monotone, 12)
+        )
     if specification.interior:
         facts["Search"] = "interior first"
     each = " to ".join(map(str, np.unique([panel.sizes.min(), panel.sizes.max()])))
@@ -161,12 +169,13 @@ def describe(model: Model) -> tuple[str, dict[str, str], list[str]]:
     if panel.weights is not None:
         facts["Weights"] = describe_weights(panel)
     facts["Scores"] = f"{model.likelihood.components[0]} efficiency"
+    cautions = model.likelihood.equation.cautions() if model.likelihood.equation else []
     title = f"{type(model).__name__}: {'cost' if specification.cost else 'production'} frontier"
-    return title, facts, [*_notes_on(panel), *model.likelihood.notes(), *model.fitter.notes()]
+    return title, facts, [*_notes_on(panel), *cautions, *model.likelihood.notes(), *model.fitter.notes()]
 
 
 def _notes_on(panel: Panel) -> Iterator[str]:
-    if panel.determinants.keys() - {"effect_terms"}:
+    if panel.determinants.keys() - {"effect_terms", "endogenous", "instruments", "membership"}:
         mean = "mean" if panel.weights is None else "weighted mean"
         yield f"The scales are at the {mean} of their determinants."
     if panel.absorbed:
@@ -213,6 +222,20 @@ class Result(Estimates):
     def n_units(self) -> int:
         """The number of units used."""
         return len(self.model.panel.units)
+
+    @property
+    def binding(self) -> list[str]:
+        """The inequalities that bind, in words."""
+        return binding(self.model.likelihood.coordinates, self.point)
+
+    @property
+    def first_stage(self) -> pd.DataFrame:
+        """Like `tidy()`, for each endogenous variable's own equation, with its instruments'
+        strength in `F`.
+        """
+        if self.model.likelihood.equation is None:
+            raise AttributeError("This fit has no first stage. Give its model endogenous= and instruments=.")
+        return self.model.likelihood.equation.table(self.tidy())
 
     @property
     def aic(self) -> float:
@@ -278,14 +301,18 @@ class Result(Estimates):
         response = self.model.panel.in_user_order(self.model.panel.response.values[0])
         return (-self.predict() + response).rename("residual")
 
-    def marginal_effects(self, of: str = "mean", *, at: str = "average") -> pd.DataFrame:
+    def marginal_effects(
+        self, of: str = "mean", *, at: str = "average", component: str | None = None
+    ) -> pd.DataFrame:
         """How each variable among the determinants moves E[u], or with `of="variance"` Var[u].
 
         That is a derivative, or for a category the change from its base level.
         `at="average"` averages over the rows and `at="mean"` sets the determinants to their means; both give
         a table like `tidy()`. `at="rows"` gives each row's `["estimate"]` and `["std_error"]`.
+        In `FourComponent` u is `"overall"` inefficiency, unless `component` is `"transient"` or
+        `"persistent"`. `component="effect"` is for the variance of a random effect's heterogeneity.
         """
-        return _marginal_table(self, of, at)
+        return _marginal_table(self, of, at, component)
 
     def checks(self, *, seed: Seed = 0) -> pd.DataFrame:
         """Whether the data support the fit: a `statistic`, `pvalue`, `passed` and `advice` for five checks.
@@ -329,10 +356,14 @@ def _penalised(fit: Result) -> int:
     return fit.model.fitter.count_parameters()
 
 # %% ../../nbs/model/results.ipynb #d997d732
-def _delta_errors(fit: Result, function: Callable[[Array], Array]) -> Array:
-    """The delta method for a function of the point, one principal axis of the covariance at a time."""
+def delta_errors(fit: Result, function: Callable[[Array], Array], is_regular: bool = False) -> Array:
+    """The delta method for a function of the point, one principal axis of the covariance at a time.
+
+    At a boundary it is NaN, unless the caller knows that the function `is_regular` there.
+    """
     total = np.zeros_like(function(fit.point))
-    if fit.status != "converged":
+    is_regular |= fit.causes == {BINDING}
+    if fit.status != "converged" and not (is_regular and fit.point_covariance.any()):
         return total + np.nan
     variances, axes = np.linalg.eigh(fit.point_covariance)
     for variance, axis in zip(variances, axes.T, strict=True):
@@ -343,7 +374,7 @@ def _delta_errors(fit: Result, function: Callable[[Array], Array]) -> Array:
 def _scales(fit: Result) -> pd.DataFrame:
     values = pd.Series(fit.model.likelihood.scales(fit.point))
     params = fit.params
-    errors = _delta_errors(fit, lambda point: np.array(list(fit.model.likelihood.scales(point).values())))
+    errors = delta_errors(fit, lambda point: np.array(list(fit.model.likelihood.scales(point).values())))
     # The point stands in for a limit by being far out. Report the limit.
     for name in params.index[np.isinf(params) | (params.index == "ln_df")].intersection(
         [f"ln_{scale}" for scale in values.index]
@@ -358,19 +389,19 @@ def _scales(fit: Result) -> pd.DataFrame:
     return pd.DataFrame({"estimate": values, "std_error": errors}).rename_axis("scale")
 
 
-def _marginal_table(fit: Result, of: str, at: str) -> pd.DataFrame:
+def _marginal_table(fit: Result, of: str, at: str, component: str | None) -> pd.DataFrame:
     check_choice("of", of, ("mean", "variance"))
     check_choice("at", at, ("average", "mean", "rows"))
     fit.warn_if_failed()
 
-    moves = moves_of(fit.model.panel, at == "mean")
-
     likelihood = fit.model.likelihood
+    moved = Moved.of(likelihood, component, of)
+    moves = moves_of(fit.model.panel, at == "mean", moved.indices)
     indices_at = likelihood.layout.at_mean if at == "mean" else likelihood.layout.at_rows
 
     def moment(indices: At) -> Array:
-        mean, variance = likelihood.moments_of_u(indices)
-        return mean if of == "mean" else variance
+        mean, variance = moved.moments(indices)
+        return np.asarray(mean if of == "mean" else variance)
 
     def stacked(point: Array) -> Array:
         indices = indices_at(likelihood.coordinates.theta(point))
@@ -379,8 +410,10 @@ def _marginal_table(fit: Result, of: str, at: str) -> pd.DataFrame:
         return np.array([effect if at == "rows" else average(effect) for effect in effects.values()])
 
     values = dict(zip(moves, stacked(fit.point), strict=True))
-    errors = dict(zip(moves, _delta_errors(fit, stacked), strict=True))
-    return estimate_table(fit.model.panel, values, errors, by_row=at == "rows")
+    errors = dict(zip(moves, delta_errors(fit, stacked), strict=True))
+    table = estimate_table(fit.model.panel, values, errors, by_row=at == "rows")
+    table.attrs["component"] = moved.name
+    return table
 
 # %% ../../nbs/model/results.ipynb #316dcf09
 def _level_or_nan(fit: Result) -> float:
@@ -411,11 +444,16 @@ def _efficiency(
         scores = _level_or_nan(fit) * scores_at(fit.point)
         if estimation_error and fit.status == "converged":
             scores = widened(
-                scores, level, lambda shown: _delta_errors(fit, lambda point: shown(scores_at(point)))
+                scores, level, lambda shown: delta_errors(fit, lambda point: shown(scores_at(point)))
             )
     return with_component(scores, fit.model.likelihood.components, component)
 
 # %% ../../nbs/model/results.ipynb #dacac566
+UNTESTED = (
+    r"(?:class\d+\[|first\[.*: )?(?:ln_sigma\w*|ln_df)\]?"  # Log-scales, for which zero is no hypothesis.
+)
+
+
 def _summary(fit: Result, fit_facts: dict[str, str]) -> Summary:
     title, facts, notes = describe(fit.model)
     facts |= {**fit_facts, "Covariance": fit.cov_type, "Status": fit.status}
@@ -431,5 +469,5 @@ def _summary(fit: Result, fit_facts: dict[str, str]) -> Summary:
     notes = [*failures(checks), *notes]
     table = fit.tidy().rename(columns={"lower": "2.5%", "upper": "97.5%"})
     # Stars on sigma = 1 would be mistaken for a test of no inefficiency.
-    table.loc[table.index.str.fullmatch(r"ln_sigma_\w+|ln_df"), ["z", "p_value"]] = np.nan
+    table.loc[table.index.str.fullmatch(UNTESTED), ["z", "p_value"]] = np.nan
     return summarise(title, facts, [table, fit.scales], notes if fit.is_routine else [fit.message, *notes])

@@ -135,6 +135,8 @@ _FEWEST_TERMS = 5  # Four have sixteen choices of signs, so no p-value below 1/1
 def traces(likelihood: Likelihood, clusters: Array | None = None) -> list[Trace]:
     """Wherever this model's inefficiency would show, with a term for each unit or cluster, if enough."""
     panel = likelihood.panel
+    if likelihood.n_classes > 1:
+        return []
     columns = _response_and_regressors(likelihood)
     is_lasting = "persistent" in likelihood.components
     if is_lasting and likelihood.effect.is_fixed and "scaling" in panel.determinants:

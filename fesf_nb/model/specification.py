@@ -36,6 +36,7 @@ class Specification:
     determinants: Mapping[str, str]  # The text of each further formula, by its option's name.
     restrictions: Restrictions | None = None
     interior: bool = False  # Is a local maximum preferred to a higher boundary?
+    monotone: bool | tuple[str, ...] = False  # Must these variables' slopes have the right sign in every row?
 
     @staticmethod
     def read(

@@ -80,8 +80,9 @@ def lift(coordinates: Coordinates, point: Array, amount: float) -> Array:
 
 def with_slopes(coordinates: Coordinates, point: Array, pairs: int = 3) -> Iterator[Array]:
     """Copies of a point with the determinants' slopes moved in opposite directions."""
-    slopes = [j for name in ("mu", "ln_sigma_u", "ln_sigma_v") for j in coordinates.columns(name)[1:]]
-    slopes += coordinates.columns("scaling")
+    indices = ("mu", "ln_sigma_u", "ln_sigma_v", "ln_sigma_effect", "ln_sigma_persistent")
+    slopes = [j for name in indices for j in coordinates.columns(name)[1:]]
+    slopes += coordinates.columns("scaling", "decay")
     rng = np.random.default_rng(0)
     for attempt in range(min(pairs, len(slopes) + 1) if slopes else 0):
         direction = rng.normal(size=len(slopes))

@@ -7,10 +7,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from .jets import Array, Jet, constant, pair, variable
+from .walls import Walls
 
 # %% auto #0
 __all__ = ['Index', 'pick', 'Contribution', 'Block']
@@ -57,6 +59,7 @@ class Contribution:
     values: Array
     scores: Array
     hessian: Array
+    walls: Walls | None = None  # Any inequalities that a climb on this objective must keep to.
 
     @staticmethod
     def gather(parts: Iterable[tuple[Array, Contribution]], n: int, size: int) -> Contribution:
@@ -78,6 +81,7 @@ class Block:
     indices: dict[str, Index]
     size: int  # The length of theta.
     weights: Array | None = None  # Of each unit's term, in the total Hessian alone.
+    derive: Callable[[dict[str, Jet]], dict[str, Jet]] | None = None  # Makes some indices from others.
 
     def take(self, which: Array) -> Block:
         """The block of the units at these positions, which must be distinct and in order."""
@@ -85,7 +89,17 @@ class Block:
             return self
         indices = {name: index.take(which) for name, index in self.indices.items()}
         weights = None if self.weights is None else self.weights[which]
-        return Block(self.units[which], self.rows[:, which], indices, self.size, weights)
+        return Block(self.units[which], self.rows[:, which], indices, self.size, weights, self.derive)
+
+    def stacked(self, names: tuple[str, ...]) -> tuple[Array, Array, Array]:
+        """These indices' Q columns as (n, T, Q), the index of each, and the (P, Q) map to theta."""
+        if names not in self._stacks:
+            self._stacks[names] = _stacked(self, names)
+        return self._stacks[names]
+
+    @cached_property
+    def _stacks(self) -> dict[tuple[str, ...], tuple[Array, Array, Array]]:
+        return {}
 
     def weighted(self, values: Array) -> Array:
         """Values whose last axis runs over the units, times the units' weights."""
@@ -97,11 +111,13 @@ class Block:
 
     def at(self, theta: Array) -> dict[str, Jet]:
         """The indices as variables, whose jets carry derivatives in each."""
-        return {name: variable(name, index.value(theta)) for name, index in self.indices.items()}
+        at = {name: variable(name, index.value(theta)) for name, index in self.indices.items()}
+        return at if self.derive is None else self.derive(at)
 
     def values_at(self, theta: Array) -> dict[str, Jet]:
         """The indices as constants, for when no derivative is wanted."""
-        return {name: constant(index.value(theta)) for name, index in self.indices.items()}
+        at = {name: constant(index.value(theta)) for name, index in self.indices.items()}
+        return at if self.derive is None else self.derive(at)
 
     def gradient(self, first: Mapping[str, Array], shape: tuple[int, ...]) -> Array:
         """The first sum of (1), from derivatives of shape (..., T, n) to (P, ..., n)."""
@@ -154,6 +170,17 @@ class Block:
         return self.through_sums(function(**sums), summands)
 
 # %% ../../nbs/numerics/blocks.ipynb #8a7e5483
+def _stacked(block: Block, names: tuple[str, ...]) -> tuple[Array, Array, Array]:
+    indices = [block.indices[name] for name in names]
+    columns = [np.arange(block.size)[index.columns] for index in indices]
+    owners = np.repeat(np.arange(len(names), dtype=np.int64), [len(own) for own in columns])
+    design = np.ones((*block.rows.shape[::-1], len(owners)))
+    for j, index in enumerate(indices):
+        if index.design is not None:
+            design[..., owners == j] = index.design.T
+    return design, owners, np.eye(block.size)[:, np.concatenate(columns)]
+
+
 def _through_sums(block: Block, outer: Jet, summands: Mapping[str, Jet]) -> Contribution:
     n = len(block.units)
     hessian = np.zeros((block.size, block.size))

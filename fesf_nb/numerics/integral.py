@@ -18,7 +18,8 @@ from .jets import Array
 from .newton import find_roots
 
 # %% auto #0
-__all__ = ['EXACT', 'ROUGH', 'Range', 'Accuracy', 'Posterior', 'weigh', 'posteriors', 'log_integral', 'Integrand', 'batches']
+__all__ = ['EXACT', 'ROUGH', 'NODE_COUNTS', 'Range', 'Accuracy', 'Posterior', 'weigh', 'posteriors', 'log_integral', 'Integrand',
+           'batches']
 
 # %% ../../nbs/numerics/integral.ipynb #1ebb668c
 _all_ = ["Integrand", "batches"]
@@ -107,7 +108,7 @@ class Accuracy:
 
 EXACT = Accuracy(hermite_nodes=12, drop=22.0, nodes_per_span=10.0, tolerance=4e-7)
 ROUGH = Accuracy(hermite_nodes=5, drop=9.0, nodes_per_span=4.5, tolerance=1e-2)
-_NODE_COUNTS = (10, 14, 20, 30, 45, 68, 102, 153, 230, 345, 518, 777, 1166, 1749, 2624)
+NODE_COUNTS = (10, 14, 20, 30, 45, 68, 102, 153, 230, 345, 518, 777, 1166, 1749, 2624)
 _TABLE_ROUNDING = 1e-13  # A tabulated g is right to this share of its size, which limits the test.
 _USELESS = 1e-4  # Without a closed form, a violation beyond this that cannot be mended gives NaN.
 
@@ -217,8 +218,8 @@ def _with_heavy_tails(
     sharpness = integrand.sharpness()
 
     def attempts(units: Array, rule: Graded, needed: Array, most: Array) -> Iterator[Posterior]:
-        for count in _NODE_COUNTS:
-            last_try = count == _NODE_COUNTS[-1]
+        for count in NODE_COUNTS:
+            last_try = count == NODE_COUNTS[-1]
             is_due = ~done[units] & ((needed <= count) | last_try) & (count <= most)
             for chosen in batches(np.flatnonzero(is_due), length * count):
                 posterior = weigh(units[chosen], integrand, *rule.take(chosen).nodes(count))
@@ -231,7 +232,7 @@ def _with_heavy_tails(
     ground = integrand.high_ground(top, accuracy.drop)
     needed = _graded_need(rule, sharpness, accuracy, resolve)
     is_blind = rule.stretch(ground).max(axis=0) * rule.span * sharpness > _SEES_A_PEAK * needed
-    most = np.where(is_blind, 0, np.minimum(_ONE_CENTRE_PATIENCE * needed, _NODE_COUNTS[-2]))
+    most = np.where(is_blind, 0, np.minimum(_ONE_CENTRE_PATIENCE * needed, NODE_COUNTS[-2]))
     yield from attempts(np.arange(n), rule, needed, most)
     if len(rest := np.flatnonzero(~done)):
         floor = top.g[:, rest] - accuracy.drop
@@ -278,8 +279,8 @@ def posteriors(integrand: Integrand, accuracy: Accuracy = EXACT, resolve: int = 
     needed = np.nan_to_num(needed)  # A unit without a range has no integral, and the fewest nodes show it.
     if not integrand.has_closed_form:
         needed[_rounding(part, top.a[0, rest]) > _USELESS] = 0
-    for count in _NODE_COUNTS:
-        last_try = count == _NODE_COUNTS[-1]
+    for count in NODE_COUNTS:
+        last_try = count == NODE_COUNTS[-1]
         for chosen in batches(np.flatnonzero(~done[rest] & ((needed <= count) | last_try)), length * count):
             yield from tested(weigh(rest[chosen], integrand, *ranges.take(chosen).nodes(count)), last_try)
 

@@ -71,6 +71,9 @@ def _anchored(block: Block, integrand: Integrand) -> tuple[Block, Integrand]:
 
 def integrate_effect(block: Block, integrand: Integrand, accuracy: Accuracy) -> Contribution:
     """ln L for each unit of a block, with its score and Hessian."""
+    rows, *weights = integrand.factors
+    if (faster := rows.integrated_with(block, tuple(weights), accuracy)) is not None:
+        return faster
     if not integrand.has_closed_form:
         block, integrand = _anchored(block, integrand)
     parts = ((p.units, differentiate(block.take(p.units), p)) for p in posteriors(integrand, accuracy))

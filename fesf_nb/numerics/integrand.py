@@ -11,7 +11,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from .blocks import Block, pick
+from .blocks import Block, Contribution, pick
 from .jets import Array, Jet
 from .newton import find_roots
 
@@ -62,6 +62,10 @@ class Factor:
     def log_height(self, a: Array) -> Array:
         """Its part of g alone."""
         return self.at(a)[0]
+
+    def integrated_with(self, block: Block, others: tuple[Factor, ...], accuracy: Any) -> Contribution | None:
+        """The whole integral with its derivatives, if this kind of factor has a faster way to it."""
+        return None
 
     def derivatives(self, block: Block, weights: Array, kept: Kept) -> tuple[Jet, Array]:
         """The rows' derivatives averaged over the nodes, and each node's score, up to a constant."""

@@ -14,6 +14,7 @@ from scipy.linalg import lapack
 
 from .blocks import Contribution
 from .jets import Array
+from .walls import Walls
 
 # %% auto #0
 __all__ = ['Objective', 'Outcome', 'FLAT_CURVATURE', 'Climb', 'solve_definite', 'climb', 'find_roots']
@@ -21,6 +22,7 @@ __all__ = ['Objective', 'Outcome', 'FLAT_CURVATURE', 'Climb', 'solve_definite', 
 # %% ../../nbs/numerics/newton.ipynb #9223a01e
 Objective = Callable[[Array], Contribution]
 Outcome = Literal["converged", "flat", "stopped", "stalled"]
+_STIFF = 10.0  # Times the largest curvature.
 _FIRST_DAMPING = 1e-10  # Far below any curvature that matters, so the first to succeed is near the least.
 _DAMPING_GROWTH = 3  # A factorisation costs little beside an evaluation, so the damping rises slowly.
 
@@ -41,15 +43,35 @@ def solve_definite(matrix: Array, right: Array) -> Array | None:
     return None if failed else np.asarray(solution)
 
 
-def _step(gradient: Array, information: Array, reach: float) -> tuple[Array, bool]:
+def _step(here: Climb, free: Array, gradient: Array, information: Array, reach: float) -> tuple[Array, bool]:
     """An uphill step, and whether it is Newton's own."""
+    walls = here.terms.walls
+    if walls is not None and solve_definite(information, gradient) is None:
+        # Curvature across a wall does not matter to a step along it.
+        along = walls.along(here.point, free)
+        information = information + _STIFF * np.abs(information).max() * (
+            np.eye(len(along)) - along @ along.T
+        )
     damping = 0.0
     identity = np.eye(len(gradient))
     while True:
-        step = solve_definite(information + damping * identity, gradient)
+        damped = information + damping * identity
+        step = solve_definite(damped, gradient)
+        if step is not None and walls is not None:
+            step = _inside(walls, here.point, free, damped, step)
         if step is not None and step @ step <= reach**2:
             return step, damping == 0
         damping = _DAMPING_GROWTH * damping if damping else _FIRST_DAMPING
+
+
+def _inside(walls: Walls, point: Array, free: Array, information: Array, newton: Array) -> Array | None:
+    try:
+        return walls.step(point, free, information, newton)
+    except (
+        ArithmeticError,
+        np.linalg.LinAlgError,
+    ):  # Rounding, in a nearly singular matrix. Damping mends it.
+        return None
 
 # %% ../../nbs/numerics/newton.ipynb #e3e57882
 _QUADRATURE_ERROR = 1e-8  # Of one unit's term. The units' errors add like independent ones.
@@ -135,6 +157,9 @@ def climb(
     to keep out of the region that `is_barred`.
     """
     terms = objective(start)
+    if terms.walls is not None and (inside := terms.walls.nearest(start)) is not start:
+        start = inside
+        terms = objective(start)
     here = Climb(start, _total(terms), terms, "stalled")
     idle_steps = 0
     reach = _LONGEST_STEP
@@ -147,10 +172,14 @@ def climb(
         gradient = here.terms.scores[free].sum(axis=1)
         information = -here.terms.hessian[np.ix_(free, free)]
         step = np.zeros(len(start))
-        step[free], is_newton = _step(gradient, information, reach)
+        step[free], is_newton = _step(here, free, gradient, information, reach)
         slope = float(gradient @ step[free])
         length = np.abs(step).max()
         if is_newton and _is_short(slope, length, near_enough, error):
+            if (walls := here.terms.walls) is not None:
+                along = walls.along(here.point + step, free)
+                gradient = along.T @ gradient
+                information = along.T @ information @ along
             outcome = _verdict(gradient, information, is_rough=bool(near_enough or error))
             if outcome is not None:
                 # The last step squares the remaining error, and is too short to need an evaluation.

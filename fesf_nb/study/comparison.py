@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 from ..model.components import choose_components
-from ..model.results import Result
+from ..model.results import UNTESTED, Result
 from ..model.summary import as_html, as_text, format_number
 from ..numerics.files import replacing
 from ..panel.matching import match_rows
@@ -274,7 +274,7 @@ def compare(
         pd.DataFrame({name: table[column] for name, table in tables.items()}).loc[names]
         for column in ("estimate", "std_error", "p_value")
     )
-    is_scale = [bool(re.fullmatch(r"ln_sigma_\w+", str(row))) for row in names]
+    is_scale = [bool(re.fullmatch(UNTESTED, str(row))) for row in names]
     pvalues[is_scale] = np.nan  # sigma = 1 is no hypothesis.
     rows = {name: _statistics(fit, scores[name]) for name, fit in fits.items()}
     order = sorted(

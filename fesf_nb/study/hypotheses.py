@@ -5,6 +5,7 @@
 # %% ../../nbs/study/hypotheses.ipynb #0ed9daaf
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -12,12 +13,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from ..model.binding import BINDING
 from ..model.checks import SKEW_LEVEL, skewness
 from ..model.effects import NormalEffect
 from ..model.outputs import simulated_panel
 from ..model.restrictions import Restrictions, read_restrictions
 from ..model.results import Model, Result
-from ..model.signs import Trace, combined_pvalue, traces
+from ..model.signs import Trace
 from ..model.specification import Seed
 from ..model.survey import same_weights
 from ..numerics.errors import check_choice, check_count, listing
@@ -64,11 +66,22 @@ def check_simulable(fit: Result) -> None:
             f"A simulation of the model draws independent units, and so would ignore the clusters in"
             f" {fit.cluster!r}. Resample them with bootstrap(fit), or simulate a fit made without cluster=."
         )
+    if fit.model.likelihood.equation:
+        raise ValueError(
+            "A simulation of the model keeps the endogenous variables as they are, and so would"
+            " ignore the first"
+            " stage's error. Resample the units with bootstrap(fit)."
+        )
 
 
 def check_likelihood(fit: Result) -> None:
     """Refuse a fit whose likelihood ratios would not have their usual distribution."""
     _check_densities(fit)
+    if BINDING in fit.causes:
+        raise ValueError(
+            "Where an inequality binds, likelihood ratios and profiles lack their usual distribution. Use the"
+            " unrestricted fit, or method='signs'."
+        )
     if fit.model.panel.weights is not None:
         raise ValueError(
             "An objective with sampling weights is not a likelihood, so likelihood ratios and profiles lack"
@@ -123,6 +136,12 @@ def mundlak_test(fit: Result) -> Test:
         raise ValueError(
             "Mundlak's test needs a random-effects fit: TrueRE, FourComponent or DynamicFrontier."
         )
+    if fit.model.likelihood.equation or fit.model.likelihood.n_classes > 1:
+        raise ValueError(
+            "Endogenous variables and classes give the units' means a part of their own, so"
+            " Mundlak's test does"
+            " not apply. Test the model without them."
+        )
     if effect.kind == "random":
         fit = fit.refit(fit.model.panel, effects="mundlak")
     added = fit.model.likelihood.regressors.names[len(fit.model.panel.regressors.names) :]
@@ -169,8 +188,30 @@ def _check_comparable(first: Result, second: Result) -> Array | None:
     return units
 
 # %% ../../nbs/study/hypotheses.ipynb #f53d19ad
-def lr_test(restricted: Result, full: Result) -> Test:
-    """Test a model against a larger one that contains it. They may be given in either order."""
+def _ratio_under_the_smaller(fewer: Result, more: Result, rng: np.random.Generator) -> float:
+    panel = simulated_panel(fewer.model.likelihood, fewer.point, rng)
+    response = panel.response.values[0][same_rows(more.model.panel, fewer.model.panel)]
+    return 2 * (more.refit(more.model.panel.responding(response)).loglik - fewer.refit(panel).loglik)
+
+
+def _simulated_pvalue(
+    task: Callable[[np.random.Generator], float], statistic: float, reps: int, seed: Seed, n_jobs: int
+) -> tuple[float, str]:
+    """With its note. A sample whose ratio is unknown counts against rejecting."""
+    check_count("reps", reps)
+    entropy = int(np.random.default_rng(seed).integers(2**63))
+    ratios = replications(task, range(reps), entropy, n_jobs, "simulating")
+    larger = sum(not ratio < statistic - 1e-5 for _, ratio in ratios)
+    return (1 + larger) / (1 + reps), f"The p-value is from {reps} simulated samples."
+
+
+def lr_test(
+    restricted: Result, full: Result, *, reps: int | None = None, seed: Seed = None, n_jobs: int = 1
+) -> Test:
+    """Test a model against a larger one that contains it. They may be given in either order.
+
+    With `reps`, the p-value is simulated from the smaller fit. Different numbers of classes need that.
+    """
     for fit in (restricted, full):
         check_likelihood(fit)
     _check_comparable(restricted, full)
@@ -185,6 +226,22 @@ def lr_test(restricted: Result, full: Result) -> Test:
     if statistic < -2e-3:
         raise ValueError(
             "The larger model fits worse, so it has not reached its maximum. Refit it with start=."
+        )
+    if reps is not None:
+        check_simulable(restricted)
+        task = partial(_ratio_under_the_smaller, restricted, full)
+        statistic = max(statistic, 0.0)
+        return Test(
+            "the smaller model holds",
+            statistic,
+            None,
+            *_simulated_pvalue(task, statistic, reps, seed, n_jobs),
+        )
+    if restricted.model.likelihood.n_classes != full.model.likelihood.n_classes:
+        raise ValueError(
+            "Between numbers of classes, the likelihood ratio is not a chi-square. Pass reps= to"
+            " simulate it, or"
+            " compare the BIC in class_table."
         )
     notes = []
     if nested.on_edge:
@@ -224,20 +281,9 @@ def _likelihood_ratio_test(fit: Result, reps: int | None, seed: Seed, n_jobs: in
             note += " It is only a guide here; reps= simulates it."
         return Test("no inefficiency", statistic, df, _mixed_pvalue(statistic, df, True), note)
     task = partial(_simulated_ratio, fit, null.top.point)
-    entropy = int(np.random.default_rng(seed).integers(2**63))
-    larger = sum(
-        not ratio < statistic - 1e-5
-        for _, ratio in replications(task, range(reps), entropy, n_jobs, "simulating")
-    )
-    return Test(
-        "no inefficiency",
-        statistic,
-        None,
-        (1 + larger) / (1 + reps),
-        f"The p-value is from {reps} simulated samples.",
-    )
+    return Test("no inefficiency", statistic, None, *_simulated_pvalue(task, statistic, reps, seed, n_jobs))
 
-# %% ../../nbs/study/hypotheses.ipynb #912913ad
+# %% ../../nbs/study/hypotheses.ipynb #47646aff
 def _sign_flip_test(fit: Result, reps: int | None, seed: Seed) -> Test:
     found = traces(fit.model.likelihood, fit.clusters)
     if not found:
@@ -278,6 +324,10 @@ def no_inefficiency_test(
     """
     check_choice("method", method, ("lr", "signs"))
     check_usable(fit)
+    if fit.model.likelihood.n_classes > 1:
+        raise ValueError(
+            "Classes can mimic skewness, so neither test holds its size. Test the model with one."
+        )
     if reps is not None:
         check_count("reps", reps)
     if method == "signs":

@@ -113,6 +113,8 @@ def nesting(small_model: Model, large_model: Model) -> Nesting | None:
     positions = same_rows(small_model.panel, large_model.panel)
     if positions is None:
         return None
+    if small_model.likelihood.n_classes > large_model.likelihood.n_classes:
+        return None
     large = _Anatomy.of(large_model.likelihood, positions)
     small = _restated(_Anatomy.of(small_model.likelihood, np.arange(len(positions))), large)
     if small.family is not Family.NO_LAW and small_model.specification.cost != large_model.specification.cost:
@@ -141,4 +143,6 @@ def nesting(small_model: Model, large_model: Model) -> Nesting | None:
         large.spans.keys() - small.spans.keys()
     )
     df = large_model.fitter.count_parameters() - small_model.fitter.count_parameters()
-    return Nesting(bool(zeros) or place == "limit", "ln_sigma_u" in zeros and df > 1)
+    has_idle_slopes = any(len(large.spans[name]) > 1 for name in zeros)
+    has_idle_slopes |= bool(zeros or place == "limit") and large_model.likelihood.n_classes > 1
+    return Nesting(bool(zeros) or place == "limit", has_idle_slopes or ("ln_sigma_u" in zeros and df > 1))

@@ -186,8 +186,8 @@ def residuals(fit: Result, *, ax: Axes | None = None) -> Axes:
     likelihood = fit.model.likelihood
     panel = likelihood.panel
     theta = likelihood.coordinates.theta(fit.point)
-    at = likelihood.layout.at_rows(theta)
-    rng = np.random.default_rng(0)
+    count = min(200, -(-200_000 // panel.n_rows))
+    errors = likelihood.errors_beside_draws(theta, count, np.random.default_rng(0))[0]
     within = bool(likelihood.effect_methods) and panel.sizes.max() > 1
     used = panel.spread(panel.sizes) > within
 
@@ -197,11 +197,9 @@ def residuals(fit: Result, *, ax: Axes | None = None) -> Axes:
             * (panel.demean(errors) if within else errors - panel.average(errors))[used]
         )
 
-    def draw() -> Any:
-        return seen(likelihood.errors.noise.draw(at, panel.n_rows, rng) - likelihood.draw(theta, rng).u)
+    observed = seen(errors[0])
+    simulated = np.concatenate(list(map(seen, errors[1:])))
 
-    observed = seen(at["r"].value)
-    simulated = np.concatenate([draw() for _ in range(min(200, -(-200_000 // panel.n_rows)))])
     ax = _axes(ax)
     edges = np.histogram_bin_edges(observed, int(np.clip(np.sqrt(len(observed)), 12, 60)))
     weights = panel.weighted(np.ones(panel.n_rows))[used]

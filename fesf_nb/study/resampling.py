@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -67,7 +67,7 @@ class Bootstrap:
         return f"Bootstrap: {counts}\n{self.tidy()}"
 
 # %% ../../nbs/study/resampling.ipynb #744b63e0
-Statistic = Callable[[Result], Any]
+Statistic = Callable[[Any], Any]
 _ORDERS = 3
 _NEGLIGIBLE = 0.25  # Of the bootstrap's standard error. Another unit's value differs by about 1.4 of it.
 _NOT_ANONYMOUS = (
@@ -116,12 +116,49 @@ def _refit(fit: Result, kind: str, statistic: Statistic, rng: np.random.Generato
     return (other.status, as_series(statistic(other))) if usable else ("failed", pd.Series(dtype=float))
 
 
+@runtime_checkable
+class _Derived(Protocol):
+    """What is worked out from several fits, as a metafrontier is, and resamples them itself."""
+
+    status: str
+    message: str
+
+    def resampled(self, rng: np.random.Generator) -> tuple[str, Any]:
+        """A status, and its like from one resample, which keeps the original rows."""
+
+
+def _derive(whole: _Derived, statistic: Statistic, rng: np.random.Generator) -> tuple[str, pd.Series]:
+    status, other = whole.resampled(rng)
+    return status, pd.Series(dtype=float) if other is None else as_series(statistic(other))
+
+
+def _replication(
+    fit: Result | _Derived, kind: str, statistic: Statistic
+) -> Callable[[np.random.Generator], tuple[str, pd.Series]]:
+    if isinstance(fit, _Derived):
+        check_choice("kind", kind, ("unit",))
+        if fit.status == "failed":
+            raise ValueError(f"Nothing can be inferred from a failed fit. {fit.message}")
+        return partial(_derive, fit, statistic)
+    check_usable(fit)
+    check_choice("kind", kind, ("unit", "parametric"))
+    if kind == "parametric":
+        check_simulable(fit)
+    if fit.binding:
+        warn(
+            "An inequality binds, and there the bootstrap is inconsistent: its intervals show how much the"
+            " restricted estimates vary, but need not cover the truth as often as they say.",
+            UserWarning,
+        )
+    return partial(_refit, fit, kind, statistic)
+
+# %% ../../nbs/study/resampling.ipynb #159a069f
 def _parameters(fit: Result) -> pd.Series:
     return fit.params
 
 
 def bootstrap(
-    fit: Result,
+    fit: Result | _Derived,
     statistic: Statistic = _parameters,
     *,
     kind: str = "unit",
@@ -131,21 +168,16 @@ def bootstrap(
 ) -> Bootstrap:
     """The `"unit"` or `"parametric"` bootstrap of the parameters, or of any function of a result.
 
-    If the fit named clusters, `"unit"` draws those whole.
+    If the fit named clusters, `"unit"` draws those whole. It also takes a metafrontier.
     """
-    check_usable(fit)
-    check_choice("kind", kind, ("unit", "parametric"))
+    replication = _replication(fit, kind, statistic)
     check_count("reps", reps, 2)
-    if kind == "parametric":
-        check_simulable(fit)
     estimates = as_series(statistic(fit))
     moved = np.zeros(len(estimates))
-    if kind == "unit" and statistic is not _parameters:
+    if isinstance(fit, Result) and kind == "unit" and statistic is not _parameters:
         moved = _sensitivity_to_order(fit, statistic, estimates)
     entropy = int(np.random.default_rng(seed).integers(2**63))
-    outcomes = dict(
-        replications(partial(_refit, fit, kind, statistic), range(reps), entropy, n_jobs, "bootstrap")
-    )
+    outcomes = dict(replications(replication, range(reps), entropy, n_jobs, "bootstrap"))
     status = pd.Series([status for status, _ in outcomes.values()], name="status")
     draws = pd.DataFrame([values for _, values in outcomes.values()], columns=estimates.index)
     result = Bootstrap(estimates, draws.reset_index(drop=True), status)

@@ -5,67 +5,75 @@
 # %% ../../nbs/study/technology.ipynb #14f701c1
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
-from ..model.results import Result, estimate_table
-from ..numerics.errors import DataError, name_rows, warn
-from ..numerics.jets import Array
-from ..panel.expressions import take_rows
-from fesf_nb.study.surface import (
+from ..model.outputs import efficiency_at
+from ..model.results import Result, delta_errors
+from fesf_nb.model.variables import (
     Names,
-    Surface,
+    Where,
     as_list,
     derivative,
-    logged_regressors,
     obstacle,
-    plain_inputs,
     regressors,
+    right_signs,
     scale_variables,
 )
-from .translog import Translog
+from ..numerics.errors import DataError, check_choice, name_rows, warn
+from ..numerics.jets import Array
+from ..panel.expressions import take_rows
+from .surface import Surface
 
 # %% auto #0
 __all__ = ['elasticities', 'returns_to_scale', 'technical_change', 'monotonicity', 'productivity']
 
 # %% ../../nbs/study/technology.ipynb #f92b7061
-def elasticities(fit: Result, variables: Names = None, *, at: str = "mean") -> pd.DataFrame:
+def elasticities(
+    fit: Result, variables: Names = None, *, at: Where = "mean", of_class: int | None = None
+) -> pd.DataFrame:
     """The derivative d for each numeric variable on the right of the formula, or for those named.
 
     If none is named, one that has no d is listed as NaN, with a warning.
     """
-    surface = Surface(fit)
+    surface = Surface(fit, of_class)
     names = as_list(variables) or regressors(surface)
     if not names:
         raise ValueError("The formula has no numeric regressors.")
     reasons = {} if variables else {name: reason for name in names if (reason := obstacle(surface, name))}
+    point = surface.place(at)
     slopes = {
-        name: derivative(surface, name, at)
+        name: derivative(surface, name, point)
         for name in names
         if name not in reasons or len(reasons) == len(names)
     }
     for name, reason in reasons.items():
         warn(f"The elasticity of {name!r} cannot be derived, and is NaN: {reason}.", UserWarning)
     unknown = np.nan * next(iter(slopes.values()))
-    return surface.table({name: slopes.get(name, unknown) for name in names}, at)
+    return surface.table(names, *surface.estimates([slopes.get(name, unknown) for name in names], at), at)
 
 
-def returns_to_scale(fit: Result, variables: Names = None, *, at: str = "mean") -> pd.DataFrame:
+def returns_to_scale(
+    fit: Result, variables: Names = None, *, at: Where = "mean", of_class: int | None = None
+) -> pd.DataFrame:
     """`variables` are the inputs, or for a cost frontier the outputs. Its z tests constant returns.
 
     By default they are a translog's own, or the logged regressors of a production frontier, less any trend.
     `attrs["variables"]` lists those that were summed.
     """
-    surface = Surface(fit)
+    surface = Surface(fit, of_class)
     names = scale_variables(surface, variables)
-    total = np.sum([derivative(surface, name, at) for name in names], axis=0)
-    value = surface.value(total)
-    error = surface.error(total)
+    point = surface.place(at)
+    value, error = surface.estimates(
+        [np.sum([derivative(surface, name, point) for name in names], axis=0)], at
+    )
     if surface.is_cost:
         error = error / value**2
         value = 1 / value
-    label = "returns to scale"
-    table = estimate_table(surface.panel, {label: value}, {label: error}, by_row=at == "rows", null=1.0)
+    table = surface.table(["returns to scale"], value, error, at, null=1.0)
     table.attrs["variables"] = names
     return table
 
@@ -74,41 +82,42 @@ def _trend(surface: Surface, trend: str | None) -> str:
     return trend or getattr(surface.formula, "trend", None) or str(surface.panel.time)
 
 
-def technical_change(fit: Result, trend: str | None = None, *, at: str = "mean") -> pd.DataFrame:
+def technical_change(
+    fit: Result, trend: str | None = None, *, at: Where = "mean", of_class: int | None = None
+) -> pd.DataFrame:
     """The frontier's shift per unit of `trend`, by default the model's `time`. Progress is positive."""
-    surface = Surface(fit)
+    surface = Surface(fit, of_class)
     trend = _trend(surface, trend)
     if any(trend in expression.steps for expression in surface.right.recipe.expressions.values()):
         raise ValueError(
             f"With C({trend}) in the formula the frontier moves in steps, which a slope would miss."
             " productivity gives each period's shift."
         )
-    slope = derivative(surface, trend, at, in_logs=False)
-    return surface.table({"technical change": -slope if surface.is_cost else slope}, at)
+    slope = derivative(surface, trend, surface.place(at), in_logs=False)
+    return surface.table(
+        ["technical change"], *surface.estimates([-slope if surface.is_cost else slope], at), at
+    )
 
 
-def monotonicity(fit: Result, variables: Names = None) -> pd.Series:
+_FLAT = 1e-8  # A slope that an inequality holds at zero is within this of it.
+
+
+def monotonicity(fit: Result, variables: Names = None, *, of_class: int | None = None) -> pd.Series:
     """The share of rows in which each variable's d has the wrong sign, and in which any has.
 
     A translog knows the right signs. Otherwise each logged regressor but a trend, or each one named,
     should have d >= 0.
     """
-    surface = Surface(fit)
-    names = as_list(variables)
-    if not names and isinstance(surface.formula, Translog):
-        names = logged_regressors(surface)
-    names = names or plain_inputs(surface)
-    if not names:
-        raise ValueError("Name the variables to check; the formula takes no logarithms.")
-    falling = getattr(surface.formula, "inputs" if surface.is_cost else "outputs", ())
-    slopes = {name: surface.value(derivative(surface, name, "rows")) for name in names}
-    wrong = pd.DataFrame({name: d > 0 if name in falling else d < 0 for name, d in slopes.items()})
-    shares = surface.panel.average(np.vstack([wrong.to_numpy().T, wrong.any(axis=1)]))
-    return pd.Series(shares, [*names, "any"], name="share violating")
+    surface = Surface(fit, of_class)
+    signs = right_signs(surface, variables)
+    value = surface.value_at(fit.point)
+    wrong = np.array([sign * value(derivative(surface, name, {})) < -_FLAT for name, sign in signs.items()])
+    shares = surface.average(np.vstack([wrong, wrong.any(axis=0)]))[:, 0]
+    return pd.Series(shares, [*signs, "any"], name="share violating")
 
 # %% ../../nbs/study/technology.ipynb #d617596e
 def _shift(surface: Surface, trend: str, before: Array) -> Array:
-    """The rise in F from the earlier row's time to the later's, averaged over the two rows."""
+    """The parts of the rise in F from the earlier row's time to the later's, averaged over the two rows."""
     if trend not in surface.right.recipe.variables:
         raise ValueError(
             f"{trend!r} is not in the formula, so the frontier cannot shift. Add a trend or C({trend}), or"
@@ -121,7 +130,7 @@ def _shift(surface: Surface, trend: str, before: Array) -> Array:
     now = surface.height(later)
     then = surface.height(later | {trend: earlier[trend]})
     ahead = surface.height(earlier | {trend: later[trend]})
-    return np.asarray((now - then + ahead - now[before]) / 2)
+    return np.asarray((now - then + ahead - now[:, before]) / 2)
 
 
 def _logarithms(surface: Surface, name: str) -> Array:
@@ -134,27 +143,67 @@ def _logarithms(surface: Surface, name: str) -> Array:
     return np.log(np.where(values > 0, values, np.nan))
 
 
-def productivity(fit: Result, variables: Names = None, *, trend: str | None = None) -> pd.DataFrame:
+_PARTS = ["technical", "efficiency", "scale", "total"]
+_PATHS = 400  # They fix that part of an error to 3.5%.
+
+
+def _variance_of_change(fit: Result, kept: Callable[[Array], Array]) -> Array:
+    """That of the change in u given the data, in each row or on average. Units are independent."""
+    likelihood = fit.model.likelihood
+    panel = likelihood.panel
+    theta = likelihood.coordinates.theta(fit.point)
+    u = np.empty((_PATHS, panel.n_rows), dtype=np.float32)
+    for rows, draws in likelihood.posterior_draws(
+        theta, _PATHS, np.random.default_rng(0), likelihood.components[0]
+    ):
+        u[:, rows] = draws
+    return np.asarray(kept(panel.rate * (np.roll(u, 1, axis=1) - u)).var(axis=0, ddof=1))
+
+
+def productivity(
+    fit: Result, variables: Names = None, *, trend: str | None = None, at: str | None = None
+) -> pd.DataFrame:
     """Log growth since each unit's previous row: `technical`, `efficiency`, `scale` and their `total`.
 
     `variables` is as in `returns_to_scale`. A first row is NaN, and growth across a gap covers the gap.
+    For standard errors, `at="average"` gives a table like `tidy()`, and `at="rows"` each row's
+    `["estimate"]` and `["std_error"]`.
     """
+    check_choice("at", at, (None, "average", "rows"))
     surface = Surface(fit)
     panel = surface.panel
     panel.clock("productivity")
     sign = -1 if surface.is_cost else 1
     before = np.arange(panel.n_rows) - 1
-    technical = sign * _shift(surface, _trend(surface, trend), before)
+    shift = sign * _shift(surface, _trend(surface, trend), before)
     names = scale_variables(surface, variables)
-    d = np.array([surface.value(derivative(surface, name, "rows")) for name in names])
+    slopes = [derivative(surface, name, {}) for name in names]
     logs = np.array([_logarithms(surface, name) for name in names])
-    weights = sign * (1 - 1 / d.sum(axis=0)) * d
-    u = panel.rate * fit.efficiency()["u"].to_numpy()[panel.order]
-    parts = {
-        "technical": technical,
-        "efficiency": u[before] - u,
-        "scale": ((weights + weights[:, before]) / 2 * (logs - logs[:, before])).sum(axis=0),
-    }
     is_first = np.isin(before + 1, panel.starts)
-    growth = panel.to_rows({name: np.where(is_first, np.nan, values) for name, values in parts.items()})
-    return growth.assign(total=growth.sum(axis=1, skipna=False))
+    is_known = ~is_first & np.isfinite(logs - logs[:, before]).all(axis=0)
+
+    def kept(values: Array) -> Array:
+        if at != "average":
+            return np.where(is_first, np.nan, values)
+        counts = panel.weighted(np.ones(panel.n_rows))[is_known]
+        return np.asarray(np.average(values[..., is_known], axis=-1, weights=counts, keepdims=True))
+
+    def growth(point: Array, scores: pd.DataFrame) -> Array:
+        """Equation (1)."""
+        value = surface.value_at(point)
+        d = np.array(list(map(value, slopes)))
+        weights = sign * (1 - 1 / d.sum(axis=0)) * d
+        u = panel.rate * scores["u"].to_numpy()[panel.order]
+        scale = ((weights + weights[:, before]) / 2 * (logs - logs[:, before])).sum(axis=0)
+        parts = [value(shift), u[before] - u, scale]
+        return kept(np.array([*parts, sum(parts)]))
+
+    values = growth(fit.point, fit.efficiency())
+    if at is None:
+        return panel.to_rows(dict(zip(_PARTS, values, strict=True)))
+    errors = np.nan * values
+    if fit.status == "converged":
+        scores_at = partial(efficiency_at, fit.model.likelihood, level=0.5, method="posterior", effects=None)
+        errors = delta_errors(fit, lambda point: growth(point, scores_at(point)))
+        errors[[1, 3]] = np.sqrt(errors[[1, 3]] ** 2 + _variance_of_change(fit, kept))
+    return surface.table(_PARTS, values, errors, at)

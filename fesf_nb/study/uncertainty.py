@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -91,7 +91,8 @@ def _of_intercept(fit: Result, shift: float, row: Array) -> Profile:
 
     def objective(turned: Array) -> Contribution:
         terms = model.likelihood.coordinates.pin(model.fitter.terms(turned @ axes, EXACT, 1))
-        return Contribution(terms.values, axes @ terms.scores, axes @ terms.hessian @ axes.T)
+        walls = terms.walls and replace(terms.walls, normals=terms.walls.normals @ axes.T)
+        return Contribution(terms.values, axes @ terms.scores, axes @ terms.hessian @ axes.T, walls)
 
     start = axes @ model.likelihood.coordinates.theta(fit.point)
     return Profile(objective, 0, shift, float(np.linalg.norm(row)), [start], 1)
@@ -101,6 +102,10 @@ def profiler(fit: Result, scale: str) -> tuple[Profile, float]:
     """The profile of a scale or of a `ln_` parameter, and the height of its top."""
     check_likelihood(fit)
     model = fit.model
+    if "ln_sigma_v" not in model.param_names:
+        raise ValueError(
+            "A profile would let the classes change places. Use bootstrap(fit) for their scales."
+        )
     scales = [label for label in fit.scales.index if label.startswith("sigma_")]
     check_choice("scale", scale, [*scales, *(f"ln_{label}" for label in scales)])
     name = "ln_" + scale.removeprefix("ln_")
