@@ -26,6 +26,7 @@ from .beyond.class_results import ClassResult, LatentClass
 from .beyond.metafrontier import metafrontier
 from .experiments.benchmark import GROUPS, run_benchmark
 from .experiments.replicate import EXPERIMENTS, replicate
+from .experiments.timing import RELEASE
 from .lessons.copies import write_lessons
 from .model.frontier import Frontier
 from .model.results import Result
@@ -232,13 +233,13 @@ def _stored_figures(path: Path) -> list[dict[str, Any]]:
 
 def _benchmark(arguments: argparse.Namespace) -> None:
     if not arguments.out:
-        run_benchmark(arguments.groups)
+        run_benchmark(arguments.groups, arguments.against)
         return
     # A bad --out must show before hours of work, not after.
     with replacing(arguments.out) as draft:
         stored = _stored_figures(arguments.out) if arguments.out.exists() else []
         kept = [figure for figure in stored if figure["group"] not in (arguments.groups or GROUPS)]
-        results = run_benchmark(arguments.groups)
+        results = run_benchmark(arguments.groups, arguments.against)
         results["figures"] = sorted(results["figures"] + kept, key=lambda f: list(GROUPS).index(f["group"]))
         draft.write_text(json.dumps(results, indent=1) + "\n", encoding="utf-8")
 
@@ -336,6 +337,9 @@ def _parser() -> argparse.ArgumentParser:
         "groups", nargs="*", metavar="GROUP", help=f"any of {', '.join(GROUPS)} (default: all)"
     )
     command.add_argument("--out", type=Path, help="store the figures in this JSON file")
+    command.add_argument(
+        "--against", default=RELEASE, metavar="COMMIT", help="to run beside (default: %(default)s)"
+    )
     command.set_defaults(run=_benchmark)
 
     command = commands.add_parser("replicate", help="rerun a paper's simulations")

@@ -85,6 +85,9 @@ website:
         contents:
           - numerics/filter.ipynb
           - numerics/filter_integral.ipynb
+          - numerics/filter_hessian.ipynb
+          - numerics/narrow_grid.ipynb
+          - numerics/filter_kernel.ipynb
           - beyond/ar1_law.ipynb
           - beyond/ar1.ipynb
           - beyond/dynamic_states.ipynb
@@ -265,6 +268,7 @@ website:
               - numerics/newton.ipynb
               - numerics/search.ipynb
               - model/boundaries.ipynb
+              - frontiers/rising_mean.ipynb
           - section: Numerical tools
             contents:
               - numerics/jets.ipynb
@@ -282,6 +286,7 @@ website:
             contents:
               - experiments/timing.ipynb
               - experiments/benchmark.ipynb
+              - experiments/waits.ipynb
               - experiments/scale.ipynb
               - experiments/dynamics.ipynb
               - experiments/awkward.ipynb

@@ -45,7 +45,7 @@ def run_notebook(path):
     context = multiprocessing.get_context("forkserver" if can_fork else "spawn")
     if can_fork:
         context.set_forkserver_preload(
-            ["fesf_nb", "scipy.stats", "matplotlib.pyplot", "IPython", "pytest", "nbclient"]
+            ["warm", "scipy.stats", "matplotlib.pyplot", "IPython", "pytest", "nbclient"]
         )
     with ProcessPoolExecutor(1, mp_context=context) as pool:
         return pool.submit(_run_and_tidy, path).result()

@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fesf_nb as sf
+from fesf_nb.experiments.awkward import awkward_panel
 
 RICE = "log(PROD) ~ log(AREA) + log(LABOR) + log(NPK)"
 
@@ -70,3 +71,12 @@ def test_thin_data_reach_the_corner_unless_an_interior_maximum_is_asked_for():
     assert (
         local.status == "converged" and local.loglik < corner.loglik and "interior first" in local.summary()
     )
+
+
+@pytest.mark.parametrize("number", [1288, 1778])
+def test_the_limit_without_noise_is_found_past_a_dip(number):
+    model = awkward_panel(number, np.random.default_rng([0, number])).build()
+    local = model.fit(interior=True)
+    with pytest.warns(sf.BoundaryWarning, match="sigma_v = 0"):
+        limit = model.fit()
+    assert local.status == "converged" and limit.loglik > local.loglik + 0.02

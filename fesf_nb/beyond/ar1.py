@@ -161,7 +161,10 @@ class AR1ExactFitter(CoarseThenFine):
         top = climb(
             nearby.objective, first, np.isfinite(first), lambda p: any(e.is_near(p) for e in edges), 0.02
         )
-        yield from [top.point if top.outcome == "converged" else first, *others]
+        start = top.point if top.outcome == "converged" else first
+        # Near a unit root a climb is dear, and can be cut short only if a better peak is known.
+        is_dear = abs(start[self.likelihood.coordinates.first("rho")]) > 1.2
+        yield from [others[0], start, *others[1:]] if is_dear else [start, *others]
 
 # %% ../../nbs/beyond/ar1.ipynb #d0657b9a
 def _half_normal(model: str, dist: str | Law) -> Errors:

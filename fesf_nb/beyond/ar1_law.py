@@ -13,6 +13,7 @@ from ..numerics.filter import Chain, Fineness, Grid, run_backward, run_forward
 from ..numerics.filter_integral import gauss_legendre
 from ..numerics.integrand import batches
 from ..numerics.jets import Array
+from ..numerics.narrow_grid import NarrowGrid
 from ..numerics.normal import LOG_ROOT_2PI
 
 # %% auto #0
@@ -20,6 +21,7 @@ __all__ = ['MOST_STATES', 'PositiveChain', 'orthant', 'draw_positive_chain']
 
 # %% ../../nbs/beyond/ar1_law.ipynb #8fcf287b
 MOST_STATES = 240
+_WORTH_SHARING = 1.5  # One grid for all rows needs one matrix, which pays for so many times the states.
 
 
 class PositiveChain(Chain):
@@ -27,6 +29,10 @@ class PositiveChain(Chain):
 
     def inefficiency(self, q: Array) -> tuple[Array, Array]:
         return np.exp(self.ln_scale)[..., None] * q, np.ones(())
+
+    @property
+    def has_cliff(self) -> bool:
+        return True
 
     def rough_moments(self) -> tuple[Array, Array]:
         return 0.9 * np.exp(self.ln_scale), 0.62 * np.exp(self.ln_scale)
@@ -44,10 +50,16 @@ class PositiveChain(Chain):
         lower = share * least - (1 - share) * ceiling * (self.rho < 0).any() - reach * sd
         lower = np.clip(lower, 0, np.maximum(upper - 2 * reach * sd, 0))
         needed = 1.4 * ((upper - lower) / sd).max() / fineness.spacing + 6
+        in_common = 1.4 * upper.max() / sd.min() / fineness.spacing + 6
+        if is_shared := in_common < _WORTH_SHARING * needed:
+            needed = in_common
+            lower = np.zeros((1, 1))
+            upper = upper.max(keepdims=True)
         most_states = 2 * MOST_STATES if fineness.gauss else MOST_STATES
         nodes, weights = gauss_legendre(int(needed) if needed < most_states else most_states)
         half = (upper - lower)[..., None] / 2
-        return Grid(lower[..., None] + half * (1 + nodes), half * weights, bool(needed < most_states))
+        kind = Grid if is_shared else NarrowGrid
+        return kind(lower[..., None] + half * (1 + nodes), half * weights, bool(needed < most_states))
 
 # %% ../../nbs/beyond/ar1_law.ipynb #be338ee0
 def orthant(rho: Array) -> tuple[Array, Array, Array, Array]:

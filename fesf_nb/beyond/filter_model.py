@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -21,6 +21,7 @@ from ..model.specification import Specification
 from ..numerics.blocks import Block, Contribution
 from ..numerics.errors import DataError, name_rows
 from ..numerics.filter import Chain, Fineness, run_backward
+from ..numerics.filter_hessian import ARRAYS, score_moments
 from ..numerics.filter_integral import COARSE, FINE, FOR_SCORES, Piece, Smoothed, pieces
 from ..numerics.integral import EXACT, ROUGH, Accuracy
 from ..numerics.jets import Array
@@ -95,7 +96,7 @@ class ChainLikelihood(Likelihood):
 
     def pieces(self, block: Block, theta: Array, fineness: Fineness) -> Iterator[tuple[Piece, Array]]:
         """Batches of units with their grids, and their log-likelihoods."""
-        return pieces(self.chain(block, theta), self.effect_scale(theta), fineness)
+        return pieces(self.chain(block, theta), self.effect_scale(theta), fineness, may_part=True)
 
     def contribution(self, block: Block, theta: Array, accuracy: Accuracy) -> Contribution:
         return _contribution(self, block, theta, accuracy)
@@ -172,7 +173,7 @@ QUICK = replace(ROUGH)  # A coarse grid, but with the Hessian rather than the ou
 # Differentiating twice magnifies the coarsest grid's ripple until it hides the true curvature.
 # And with little noise, that ripple would make false peaks for the search to stall on.
 _FOR_HESSIAN = replace(COARSE, spacing=1.2, ripple=0.02)
-_STEP = 1e-6
+_STEP = 1e-5
 
 
 def _values(likelihood: ChainLikelihood, theta: Array, fineness: Fineness) -> tuple[Array, bool]:
@@ -193,51 +194,112 @@ def _contribution(
 ) -> Contribution:
     total = likelihood.constants(block, theta)
     fineness = FINE if accuracy is EXACT else COARSE if accuracy is ROUGH else _FOR_HESSIAN
+    chain = likelihood.chain(block, theta)
+    sigma = likelihood.effect_scale(theta)
+    directions = None if accuracy is ROUGH else _Directions.of(likelihood, block, theta)
+    slopes = np.zeros((len(ARRAYS), *block.rows.shape))
+    of_weight = np.zeros((1, len(block.units)))
+    is_rough = np.zeros(len(block.units), dtype=bool)
     for piece, values in likelihood.pieces(block, theta, fineness):
-        scores, hessian = _differentiate(likelihood, block.take(piece.units), piece, theta, accuracy)
         total.values[piece.units] += values
-        total.scores[:, piece.units] += scores
-        total.hessian += hessian
-    if accuracy is ROUGH:
+        own = chain.take(piece.units)
+        _, weights, forward = piece.weigh(own, sigma, keep=True)
+        squares = (piece.effects / sigma) ** 2 if sigma else 0 * weights
+        of_weight[0, piece.units] = (weights * squares).sum(axis=1) - 1
+        own, effects = piece.by_grid(own)
+        weights = weights.reshape(effects.shape)
+        # On a capped grid, the Hessian costs many times as much and mostly measures its ripple.
+        if directions is None or (accuracy is QUICK and not piece.is_fine):
+            is_rough[piece.units] = True
+            found = run_backward(own, piece.grid, effects, forward, weights)[1]
+            means = np.stack([found[name] for name in ARRAYS], axis=-1)
+            means[..., 1] += 1 - weights.sum(axis=1)
+            means[..., 4] -= (1 - weights.sum(axis=1)) * own.rho / (1 - own.rho**2)
+        else:
+            moments = score_moments(
+                own, piece.grid, effects, forward, weights, *directions.on(piece, squares)
+            )
+            means = moments[0]
+            total.hessian += directions.hessian(piece, *moments[1:])
+        slopes[..., piece.units] = (
+            means.reshape(len(means), len(piece.units), -1, 5).sum(axis=2).transpose(2, 0, 1)
+        )
+
+    def scores_at(at: Array, moved: Chain) -> Array:
+        in_indices = likelihood.index_slopes(block, at, moved, dict(zip(ARRAYS, slopes, strict=True)))
+        in_weight = {"ln_sigma_effect": of_weight} if "ln_sigma_effect" in block.indices else {}
+        return block.gradient(in_indices | in_weight, block.rows.shape)
+
+    total.scores += scores_at(theta, chain)
+    if directions is None:
         total.hessian = -block.weighted(total.scores) @ total.scores.T
+        return total
+    for j, (above, below) in directions.moved.items():
+        change = scores_at(*above) - scores_at(*below)
+        total.hessian[j] += block.weighted(change * ~is_rough).sum(axis=1) / (2 * _STEP)
+    rough = (
+        (total.scores - likelihood.constants(block, theta).scores) * is_rough
+        if is_rough.any()
+        else 0 * total.scores
+    )
+    total.hessian -= block.weighted(rough) @ rough.T
+    if (index := block.indices.get("ln_sigma_effect")) is not None:
+        total.hessian[index.columns, index.columns] -= 2 * block.weighted((of_weight + 1) * ~is_rough).sum()
+    total.hessian = (total.hessian + total.hessian.T) / 2
     return total
 
+# %% ../../nbs/beyond/filter_model.ipynb #0bce457c
+@dataclass(frozen=True, eq=False)
+class _Directions:
+    """The D directions in which a block's chain is differentiated."""
 
-def _slopes(
-    likelihood: ChainLikelihood, block: Block, piece: Piece, theta: Array, nudge: Array | float = 0.0
-) -> Array:
-    """Each unit's score, with its residuals moved by `nudge`."""
-    chain = likelihood.chain(block, theta)
-    chain = replace(chain, r=chain.r + nudge)
-    sigma = likelihood.effect_scale(theta)
-    _, weights, forward = piece.weigh(chain, sigma, keep=True)
-    in_chain = run_backward(chain, piece.grid, piece.effects, forward, weights)[1]
-    slopes = likelihood.index_slopes(block, theta, chain, in_chain)
-    if "ln_sigma_effect" in block.indices:
-        slopes["ln_sigma_effect"] = (weights * (piece.effects / sigma) ** 2).sum(axis=1)[None] - 1
-    return block.gradient(slopes, block.rows.shape)
+    block: Block
+    jacobian: Array  # (T, n, D, 5)
+    to_theta: Array  # (n, P, D)
+    moved: dict[int, list[tuple[Array, Chain]]]  # Theta and the chain, on each side of the other parameters.
 
+    @staticmethod
+    def of(likelihood: ChainLikelihood, block: Block, theta: Array) -> _Directions:
+        """At this theta."""
+        length, n = block.rows.shape
+        design = np.asarray(block.indices["r"].design)
+        count = min(len(design), length)
+        moved = {
+            j: [
+                (at, likelihood.chain(block, at))
+                for at in theta + np.outer([1, -1], _STEP * np.eye(len(theta))[j])
+            ]
+            for j in range(len(design), len(theta))
+        }
+        jacobian = np.zeros((length, n, count + len(moved), len(ARRAYS)))
+        to_theta = np.zeros((n, len(theta), count + len(moved)))
+        to_theta[:, len(design) :, count:] = np.eye(len(moved))
+        if len(design) > length:
+            jacobian[:, :, :count, 0] = np.eye(length)[:, None]
+            to_theta[:, : len(design), :count] = design.transpose(2, 0, 1)
+        else:
+            jacobian[:, :, :count, 0] = design.transpose(1, 2, 0)
+            to_theta[:, :count, :count] = np.eye(count)
+        for d, ((_, above), (_, below)) in enumerate(moved.values(), start=count):
+            for f, name in enumerate(ARRAYS):
+                jacobian[:, :, d, f] = (getattr(above, name) - getattr(below, name)) / (2 * _STEP)
+        return _Directions(block, jacobian, to_theta, moved)
 
-def _differentiate(
-    likelihood: ChainLikelihood, block: Block, piece: Piece, theta: Array, accuracy: Accuracy
-) -> tuple[Array, Array]:
-    scores = _slopes(likelihood, block, piece, theta)
-    # On a capped grid, differences cost many times as much and mostly measure its ripple.
-    if accuracy is ROUGH or (accuracy is QUICK and not piece.is_fine):
-        return scores, -block.weighted(scores) @ scores.T
-    hessian = np.zeros((len(theta), len(theta)))
-    frontier = block.indices["r"]
-    design = np.asarray(frontier.design)
-    length = len(block.rows)
-    by_period = len(design) > length
-    for j in range(len(design) if by_period else 0, len(theta)):
-        moved = _slopes(likelihood, block, piece, theta + _STEP * np.eye(len(theta))[j])
-        hessian[j] = block.weighted(moved - scores).sum(axis=1) / _STEP
-    step = _STEP * likelihood.coordinates.scale
-    for t in range(length if by_period else 0):
-        moved = _slopes(likelihood, block, piece, theta, step * np.eye(length)[:, [t]])
-        hessian[frontier.columns] += design[:, t] @ block.weighted(moved - scores).T / step
-    return scores, (hessian + hessian.T) / 2
+    def on(self, piece: Piece, squares: Array) -> tuple[Array, Array]:
+        """The Jacobian for each of a piece's grids, and the score of each effect's weight."""
+        units = np.repeat(piece.units, piece.grids_each)
+        index = self.block.indices.get("ln_sigma_effect")
+        is_scale = 0 * self.to_theta[0, 0] if index is None else self.to_theta[0, index.columns.start]
+        return self.jacobian[:, units], is_scale[:, None] * squares.reshape(len(units), 1, -1)
+
+    def hessian(self, piece: Piece, means: Array, seconds: Array) -> Array:
+        """The piece's weighted total in theta, from its grids' moments."""
+        mean, second = (
+            each.reshape(len(piece.units), -1, *each.shape[1:]).sum(axis=1) for each in (means, seconds)
+        )
+        to_theta = self.to_theta[piece.units]
+        own = to_theta @ (second - mean[:, :, None] * mean[:, None]) @ to_theta.swapaxes(1, 2)
+        return np.asarray(np.tensordot(self.block.weighted(np.ones(len(self.to_theta)))[piece.units], own, 1))
 
 # %% ../../nbs/beyond/filter_model.ipynb #03daa8fa
 def _smoothed(

@@ -26,12 +26,16 @@ __all__ = ['filter_edges', 'CoarseThenFine']
 
 # %% ../../nbs/beyond/filter_search.ipynb #1fbfd034
 _LEAST_NOISE = 0.03  # Of a typical change.
-_RHO_STOPS = (3.2, 3.45)  # Of atanh(rho). The last is 0.998.
+_RHO_STOPS = (3.45,)  # Of atanh(rho), for 0.998.
+_DEAR_RHO = 1.6  # The grid's size grows as the exponential of this.
 _NEAR_A_UNIT_ROOT = 3.0
 _TOO_FINE = (
     "The filter's grid is capped, and cannot resolve so little noise, so much persistence or so wild an"
     " outlier. Check the data, or use a model without dynamics."
 )
+
+
+_CORNER_ERROR = 1.0  # More than the coarse grid errs by at a corner.
 
 
 def filter_edges(likelihood: ChainLikelihood) -> tuple[Edge, ...]:
@@ -53,6 +57,7 @@ def filter_edges(likelihood: ChainLikelihood) -> tuple[Edge, ...]:
         )
         stops = tuple(sign * stop for stop in _RHO_STOPS)
         corner: dict[str, Any] = {"irregular": edges[0].irregular, "smooth": False, "has_level": False}
+        corner["dear_from"] = sign * _DEAR_RHO
         edges.append(Edge(coordinates.first("rho"), sign * _NEAR_A_UNIT_ROOT, stops, message, {}, **corner))
     return tuple(edges)
 
@@ -61,6 +66,7 @@ class CoarseThenFine(Fitter):
     """Searches on a coarse grid, and then polishes the winner on a fine one."""
 
     likelihood: ChainLikelihood
+    _latest: tuple[bytes, Any] = (b"", None)
 
     @property
     def coarse_error(self) -> float:
@@ -68,18 +74,17 @@ class CoarseThenFine(Fitter):
         return float(1e-4 * np.sqrt(self.panel.n_rows))
 
     def _fine(self, point: Array) -> tuple[Array, bool]:
-        return self.likelihood.values(self.likelihood.coordinates.theta(point), FINE)
+        key = point.tobytes()
+        if self._latest[0] != key:  # A corner is measured, and then judged.
+            self._latest = key, self.likelihood.values(self.likelihood.coordinates.theta(point), FINE)
+        values, is_fine = self._latest[1]
+        return values.copy(), is_fine
 
     def reported(self, point: Array, is_limit: bool) -> Array:
         values, is_fine = self._fine(point)
         if not is_fine:
             warn(f"This log-likelihood is only approximate. {_TOO_FINE}", ConvergenceWarning)
         return values
-
-    def warm_ups(self) -> list[int]:
-        # The outer product stands in for the Hessian only if there are several units for each parameter.
-        has_units = len(self.panel.units) > 3 * len(self.likelihood.coordinates.names)
-        return [*super().warm_ups(), 1] if has_units else super().warm_ups()
 
     def explore(self, objective: Callable[..., Contribution], starts: Starts, error: float = 0.0) -> Peak:
         peak = super().explore(partial(objective, accuracy=QUICK), starts, self.coarse_error)
@@ -94,7 +99,11 @@ class CoarseThenFine(Fitter):
         def measured(peak: Peak) -> Peak:
             return replace(peak, top=replace(peak.top, value=self._fine(peak.top.point)[0].sum()))
 
-        return super().choose([measured(peak) if peak.is_on_a_corner else peak for peak in peaks])
+        best = max(peak.top.value for peak in peaks)
+        rivals = dict.fromkeys(
+            peak for peak in peaks if peak.is_interior or peak.top.value > best - _CORNER_ERROR
+        )
+        return super().choose([measured(peak) if peak.is_on_a_corner else peak for peak in rivals])
 
     def judge(self, peak: Peak) -> Verdict:
         verdict = super().judge(peak)

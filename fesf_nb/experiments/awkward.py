@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations_with_replacement
 from typing import Any
 
@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from ..beyond.ar1 import AR1Pairwise, AR1WithinMLE
+from ..beyond.class_results import LatentClass
 from ..beyond.dynamic_frontier import DynamicFrontier
 from ..estimators.monte_carlo_ml import MonteCarloML
 from ..estimators.pairwise_difference import PairwiseDifference
@@ -29,7 +30,7 @@ from ..model.frontier import Frontier
 from ..numerics.jets import Array
 
 # %% auto #0
-__all__ = ['TROUBLES', 'AwkwardPanel', 'awkward_panel']
+__all__ = ['TROUBLES', 'AwkwardPanel', 'awkward_panel', 'extended']
 
 # %% ../../nbs/experiments/awkward.ipynb #46e8c531
 _SHARES: dict[type[Frontier], int] = {
@@ -38,6 +39,7 @@ _SHARES: dict[type[Frontier], int] = {
 }  # fmt: skip
 _MODELS = [model for model, share in _SHARES.items() for _ in range(share)]
 _COSTLY = (AR1WithinMLE, DynamicFrontier, SimulatedML, MonteCarloML)
+_MOST_ROWS = {AR1WithinMLE: 500, DynamicFrontier: 500, SimulatedML: 120, MonteCarloML: 120}
 _PERSISTENT = (AR1Pairwise, AR1WithinMLE, DynamicFrontier)
 TROUBLES = (
     "none", "wrong skew", "wrong distribution", "outliers", "uncentred translog", "calendar trend",
@@ -55,10 +57,14 @@ class AwkwardPanel:
     data: pd.DataFrame
     options: dict[str, Any]
     ratio: float
+    extension: str = ""
 
     def build(self) -> Frontier:
         """The model on these data, not yet fitted."""
-        return self.model(self.formula, self.data, unit="firm", time="year", **self.options)
+        model = self.model(self.formula, self.data, unit="firm", time="year", **self.options)
+        if self.extension == "inequalities":
+            return model.respecified(replace(model.specification, restrictions="x0 >= 0.5, x1 <= 0.5"))
+        return LatentClass(model) if self.extension == "classes" else model
 
 # %% ../../nbs/experiments/awkward.ipynb #eedf19ff
 def _shape(model: type[Frontier], trouble: str, rng: np.random.Generator) -> tuple[int, int]:
@@ -67,7 +73,8 @@ def _shape(model: type[Frontier], trouble: str, rng: np.random.Generator) -> tup
     if trouble in TROUBLES[-2:]:
         n = max(n, -(-300 // (periods - 1)))  # Enough rows for so many parameters to mean something.
     periods = min(periods, 10) if model in _COSTLY else periods
-    return (min(n, 120 // periods) if model in _COSTLY else n), periods
+    most_rows = _MOST_ROWS.get(model)
+    return (n if most_rows is None else min(n, most_rows // periods)), periods
 
 
 def _options(model: type[Frontier], z: str | None, rng: np.random.Generator) -> dict[str, Any]:
@@ -151,3 +158,40 @@ def awkward_panel(number: int, rng: np.random.Generator) -> AwkwardPanel:
     data = pd.DataFrame({name: values.ravel() for name, values in columns.items()})
     data = data[rng.random(len(data)) >= 0.4 * rng.random() * rng.integers(2)]
     return AwkwardPanel(model, trouble, "y ~ " + " + ".join(terms), data, options, float(ratio))
+
+# %% ../../nbs/experiments/awkward.ipynb #ac431749
+_EXTENSIONS: dict[str, tuple[type[Frontier], ...]] = {
+    "endogenous": (Pooled, WithinMLE, WangHo, TrueRE),
+    "traits": (TrueRE, FourComponent, BatteseCoelli),
+    "inequalities": (Pooled, WithinMLE, WangHo, TrueRE, BatteseCoelli, PairwiseDifference),
+    "classes": (Pooled, WithinMLE, BatteseCoelli),
+}
+
+
+def extended(panel: AwkwardPanel, rng: np.random.Generator) -> AwkwardPanel:
+    """The panel, now and then with an extension."""
+    kinds = [kind for kind, models in _EXTENSIONS.items() if panel.model in models]
+    if not kinds or panel.options.get("method") == "dummy" or rng.random() > 0.2:
+        return panel
+    kind = str(rng.choice(kinds))
+    data = panel.data.copy()
+    options = dict(panel.options)
+    x = (data["x0"] - data["x0"].mean()) / data["x0"].std()
+    trait = rng.normal(size=data["firm"].max() + 1)[data["firm"]]
+    size = data["y"].std() / 4
+    if kind == "endogenous":
+        shock = rng.normal(size=len(data))
+        data["w"] = x - shock
+        data["y"] += 0.3 * size * (x + shock)
+        options |= {"endogenous": "x0", "instruments": "w"}
+    elif kind == "traits":
+        data["trait"] = trait
+        names: dict[Any, str] = {
+            TrueRE: "effect_scale",
+            FourComponent: "persistent_scale",
+            BatteseCoelli: "u_scale",
+        }
+        options[names[panel.model]] = "trait"
+    elif kind == "classes":
+        data["y"] += 4 * size * x * (trait > 0)
+    return replace(panel, data=data, options=options, extension=kind)

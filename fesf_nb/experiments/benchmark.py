@@ -8,11 +8,9 @@ from __future__ import annotations
 import os
 import platform
 import re
-import tempfile
 import warnings
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import asdict
-from importlib import resources
 from pathlib import Path
 from typing import Any
 
@@ -22,13 +20,13 @@ import scipy
 
 from ..estimators.pairwise_difference import PairwiseDifference
 from ..estimators.wang_ho import WangHo
-from . import dynamics, extensions, heavy_tails, scale, sweep, trials
+from . import dynamics, extensions, heavy_tails, scale, sweep, trials, waits
 from fesf_nb.experiments.timing import (
     RELEASE,
     Figure,
     Trial,
+    beside,
     example_panel,
-    export_release,
     fitting,
     one_draw_panel,
     paired_ratio,
@@ -116,17 +114,15 @@ _LARGE_UNITS = {
 }
 
 
-def _release() -> Iterator[Figure]:
-    clone = Path(str(resources.files("fesf_nb"))).resolve().parent
-    measure = f"times the processor time of {RELEASE}"
-    with tempfile.TemporaryDirectory() as folder:
-        export_release(clone, Path(folder))
-        with timer_of(clone) as ours, timer_of(Path(folder)) as released:
-            for model, make, options, _ in scale.GROWING:
-                name = model.__name__
-                for n_units, periods in [(100, 5), (_LARGE_UNITS.get(name, 10_000), 10)]:
-                    ratio = paired_ratio(Trial(name, make(n_units, periods), options), ours, released)
-                    yield Figure(f"{name}: {n_units:,} units by {periods}", measure, ratio, "at most 1.1")
+def _release(commit: str) -> Iterator[Figure]:
+    measure = f"times the processor time of {commit}"
+    with beside(commit) as runners:
+        ours, released = map(timer_of, runners)
+        for model, make, options, _ in scale.GROWING:
+            name = model.__name__
+            for n_units, periods in [(100, 5), (_LARGE_UNITS.get(name, 10_000), 10)]:
+                ratio = paired_ratio(Trial(name, make(n_units, periods), options), ours, released)
+                yield Figure(f"{name}: {n_units:,} units by {periods}", measure, ratio, "at most 1.1")
 
 # %% ../../nbs/experiments/benchmark.ipynb #c425da66
 def _laws() -> Iterator[Figure]:
@@ -140,10 +136,12 @@ def _laws() -> Iterator[Figure]:
     )
 
 # %% ../../nbs/experiments/benchmark.ipynb #e622b337
-GROUPS: dict[str, Callable[[], Iterator[Figure]]] = {
+GROUPS: dict[str, Callable[..., Iterator[Figure]]] = {
     "fits": _fits,
     "rivals": _rivals,
     "release": _release,
+    "waits": waits.long_waits,
+    "threads": waits.threads_and_compiling,
     "laws": _laws,
     "checking": trials.cost,
     "signs": trials.signs,
@@ -170,13 +168,13 @@ def describe_machine() -> str:
     return f"{os.cpu_count()} cores of {chip}, {platform.machine()} {platform.system()}; {versions}"
 
 
-def run_benchmark(groups: Collection[str] = ()) -> dict[str, Any]:
-    """Run some groups, or all, and print each figure as it comes."""
+def run_benchmark(groups: Collection[str] = (), against: str = RELEASE) -> dict[str, Any]:
+    """Run some groups, or all, and print each figure as it comes. Two groups are timed `against` a commit."""
     for group in groups:
         check_choice("group", group, GROUPS)
     figures = []
     for group in groups or GROUPS:
-        for figure in GROUPS[group]():
+        for figure in GROUPS[group](against) if group in ("release", "waits") else GROUPS[group]():
             print(f"{figure.task}: {figure.value:.4g} {figure.measure} (goal: {figure.goal})", flush=True)
             figures.append({"group": group, **asdict(figure), "value": float(f"{figure.value:.4g}")})
     return {"machine": describe_machine(), "figures": figures}

@@ -15,20 +15,22 @@ import numpy as np
 import pandas as pd
 
 from ..beyond.ar1 import AR1WithinMLE
+from ..beyond.class_search import ClassFitter
 from ..beyond.dynamic_frontier import DynamicFrontier
 from ..estimators.monte_carlo_ml import MonteCarloML
 from ..estimators.simulation import SimulatedFitter
-from .awkward import AwkwardPanel, awkward_panel
+from .awkward import AwkwardPanel, awkward_panel, extended
 from .checkpoints import Checkpoint, Fits
 from .timing import Figure
 from ..frontiers.true_fe import TrueFE
+from ..model.binding import with_binding
 from ..model.boundaries import RIDGE
 from ..model.fitter import Fitter, Starts
 from ..model.results import Model, Result
 from ..model.starts import start_at
 from ..numerics.errors import DataError
 from ..numerics.jets import Array
-from ..numerics.search import Peak
+from ..numerics.search import Peak, Search
 from ..numerics.threads import replications
 
 # %% auto #0
@@ -51,8 +53,24 @@ def _random_starts(model: Model, rng: np.random.Generator) -> Iterator[Array]:
         yield point + 0.5 * noise
 
 
+def _among_classes(fitter: ClassFitter, rng: np.random.Generator) -> Peak:
+    """From the default starts and the best of them, disturbed."""
+    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+        best = fitter.search(None)
+        starts = [best.top.point.clip(-3, 3), *fitter.starts()]
+        moved = [
+            starts[k % len(starts)] + 0.4 * rng.normal(size=len(best.free)) / np.sqrt(len(best.free) / 8)
+            for k in range(4)
+        ]
+        search = Search(fitter.objective, fitter.edges())
+        peaks = [search.ascend(start, np.ones(len(start), dtype=bool)) for start in moved]
+    return fitter.choose([best, *(peak for peak in peaks if not fitter.empty_classes(peak.top.point))])
+
+
 def slow_search(model: Model, rng: np.random.Generator) -> Peak:
     """For the two simulated estimators, this searches the exact likelihood, which guides their draws."""
+    if isinstance(model.fitter, ClassFitter):
+        return _among_classes(model.fitter, rng)
     starts = list(_random_starts(model, rng))
     evaluations = 0
     allowed = 80 if isinstance(model, AR1WithinMLE | DynamicFrontier) else 1000
@@ -87,7 +105,9 @@ def is_maximum(fit: Result, rng: np.random.Generator) -> bool:
     steps = [2 * step if is_drawn else 0.05 * step / max(1, np.abs(step).max()) for step in steps]
     top = height(fit.point)
     agrees = is_drawn or abs(top - fit.loglik) < 1e-4
-    return agrees and all(height(fit.point + sign * step) < top + 1e-6 for step in steps for sign in (1, -1))
+    points = [fit.point + sign * step for step in steps for sign in (1, -1)]
+    walls = model.likelihood.coordinates.walls
+    return agrees and all(height(walls.nearest(point) if walls else point) < top + 1e-6 for point in points)
 
 # %% ../../nbs/experiments/sweep.ipynb #a40275ce
 def _outcome(fit: Result, rng: np.random.Generator) -> tuple[str, float]:
@@ -101,7 +121,7 @@ def _outcome(fit: Result, rng: np.random.Generator) -> tuple[str, float]:
             if isinstance(model.fitter, SimulatedFitter)
             else fit.loglik
         )
-        verdict = model.fitter.judge(best)
+        verdict = with_binding(model.likelihood.coordinates, best, model.fitter.judge(best))
         gap = best.top.value - value
     if fit.status == "failed":
         return ("undetermined" if gap <= 1e-4 and RIDGE in fit.causes else "failed"), gap
@@ -139,8 +159,8 @@ def examine(panel: AwkwardPanel, rng: np.random.Generator) -> dict[str, Any]:
 # %% ../../nbs/experiments/sweep.ipynb #8f660abc
 def _trial(rng: np.random.Generator) -> Fits:
     number = int(rng.bit_generator.seed_seq.entropy[1])  # type: ignore[attr-defined]
-    panel = awkward_panel(number, rng)
-    return {panel.model.__name__: examine(panel, rng)}
+    panel = extended(awkward_panel(number, rng), rng)
+    return {panel.extension or panel.model.__name__: examine(panel, rng)}
 
 
 def sweep(numbers: range, seed: int = 0, n_jobs: int = 1, checkpoint: Path | None = None) -> pd.DataFrame:
@@ -182,8 +202,11 @@ def sweep_figures(table: pd.DataFrame) -> Iterator[Figure]:
             )
 
 
+_SEED = 2  # One that has prompted no change to the search.
+
+
 def convergence(checkpoint: Path = Path("checkpoints/sweep.jsonl")) -> Iterator[Figure]:
     """Run the whole sweep, and give its figures."""
     checkpoint.parent.mkdir(exist_ok=True)
-    yield from sweep_figures(sweep(range(2000), n_jobs=-1, checkpoint=checkpoint))
+    yield from sweep_figures(sweep(range(2000), _SEED, n_jobs=-1, checkpoint=checkpoint))
     checkpoint.unlink()

@@ -6,16 +6,19 @@
 from __future__ import annotations
 
 import io
+import json
 import os
 import pickle
 import shutil
 import subprocess
 import sys
+import tempfile
 import time
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from importlib import resources
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -26,8 +29,8 @@ from scipy import special
 from ..model.frontier import Frontier
 
 # %% auto #0
-__all__ = ['RELEASE', 'Timer', 'Figure', 'seconds', 'time_ratio', 'passes', 'example_panel', 'one_draw_panel', 'formula_of',
-           'fitting', 'export_release', 'Trial', 'timer_of', 'paired_ratio']
+__all__ = ['RELEASE', 'Timer', 'Runner', 'Figure', 'seconds', 'time_ratio', 'passes', 'example_panel', 'one_draw_panel',
+           'formula_of', 'fitting', 'export_release', 'Trial', 'runner_of', 'timer_of', 'beside', 'paired_ratio']
 
 # %% ../../nbs/experiments/timing.ipynb #76752d86
 @dataclass(frozen=True)
@@ -121,14 +124,14 @@ def fitting(model: Callable[..., Frontier], data: pd.DataFrame, **options: Any) 
 RELEASE = "6e66bb5"
 
 
-def export_release(clone: Path, folder: Path) -> None:
+def export_release(clone: Path, folder: Path, commit: str = RELEASE) -> None:
     """Write the release's package into a folder, from the history of a clone."""
-    need = f"Timing the release needs git, and fesf_nb installed from a clone that has commit {RELEASE}"
+    need = f"Timing the release needs git, and fesf_nb installed from a clone that has commit {commit}"
     if shutil.which("git") is None:
         raise FileNotFoundError(f"{need}, but git was not found.")
     if not (clone / ".git").exists():
         raise FileNotFoundError(f"{need}, but {clone} is not a clone.")
-    command = ["git", "-C", str(clone), "archive", "--format=zip", RELEASE, "fesf_nb"]
+    command = ["git", "-C", str(clone), "archive", "--format=zip", "--end-of-options", commit, "fesf_nb"]
     exported = subprocess.run(command, capture_output=True, check=False)
     if exported.returncode:
         raise FileNotFoundError(f"{need}, but git says: {exported.stderr.decode(errors='replace').strip()}")
@@ -142,10 +145,13 @@ class Trial(NamedTuple):
     model: str
     data: pd.DataFrame
     options: dict[str, Any]
+    formula: str | None = None
+    work: str = "fit"  # Or "scores", for the fit and its scores; or "sample".
+    limit: float | None = None  # Seconds, after which it is stopped.
 
 
 _WORKER = """
-import pathlib, pickle, sys, time, warnings
+import json, pathlib, pickle, signal, sys, time, warnings
 root = pathlib.Path(sys.argv[1])
 sys.path.insert(0, str(root))
 import fesf_nb
@@ -153,36 +159,72 @@ if pathlib.Path(fesf_nb.__file__).parents[1] != root:
     sys.exit(f"{root} does not hold the package.")
 warnings.simplefilter("ignore")
 while sys.stdin.buffer.peek():
-    model, formula, data, options = pickle.load(sys.stdin.buffer)
+    name, data, options, formula, work, limit = pickle.load(sys.stdin.buffer)
+    answer = {"status": "stopped", "loglik": float("nan"), "effective": 1.0}
+    if has_limit := limit and hasattr(signal, "setitimer"):
+        signal.signal(signal.SIGPROF, signal.default_int_handler)
+        signal.setitimer(signal.ITIMER_PROF, limit)
     start = time.process_time()
-    fit = getattr(fesf_nb, model)(formula, data, unit="firm", time="year", **options).fit(n_jobs=1)
-    fit.std_errors
-    spent = time.process_time() - start
-    if fit.status == "failed":
-        sys.exit(f"The timed fit failed: {fit.message}")
-    print(spent, flush=True)
+    try:
+        model = getattr(fesf_nb, name)(formula, data, **{"unit": "firm", "time": "year", **options})
+        if work == "sample":
+            answer.update(status="sampled", effective=model.sample(draws=500, seed=1, thin=1).tidy()["ess"].min())
+        else:
+            fit = model.fit(n_jobs=1)
+            fit.efficiency(n_jobs=1) if work == "scores" else fit.std_errors
+            answer.update(status=fit.status, loglik=fit.loglik)
+    except KeyboardInterrupt:
+        pass
+    if has_limit:
+        signal.setitimer(signal.ITIMER_PROF, 0)
+    print(json.dumps({"seconds": time.process_time() - start, **answer}), flush=True)
 """
 Timer = Callable[[Trial], float]
+Runner = Callable[[Trial], dict[str, Any]]
 
 
 @contextmanager
-def timer_of(root: Path) -> Iterator[Timer]:
-    """A function that gives a trial's processor time, under the copy of the package in this folder."""
+def runner_of(root: Path) -> Iterator[Runner]:
+    """What gives a trial's processor `seconds` and its outcome, under the copy of the package in
+    this folder.
+    """
     command = [sys.executable, "-c", _WORKER, str(root.resolve())]
     # Idle threads of the linear algebra library spin, which would count as processor time.
     settings = {**os.environ, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "TQDM_DISABLE": "1"}
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=settings) as worker:
 
-        def timer(trial: Trial) -> float:
+        def run(trial: Trial) -> dict[str, Any]:
             assert worker.stdin and worker.stdout
-            pickle.dump((trial.model, formula_of(trial.data), trial.data, trial.options), worker.stdin)
+            pickle.dump(tuple(trial._replace(formula=trial.formula or formula_of(trial.data))), worker.stdin)
             worker.stdin.flush()
             answer = worker.stdout.readline()
             if not answer:
                 raise ChildProcessError(f"{trial.model} could not be timed with the package in {root}.")
-            return float(answer)
+            return dict(json.loads(answer))
 
-        yield timer
+        yield run
+
+
+def timer_of(runner: Runner) -> Timer:
+    """The seconds alone. A fit that fails is not a fast fit."""
+
+    def timer(trial: Trial) -> float:
+        answer = runner(trial)
+        if answer["status"] == "failed":
+            raise RuntimeError(f"The timed fit of {trial.model} failed.")
+        return float(answer["seconds"])
+
+    return timer
+
+
+@contextmanager
+def beside(commit: str) -> Iterator[tuple[Runner, Runner]]:
+    """A runner of this copy of the package, and one of that commit."""
+    clone = Path(str(resources.files("fesf_nb"))).resolve().parent
+    with tempfile.TemporaryDirectory() as folder:
+        export_release(clone, Path(folder), commit)
+        with runner_of(clone) as ours, runner_of(Path(folder)) as theirs:
+            yield ours, theirs
 
 # %% ../../nbs/experiments/timing.ipynb #201f92c4
 _FEWEST_ROUNDS = 10  # One round's ratio can be off by a fifth, and we look for a tenth.

@@ -6,23 +6,29 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import replace
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import special
 
+from .rising_mean import RisingMeanCoordinates
 from .scaled import ScaledDraw
 from ..laws.composed import ZERO
 from ..laws.errors import Errors
 from ..laws.law import At, Law
+from ..model.boundaries import Verdict
 from ..model.coordinates import Group, whiten
 from ..model.effects import Effect
 from ..model.frontier import Frontier
+from ..model.layout import Layout
 from ..model.specification import Data, Specification
 from ..model.starts import Moments, start_at
 from ..model.traits import trait_group
 from ..numerics.errors import DataError, check_choice
 from ..numerics.jets import Array, Jet, as_jet, exp
 from ..numerics.normal import TruncatedNormal
+from ..numerics.search import Peak
 from ..panel.formulas import Design
 from ..panel.frames import Unit
 from ..panel.panel import Panel
@@ -76,6 +82,32 @@ def _check_scales_apart(groups: list[Group]) -> None:
     if problem:
         raise DataError(f"With this distribution, u_scale and scaling do the same thing. {problem}")
 
+# %% ../../nbs/frontiers/battese_coelli.ipynb #7d8a8cd7
+_VAST_MEAN = 20.0  # Of u, over the residuals' scale.
+
+
+def _without_a_level(likelihood: ScaledDraw, peak: Peak) -> Verdict:
+    coordinates = likelihood.coordinates
+    verdict = ScaledDraw.judge(likelihood, replace(peak, top=replace(peak.top, outcome="converged")))
+    message = (
+        "The likelihood is highest where the mean of u is"
+        f" {likelihood.scales(peak.top.point)['mean of u']:.3g},"
+        " which the frontier's own terms almost wholly cancel. There u is normal, and its pattern"
+        " only stands in"
+        " for a term that the frontier lacks. The level of inefficiency is not identified, so there are no"
+        " scores or standard errors. Add period dummies or the scaling variables to the frontier, or use"
+        " dist='halfnormal'."
+    )
+    return replace(
+        verdict,
+        status="boundary",
+        message=message,
+        regular=np.zeros(len(coordinates.names), dtype=bool),
+        has_level=False,
+        is_routine=False,
+        causes=frozenset(["vast mu"]),
+    )
+
 # %% ../../nbs/frontiers/battese_coelli.ipynb #fd8bb8b1
 class LastingDraw(ScaledDraw):
     """One draw for each unit and no other effect, which may follow a pattern in time."""
@@ -88,6 +120,20 @@ class LastingDraw(ScaledDraw):
 
     def groups(self) -> list[Group]:
         return self._groups
+
+    @cached_property
+    def layout(self) -> Layout:
+        if not self.errors.law.has_location or self._groups[-1].name == "ln_sigma_v":
+            return super().layout
+        straightened = partial(RisingMeanCoordinates, multiple=self.multiple_of)
+        return Layout(self.specification, self.effect, self.regressors, self._groups, straightened)
+
+    def judge(self, peak: Peak) -> Verdict:
+        is_scaled = self.errors.law.has_location and self._groups[-1].name != "ln_sigma_v"
+        is_vast = is_scaled and self.scales(peak.top.point)["mean of u"] > _VAST_MEAN * self.coordinates.scale
+        return (
+            _without_a_level(self, peak) if is_vast and peak.top.outcome != "stalled" else super().judge(peak)
+        )
 
     def multiple_of(self, at: At) -> Jet:
         h = super().multiple_of(at)

@@ -38,22 +38,21 @@ def _closed_survival(posterior: Posterior, u: TruncatedNormal, p: TruncatedNorma
     narrow = TruncatedNormal(np.where(is_narrower, u.z, p.z), np.where(is_narrower, u.scale, p.scale))
     wide = TruncatedNormal(np.where(is_narrower, p.z, u.z), np.where(is_narrower, p.scale, u.scale))
     lowest, highest = _range_of(narrow)
+    narrow_density = narrow.density_function()
+    wide_beyond = wide.survival_function()
 
     def survival(c: Array) -> tuple[Array, Array]:
         length = np.maximum(np.minimum(highest, c) - lowest, 0)
-        above = np.exp(narrow.log_survival(c))
-        density = np.zeros(length.shape)
+        above = density = np.zeros(length.shape)
         for node, weight in zip(_NODES, _WEIGHTS, strict=True):
             at = np.minimum(lowest + node * length, c)
-            term = (
-                weight
-                * length
-                * narrow.hazard(at)
-                * np.exp(narrow.log_survival(at) + wide.log_survival(c - at))
-            )
-            above = above + term
-            density = density + term * wide.hazard(c - at)
-        return posterior.mean(above), posterior.mean(density)
+            term = weight * narrow_density(at)
+            beyond, height = wide_beyond(c - at)
+            above = above + term * beyond
+            density = density + term * height
+        return posterior.mean(length * above + np.exp(narrow.log_survival(c))), posterior.mean(
+            length * density
+        )
 
     return survival
 

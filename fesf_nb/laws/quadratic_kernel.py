@@ -111,7 +111,7 @@ def _root(
     x = x if side else origin
     for _ in range(200):
         work[_A, 0] = origin + side * x if side else x
-        _heights(unit, np.int64(1), work, tables)
+        _heights(unit, len(work[_A, :1]), work, tables)  # A literal 1 would compile it twice.
         value = work[_G1, 0]
         slope = work[_G2, 0]
         is_near = value * value <= 0.3**2 * -slope

@@ -75,9 +75,19 @@ def compiled_integral(block: Block, factors: tuple[Any, ...], accuracy: Accuracy
     most = NODE_COUNTS[-1] + 8  # Not a multiple of 64, so that the rows of scratch do not share cache lines.
     size = len(owners)
     V = len(names)
-    shapes = [(lines[-1], 10), (5 + 2 * lines[-1], most), (V, 6), 6, (V, most), (V, V), (size, most)]
+    shapes: list[Any] = [
+        (lines[-1], 10),
+        (5 + 2 * lines[-1], most),
+        (V, 6),
+        6,
+        (V, most),
+        (V, V),
+        (size, most),
+    ]
     values, scores, lower = outputs = (np.empty(n), np.empty((n, size)), np.zeros((size, size)))
     inputs = (numbers, plan, lines, design, owners, weights)
-    module.integrate_units(inputs, (module.TABLES, *_rules(accuracy)), tuple(map(np.empty, shapes)), outputs)
+    module.integrate_units(
+        inputs, (module.TABLES, *_rules(accuracy)), tuple(np.empty(shape) for shape in shapes), outputs
+    )
     hessian = lower + lower.T - np.diag(lower.diagonal())
     return Contribution(values, to_theta @ scores.T, to_theta @ hessian @ to_theta.T)

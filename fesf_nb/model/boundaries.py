@@ -147,6 +147,7 @@ def _tail_limits(coordinates: Coordinates) -> list[Edge]:
 def error_edges(coordinates: Coordinates, law: Law, message: str) -> list[Edge]:
     """The edges of the errors' own parameters. The `message` is for no inefficiency."""
     edges = [no_inefficiency(coordinates, message, law.shapes), no_noise(coordinates, law.shapes)]
+    edges[1] = replace(edges[1], may_beat_a_loose_peak=law.has_closed_form)
     if law.has_location:
         edges.append(exponential_limit(coordinates))
     if _of_noise(coordinates, law.shapes):

@@ -40,7 +40,7 @@ def whiten(centred: Design, raw: Array, constant_problem: str, aside: str = "") 
         return np.eye(size), constant_problem.format(listing(names))
     if size == 0 or size > n_rows:
         return np.eye(size), f"Too few rows: {n_rows} for {size} columns." if size else None
-    upper = linalg.qr(centred.values.T, mode="r", check_finite=False)[0][:size]
+    upper = np.triu(linalg.qr(centred.values.T, mode="raw", check_finite=False)[0][0][:size])
     for j in np.flatnonzero(np.abs(np.diag(upper)) <= _COLLINEAR * norms + rounding)[:1]:
         shares = np.abs(linalg.solve_triangular(upper[:j, :j], upper[:j, j])) * norms[:j] / norms[j]
         partners = listing([centred.names[k] for k in np.flatnonzero(shares > _CULPRIT)])

@@ -22,7 +22,7 @@ from ..numerics.errors import warn
 from ..numerics.integral import EXACT, ROUGH, Accuracy
 from ..numerics.jets import Array
 from ..numerics.newton import climb
-from ..numerics.search import Edge, Peak, Search, count_heights, highest, is_decisive
+from ..numerics.search import Edge, Peak, Search, count_heights, highest, is_decisive, remembering
 from ..numerics.threads import counted
 
 # %% auto #0
@@ -186,7 +186,7 @@ def _starts_of(fitter: Fitter, given: Array | None) -> Starts:
 
 def _explore(fitter: Fitter, objective: Callable[..., Contribution], starts: Starts, error: float) -> Peak:
     coordinates = fitter.likelihood.coordinates
-    search = Search(objective, fitter.edges(), error)
+    search = Search(remembering(objective), fitter.edges(), error)
     free = np.ones(len(coordinates.names), dtype=bool)
 
     def ascend(point: Array) -> Peak:
@@ -207,4 +207,6 @@ def _explore(fitter: Fitter, objective: Callable[..., Contribution], starts: Sta
     signs_of_roughness = count_heights(peaks) - 1 + is_thin + (not first.is_settled)
     if signs_of_roughness > 1 or (is_thin and not first.is_interior):
         peaks += map(ascend, starts.scattered())
+    if not (fitter.likelihood.prefers_interior or fitter.likelihood.specification.interior):
+        peaks += search.beyond(highest(peaks))
     return fitter.choose([*peaks, *search.limits(np.zeros(len(free)))])

@@ -71,6 +71,10 @@ class Draw:
     others: Mapping[str, Array] = field(default_factory=dict)  # Further truths to report, by row.
 
 
+_BLOCK_ROWS = 8192
+_MOST_BLOCKS = 64  # Beyond this they grow, since threads must take turns at each one's Python.
+
+
 def error_groups(errors: Errors, panel: Panel) -> list[Group]:
     """The parameters of the two laws, with the determinants named `u_mean`, `u_scale` and `v_scale`."""
     given = panel.determinants.get
@@ -149,7 +153,8 @@ class Likelihood(ABC):
     @cached_property
     def blocks(self) -> list[Block]:
         """The batches in which the panel is worked."""
-        return [self.layout.block(units, rows) for units, rows in self.panel.rectangles()]
+        rectangles = self.panel.rectangles(max(_BLOCK_ROWS, self.panel.n_rows // _MOST_BLOCKS))
+        return list(in_order(lambda rectangle: self.layout.block(*rectangle), rectangles, self.panel.n_rows))
 
     @cached_property
     def weighted_blocks(self) -> list[Block]:

@@ -54,6 +54,7 @@ def kernel(reorder: bool = False, inline: bool = False) -> Callable[[Function], 
     liberties = {"contract", "reassoc"} if reorder else {"contract"}
     options = {
         "forceinline": inline,
+        "_nrt": False,
         "nogil": True,
         "error_model": "numpy",
         "fastmath": liberties,

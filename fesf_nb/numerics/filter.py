@@ -11,11 +11,12 @@ from typing import Self
 
 import numpy as np
 
+from .compiled import load
 from .jets import Array
 from .normal import LOG_ROOT_2PI
 
 # %% auto #0
-__all__ = ['LEAST_LOG', 'Fineness', 'Grid', 'Chain', 'Forward', 'run_forward', 'run_backward']
+__all__ = ['LEAST_LOG', 'Fineness', 'Grid', 'Chain', 'Forward', 'update', 'run_forward', 'run_backward']
 
 # %% ../../nbs/numerics/filter.ipynb #3e25bf2d
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ class Grid:
             matrix = self._matrix(t, rho)
             return np.asarray(masses @ (matrix.swapaxes(1, 2) if backward else matrix))
         if (rho != rho[0]).any():
-            moved = np.empty_like(masses)
+            moved = np.empty(masses.shape)
             for value in np.unique(rho):
                 moved[rho == value] = self.step(t, rho[rho == value], masses[rho == value], backward)
             return moved
@@ -97,6 +98,11 @@ class Chain(ABC):
     def rough_moments(self) -> tuple[Array, Array]:
         """Roughly, the mean and standard deviation of u."""
 
+    @property
+    def has_cliff(self) -> bool:
+        """Does u's density start abruptly at zero, so that the effect's does at the highest residual?"""
+        return False
+
 # %% ../../nbs/numerics/filter.ipynb #f9179f43
 @dataclass(frozen=True, eq=False)
 class Forward:
@@ -108,6 +114,19 @@ class Forward:
     updates: list[Array]  # nu_t / c_t
 
 
+def update(
+    predicted: Array, u: Array, d: Array, beyond: Array, least: float, noise: Array, totals: Array
+) -> None:
+    """Bayes's rule at one row, in place. `noise` becomes nu_t / c_t, and `totals` c_t."""
+    predicted, noise = (each.reshape(*d.shape, -1) for each in (predicted, noise))
+    # The exponent beyond - (d + u)**2 is a product of two thin matrices.
+    left = np.stack([beyond - d * d, -2 * d, -np.ones_like(d)], axis=-1)
+    np.exp(np.maximum(left @ np.stack([u**0, u, u * u], axis=1), least), out=noise)
+    totals[:] = np.einsum("nkg,nkg->nk", predicted, noise)
+    noise /= totals[..., None]
+    predicted *= noise
+
+
 def run_forward(chain: Chain, grid: Grid, effects: Array, keep: bool = False) -> Forward:
     """Equation (1), for effects of shape (n, K)."""
     unit = np.exp(-chain.ln_sigma_v)[..., None] * np.sqrt(0.5)
@@ -116,25 +135,23 @@ def run_forward(chain: Chain, grid: Grid, effects: Array, keep: bool = False) ->
     u = u - centre
     d = (chain.r[..., None] - effects) * unit + centre
     beyond = np.maximum(np.abs(d) - np.abs(u[..., :1]), 0) ** 2
-    # The exponent beyond - (d + u)**2 is a product of two thin matrices.
-    left = np.stack([beyond - d * d, -2 * d, -np.ones_like(d)], axis=-1)
-    right = np.stack([u**0, u, u * u], axis=2)
-    masses = (grid.weights[0] * np.exp(np.maximum(-(grid.at(0) ** 2) / 2, LEAST_LOG) - LOG_ROOT_2PI))[:, None]
+    u, d, beyond = map(np.ascontiguousarray, (u, d, beyond))
+    masses = np.empty((*d.shape[1:], u.shape[2]))
+    masses[:] = (grid.weights[0] * np.exp(np.maximum(-(grid.at(0) ** 2) / 2, LEAST_LOG) - LOG_ROOT_2PI))[
+        :, None
+    ]
     totals = np.empty(d.shape)
+    noises = np.empty((len(d) if keep else 1, *masses.shape))
+    bayes = getattr(load("numerics.filter_kernel"), "update", update)
     kept = []
-    updates = []
     for t in range(len(d)):
-        noise = left[t] @ right[t]
-        np.exp(np.maximum(noise, LEAST_LOG, out=noise), out=noise)
-        masses = noise * (grid.step(t, chain.rho[t], masses) if t else masses)
-        totals[t] = masses.sum(axis=2)
-        masses /= totals[t][..., None]
-        if keep:
-            kept.append(masses)
-            updates.append(noise / totals[t][..., None])
+        masses = grid.step(t, chain.rho[t], masses) if t else masses
+        by_unit, noise = (each.reshape(len(each), -1) for each in (masses, noises[t * keep]))
+        bayes(by_unit, u[t], d[t], beyond[t], LEAST_LOG, noise, totals[t])
+        kept += [masses] * keep
     logs = np.log(totals)
     level = (chain.ln_sigma_v + LOG_ROOT_2PI).sum(axis=0)[:, None]
-    return Forward((logs - beyond).sum(axis=0) - level, logs.min(axis=0), kept, updates)
+    return Forward((logs - beyond).sum(axis=0) - level, logs.min(axis=0), kept, list(noises) * keep)
 
 # %% ../../nbs/numerics/filter.ipynb #04b9560d
 def run_backward(

@@ -6,14 +6,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 
 import numpy as np
 from numpy.polynomial import legendre
 from scipy import special
 
-from .filter import LEAST_LOG, Chain, Fineness, Forward, Grid, run_backward, run_forward
+from fesf_nb.numerics.filter import (
+    LEAST_LOG,
+    Chain,
+    Fineness,
+    Forward,
+    Grid,
+    run_backward,
+    run_forward,
+)
 from .jets import Array
 from .newton import find_roots
 from .normal import LOG_ROOT_2PI
@@ -35,14 +43,25 @@ class Piece:
     units: Array
     grid: Grid
     effects: Array
+    log_weights: Array
     is_fine: bool = True
+
+    @property
+    def grids_each(self) -> int:
+        """How many grids a unit has: one, or one for each effect."""
+        return max(self.grid.q.shape[1] // len(self.units), 1)
+
+    def by_grid(self, chain: Chain) -> tuple[Chain, Array]:
+        """The chain and the effects as the filter takes them, with each grid as a unit of its own."""
+        if self.grids_each == 1:
+            return chain, self.effects
+        return chain.take(np.arange(self.effects.size) // self.grids_each), self.effects.reshape(-1, 1)
 
     def weigh(self, chain: Chain, sigma: float, keep: bool = False) -> tuple[Array, Array, Forward]:
         """ln L, the posterior weights of the effects, and the filter behind them."""
-        forward = run_forward(chain, self.grid, self.effects, keep)
-        terms = forward.log_density
-        if sigma > 0:
-            terms = terms + np.log(np.diff(self.effects[:, :2]))
+        chain, effects = self.by_grid(chain)
+        forward = run_forward(chain, self.grid, effects, keep)
+        terms = forward.log_density.reshape(self.effects.shape) + self.log_weights
         if 0 < sigma < np.inf:
             terms = terms - (self.effects / sigma) ** 2 / 2 - np.log(sigma) - LOG_ROOT_2PI
         top = terms.max(axis=1, keepdims=True)
@@ -52,10 +71,13 @@ class Piece:
 
     def take(self, which: Array) -> Piece:
         """Those of its units that are at these positions."""
+        if len(which) == len(self.units):
+            return self
         grid = self.grid
-        if grid.q.shape[1] > 1 and len(which) < len(self.units):
-            grid = Grid(grid.q[:, which], grid.weights[:, which], grid.is_fine)
-        return replace(self, units=self.units[which], grid=grid, effects=self.effects[which])
+        if grid.q.shape[1] > 1:
+            own = (which[:, None] * self.grids_each + np.arange(self.grids_each)).ravel()
+            grid = type(grid)(grid.q[:, own], grid.weights[:, own], grid.is_fine)
+        return Piece(self.units[which], grid, self.effects[which], self.log_weights[which], self.is_fine)
 
 # %% ../../nbs/numerics/filter_integral.ipynb #5643f1ef
 _RANGE_MARGIN = 1.15  # The normal approximation is rough, and a second attempt costs a whole filter.
@@ -80,16 +102,76 @@ def _first_range(chain: Chain, sigma: float, drop: float) -> Array:
     return np.asarray(kept * (share * (chain.r + mean)).sum(axis=0) + np.array([[-1], [1]]) * reach)
 
 
-def _batches(chain: Chain, units: Array, ends: Array, count: int, fineness: Fineness) -> Iterator[Piece]:
-    low, high = ends
-    whole = chain.take(units).grid(low[units], high[units], fineness)
+_CLIFF_WIDTH = 4.0  # s, over the noise.
+_PLAIN_SPAN = 5.0  # A longer range of tau gets more nodes in proportion.
+
+
+@dataclass(frozen=True, eq=False)
+class _Nodes:
+    """Each unit's range in tau, (2, n). Without a cliff, tau is the effect itself."""
+
+    ends: Array
+    centre: Array | None = None
+    width: Array = field(default_factory=lambda: np.ones(()))
+
+    @staticmethod
+    def of(chain: Chain, sigma: float, drop: float) -> _Nodes:
+        """The first ranges."""
+        low, high = _first_range(chain, sigma, drop)
+        if sigma == 0 or not chain.has_cliff:
+            return _Nodes(np.array([low, high]))
+        noise = np.exp(chain.ln_sigma_v)
+        floor = (chain.r - (np.sqrt(2 * drop) + 0.5) * noise).max(axis=0)
+        ends = np.array([np.maximum(low, floor), np.maximum(high, floor + (high - low) / 2)])
+        centre = np.clip(chain.r.max(axis=0), *ends)
+        width = _CLIFF_WIDTH * noise[chain.r.argmax(axis=0), np.arange(len(low))]
+        return _Nodes(np.arcsinh((ends - centre) / width), centre, width)
+
+    def counts(self, least: int) -> Array:
+        """The first number of nodes for each unit, in a few sizes."""
+        if (
+            self.centre is None
+        ):  # A skewed posterior mostly needs a few more, and a second attempt costs double.
+            return np.full(self.ends.shape[1], least + 3 * (least > 1))
+        spans = np.nan_to_num(self.ends[1] - self.ends[0])
+        return np.asarray(least + 4 * np.ceil(np.clip(spans / _PLAIN_SPAN - 1, 0, 4) * least / 4), dtype=int)
+
+    def at(self, units: Array, count: int) -> tuple[Array, Array]:
+        """The effects, (n, K), and the logs of their weights."""
+        low, high = self.ends[:, units, None]
+        step = (high - low) / max(count - 1, 1)
+        tau = low + step * np.arange(count)
+        if count == 1 or self.centre is None:
+            return tau, np.log(step) if count > 1 else step
+        width = self.width[units, None]
+        return self.centre[units, None] + width * np.sinh(tau), np.log(step * width * np.cosh(tau))
+
+
+_OWN_GRIDS_FROM = 50  # States. With more, and a cliff, the effects are quicker apart.
+_OWN_GRID = Fineness(spacing=0.92, drop=18.0, ripple=0.0)  # So narrow a grid has no margin for a coarse one.
+
+
+def _batches(
+    chain: Chain, units: Array, effects: Array, log_weights: Array, fineness: Fineness, may_part: bool
+) -> Iterator[Piece]:
+    count = effects.shape[1]
+
+    def grid_for(some: Array | slice, is_parted: bool) -> Grid:
+        if not is_parted:
+            return chain.take(units[some]).grid(effects[some, 0], effects[some, -1], fineness)
+        each = effects[some].ravel()
+        return chain.take(np.repeat(units[some], count)).grid(each, each, _OWN_GRID)
+
+    whole = grid_for(slice(None), False)
     shared = whole.q.shape[:2] == (1, 1)
     size = whole.q.shape[2]
-    each = size * (count if shared else count + size)
+    is_parted = may_part and chain.has_cliff and count > 1 and size > _OWN_GRIDS_FROM
+    is_parted = is_parted and 2 * grid_for(slice(0, 1), True).q.shape[2] < size
+    each = count * _OWN_GRIDS_FROM**2 // 8 if is_parted else size * (count if shared else count + size)
     most = max(1, min(_MOST_IN_A_PERIOD // each, _MOST_IN_A_BATCH // (each * len(chain.r))))
-    for some in np.array_split(units, -(-len(units) // most)):
-        grid = whole if shared else chain.take(some).grid(low[some], high[some], fineness)
-        yield Piece(some, grid, np.linspace(low[some], high[some], count, axis=1), grid.is_fine)
+    for some in np.array_split(np.arange(len(units)), -(-len(units) // most)):
+        grid = whole if (shared or len(some) == len(units)) and not is_parted else grid_for(some, is_parted)
+        yield Piece(units[some], grid, effects[some], log_weights[some], grid.is_fine)
 
 # %% ../../nbs/numerics/filter_integral.ipynb #d0e6af52
 _MOST_ATTEMPTS = 14  # The range grows faster at each, so these reach any effect that has a density.
@@ -110,18 +192,23 @@ def _next_range(inside: Array, attempt: int) -> Array:
 
 # %% ../../nbs/numerics/filter_integral.ipynb #c70364f1
 def pieces(
-    chain: Chain, sigma: float, fineness: Fineness, given: Array | None = None
+    chain: Chain, sigma: float, fineness: Fineness, given: Array | None = None, may_part: bool = False
 ) -> Iterator[tuple[Piece, Array]]:
-    """Each unit once, in pieces, with its ln L. With `given`, the effects are known, and `sigma` is 0."""
-    ends = _first_range(chain, sigma, fineness.drop) + (0.0 if given is None else given)
+    """Each unit once, in pieces, with its ln L. With `given`, the effects are known, and `sigma` is 0.
+
+    With `may_part`, each effect may have a grid of its own.
+    """
+    nodes = _Nodes.of(chain, sigma, fineness.drop)
+    ends = nodes.ends
+    ends += 0.0 if given is None else given
     count = 1 if sigma == 0 else int(1.1 * np.sqrt(-2 * fineness.drop * np.log(fineness.ripple)) + 6)
-    counts = np.full(ends.shape[1], count)
+    counts = nodes.counts(count)
     pending = np.ones(ends.shape[1], dtype=bool)
     for attempt in range(_MOST_ATTEMPTS):
         is_last = attempt == _MOST_ATTEMPTS - 1
         for count in np.unique(counts[pending]):
             units = np.flatnonzero(pending & (counts == count))
-            for piece in _batches(chain, units, ends.copy(), count, fineness):
+            for piece in _batches(chain, units, *nodes.at(units, count), fineness, may_part):
                 values, weights, forward = piece.weigh(chain.take(piece.units), sigma)
                 inside = weights > np.exp(-fineness.drop) * weights.max(axis=1, keepdims=True)
                 is_open = inside[:, 0] | inside[:, -1]
@@ -129,13 +216,16 @@ def pieces(
                 good = (sigma == 0) | (~is_open & (ripple < fineness.ripple))
                 done = good | ~np.isfinite(values) | is_last | (~is_open & (count >= MOST_EFFECTS))
                 if done.any():
-                    unfloored = (weights * (forward.least < _NEAR_FLOOR)).sum(axis=1) < _FLOORED_WEIGHT
+                    unfloored = (weights * (forward.least.reshape(weights.shape) < _NEAR_FLOOR)).sum(
+                        axis=1
+                    ) < _FLOORED_WEIGHT
                     is_fine = piece.is_fine and bool((good & unfloored)[done].all())
                     pending[piece.units[done]] = False
                     yield replace(piece.take(np.flatnonzero(done)), is_fine=is_fine), values[done]
-                nodes = _next_range(inside, attempt)
-                ends[:, piece.units] = piece.effects[:, 0] + nodes * np.diff(piece.effects[:, :2]).sum(axis=1)
-                is_filled = nodes[1] - nodes[0] > _WELL_FILLED * count
+                places = _next_range(inside, attempt)
+                low, high = ends[:, piece.units]
+                ends[:, piece.units] = low + places * (high - low) / max(count - 1, 1)
+                is_filled = places[1] - places[0] > _WELL_FILLED * count
                 counts[piece.units[is_filled]] = min(int(_NODE_GROWTH * count), MOST_EFFECTS)
         if not pending.any():
             return

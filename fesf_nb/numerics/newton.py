@@ -150,11 +150,12 @@ def climb(
     near_enough: float = 0.0,
     error: float = 0.0,
     is_barred: Callable[[Array], bool] = lambda _: False,
+    visit: Callable[[Climb], bool] = lambda _: False,
 ) -> Climb:
     """Maximise over the `free` coordinates. A Newton step shorter than `near_enough` is the last.
 
     `error` is that of a coarse objective, whose climb need only come near the top. Steps are shortened
-    to keep out of the region that `is_barred`.
+    to keep out of the region that `is_barred`. `visit` sees each point with its height, and may stop the climb too.
     """
     terms = objective(start)
     if terms.walls is not None and (inside := terms.walls.nearest(start)) is not start:
@@ -167,7 +168,7 @@ def climb(
     for _ in range(_MOST_COARSE_STEPS if error else _MOST_STEPS):
         if not np.isfinite(here.value):
             break
-        if stop(here.point):
+        if stop(here.point) or visit(here):
             return replace(here, outcome="stopped")
         gradient = here.terms.scores[free].sum(axis=1)
         information = -here.terms.hessian[np.ix_(free, free)]

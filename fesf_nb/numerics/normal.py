@@ -5,6 +5,7 @@
 # %% ../../nbs/numerics/normal.ipynb #6532abf2
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -114,6 +115,32 @@ class TruncatedNormal:
     def hazard(self, q: Array) -> Array:
         """The density at q, divided by P(u > q)."""
         return np.asarray(1 / (self.scale * _cdf_over_pdf(np.minimum(self.z - q / self.scale, _CERTAIN))))
+
+    def density_function(self) -> Callable[[Array], Array]:
+        """The density, for use at many points."""
+        peak = np.maximum(self.z, 0)
+        tilt = np.minimum(self.z, 0)
+        level = -_tempered(self.z) - np.log(self.scale)
+
+        def density(q: Array) -> Array:
+            distance = q / self.scale - peak
+            return np.asarray(np.exp(level + distance * (tilt - distance / 2)))
+
+        return density
+
+    def survival_function(self) -> Callable[[Array], tuple[Array, Array]]:
+        """P(u > q) and the density, for use at many points."""
+        density = self.density_function()
+
+        def survival(q: Array) -> tuple[Array, Array]:
+            height = density(q)
+            z = self.z - q / self.scale
+            # Far below the peak the density underflows, and there all the mass is above.
+            return np.where(
+                z > _CERTAIN, 1.0, height * self.scale * _cdf_over_pdf(np.minimum(z, _CERTAIN))
+            ), height
+
+        return survival
 
     def quantile(self, p: Array | float) -> Array:
         """The u below which the share p lies."""

@@ -5,16 +5,18 @@
 # %% ../../nbs/numerics/search.ipynb #9a688f02
 from __future__ import annotations
 
+from bisect import bisect
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from .blocks import Contribution
 from .jets import Array
 from .newton import Climb, Objective, climb, solve_definite
 
 # %% auto #0
-__all__ = ['TIE', 'LOOSE_TIE', 'Edge', 'Peak', 'Search', 'count_heights', 'is_decisive', 'highest']
+__all__ = ['TIE', 'LOOSE_TIE', 'Edge', 'Peak', 'remembering', 'Search', 'count_heights', 'is_decisive', 'highest']
 
 # %% ../../nbs/numerics/search.ipynb #d767bb77
 TIE = 1e-6  # Log-likelihoods closer than this are equal, and the simpler model wins.
@@ -36,6 +38,8 @@ class Edge:
     always_tried: bool = False
     has_level: bool = True  # Is the level of inefficiency still identified there?
     is_ordinary: bool = False  # Is the limit a regular model, so that a peak near it raises no doubt?
+    dear_from: float | None = None  # Beyond this, a climb that cannot win is given up.
+    may_beat_a_loose_peak: bool = False  # Can the objective dip beyond a peak, and then rise to the limit?
 
     @property
     def direction(self) -> float:
@@ -70,6 +74,15 @@ class Peak:
     def is_interior(self) -> bool:
         """Did the climb converge, on no edge?"""
         return self.top.outcome == "converged" and not self.edges
+
+    def errors(self) -> Array:
+        """Each coordinate's standard error, which is infinite if the Hessian gives none."""
+        information = -self.top.terms.hessian[np.ix_(self.free, self.free)]
+        covariance = solve_definite(information, np.eye(len(information)))
+        errors = np.full(len(self.free), np.inf)
+        if covariance is not None:
+            errors[self.free] = np.sqrt(np.diag(covariance))
+        return errors
 
     @property
     def is_on_a_corner(self) -> bool:
@@ -117,6 +130,32 @@ def _has_joined(point: Array, free: Array, peak: Peak) -> bool:
     return bool(-gap @ peak.top.terms.hessian @ gap < _JOINING_DISTANCE)
 
 
+_SAME_HEIGHT = 0.02
+
+
+@dataclass(eq=False)
+class _Path:
+    """The points that a climb passed, their heights, and where it ended."""
+
+    free: Array
+    points: list[Array] = field(default_factory=list)
+    heights: list[float] = field(default_factory=list)
+    end: Peak | None = None
+
+    def passed(self, here: Climb, free: Array) -> bool:
+        """Was it, at this height, so near that a climb from here would only follow it?"""
+        if self.end is None or not self.points or self.end.top.value < here.value:
+            return False
+        k = bisect(self.heights, here.value)
+        ends = np.array(self.points[max(k - 1, 0) : k + 1])
+        if (k == 0 and self.heights[0] > here.value + _SAME_HEIGHT) or (self.free != free).any():
+            return False
+        stride = ends[-1] - ends[0]
+        share = np.clip((here.point - ends[0]) @ stride / max(stride @ stride, np.finfo(float).tiny), 0, 1)
+        gap = np.abs(ends[0] + share * stride - here.point)
+        return bool(gap.max() < _JOINING_GAP and not gap[~free].any())
+
+
 def _is_spent(height: float, previous: float, known: Iterable[Peak]) -> bool:
     """Near a corner the gains shrink geometrically, so the last one bounds all that is left."""
     gain = abs(height - previous)
@@ -124,6 +163,40 @@ def _is_spent(height: float, previous: float, known: Iterable[Peak]) -> bool:
     return gain < _SPENT_GAIN or height + _GAINS_LEFT * gain + _HOPELESS_GAP < best
 
 # %% ../../nbs/numerics/search.ipynb #d44fec61
+_DEAR_GAP = 0.1
+_DEAR_STEP = 0.7  # The longest that a climb may take further into a dear region.
+_LOOSE_ERROR = 0.7  # The limit of a scale is then within about 0.3 of the peak's height.
+
+
+def _leaps(edges: Iterable[Edge], here: Array, there: Array) -> bool:
+    return any(
+        e.direction * there[e.coordinate]
+        > max(e.direction * here[e.coordinate], abs(e.dear_from)) + _DEAR_STEP
+        for e in edges
+        if e.dear_from
+    )
+
+
+def _is_hopeless(heights: list[float], known: Iterable[Peak]) -> bool:
+    """The same bound with a wider margin, for a climb that is still on its way to a corner."""
+    best = max((peak.top.value for peak in known), default=-np.inf)
+    return len(heights) > 1 and heights[-1] + _GAINS_LEFT * (heights[-1] - heights[-2]) + _DEAR_GAP < best
+
+
+def remembering(objective: Objective) -> Objective:
+    """The same objective, which is not evaluated again where one climb ends and the next begins."""
+    latest: dict[bytes, Contribution] = {}
+
+    def remembered(point: Array) -> Contribution:
+        key = point.tobytes()
+        if key not in latest:
+            latest.clear()
+            latest[key] = objective(point)
+        return latest[key]
+
+    return remembered
+
+
 @dataclass(frozen=True)
 class Search:
     """Climbs on one objective, which remember their maxima and walks so that none is repeated."""
@@ -133,6 +206,7 @@ class Search:
     error: float = 0.0  # Of the objective, if it is a coarse one.
     _walks: dict[tuple[Edge, bytes, float, float], list[Peak]] = field(default_factory=dict)
     _peaks: list[Peak] = field(default_factory=list)
+    _paths: list[_Path] = field(default_factory=list)
 
     def joined(self, point: Array, free: Array) -> Peak | None:
         """A maximum already found, if this point is so near that a climb could only end there."""
@@ -148,7 +222,11 @@ class Search:
 
     def _on(self, edge: Edge, start: Array, free: Array) -> Peak:
         # On a corner, rounding in the objective is larger than what a last step would gain.
-        search = self if edge.smooth else replace(self, error=max(self.error, TIE), _walks={}, _peaks=[])
+        search = (
+            self
+            if edge.smooth
+            else replace(self, error=max(self.error, TIE), _walks={}, _peaks=[], _paths=[])
+        )
         peak = search.ascend(start, _holding(free, [edge.coordinate, *edge.idle]))
         return Peak(peak.top, peak.free, (edge, *peak.edges))
 
@@ -173,6 +251,29 @@ class Search:
 
     def ascend(self, start: Array, free: Array, passed: tuple[Edge, ...] = ()) -> Peak:
         """Climb from one start, and follow any edge that the climb comes near."""
+        path = _Path(free)
+        path.end = self._ascend(start, path, passed)
+        if not passed and path.end.top.outcome != "stalled":
+            self._paths.append(path)
+        return path.end
+
+    def _ascend(self, start: Array, own: _Path, passed: tuple[Edge, ...]) -> Peak:
+        free = own.free
+        followed: list[Peak] = []
+
+        def visit(here: Climb) -> bool:
+            own.points.append(here.point)
+            own.heights.append(here.value)
+            followed.extend(
+                path.end for path in self._paths if path.end and not passed and path.passed(here, free)
+            )
+            is_dear = any(
+                e.direction * (here.point[e.coordinate] - e.dear_from) > 0 for e in edges if e.dear_from
+            )
+            if is_dear and _is_hopeless(own.heights, self._peaks):
+                followed.append(Peak(replace(here, outcome="stalled"), free))
+            return bool(followed)
+
         edges = [edge for edge in self.edges if free[edge.coordinate] and edge not in passed]
 
         def regained(point: Array) -> list[Edge]:
@@ -184,8 +285,11 @@ class Search:
             free,
             lambda p: any(e.is_near(p) for e in edges) or bool(regained(p) or self.joined(p, free)),
             error=self.error,
-            is_barred=self.is_barred,
+            is_barred=lambda point: self.is_barred(point) or _leaps(edges, own.points[-1], point),
+            visit=visit,
         )
+        if followed:
+            return followed[0]
         if corners := regained(top.point):
             edge = corners[0]
             return self._on(edge, edge.at(top.point, edge.stops[-1]), free)
@@ -202,6 +306,12 @@ class Search:
         if not edge.smooth and path.index(highest) > _LAST_RELIABLE_STOP:
             return highest  # Only rounding made the last stops lower.
         return self.ascend(highest.top.point, free, (*passed, edge))
+
+    def beyond(self, peak: Peak) -> list[Peak]:
+        """The limits that may lie, past a dip, beyond an interior peak that is loose in their direction."""
+        edges = [edge for edge in self.edges if edge.may_beat_a_loose_peak and peak.is_interior]
+        loose = [edge for edge in edges if peak.errors()[edge.coordinate] > _LOOSE_ERROR]
+        return [self._walk(edge, _predict(peak, edge, edge.threshold), peak.free)[-1] for edge in loose]
 
     def limits(self, origin: Array) -> list[Peak]:
         """The maxima on the edges that deserve a look even if no climb goes there."""
@@ -231,11 +341,7 @@ def is_decisive(peak: Peak, n_slopes: int, edges: Iterable[Edge] = ()) -> bool:
     must_be_sharp = np.arange(len(peak.free)) >= n_slopes
     for edge in (edge for edge in edges if edge.is_ordinary):
         must_be_sharp[edge.coordinate] = edge.direction * peak.top.point[edge.coordinate] < _TOWARDS_A_LIMIT
-    information = -peak.top.terms.hessian[np.ix_(peak.free, peak.free)]
-    covariance = solve_definite(information, np.eye(len(information)))
-    return covariance is not None and bool(
-        (np.diag(covariance)[must_be_sharp[peak.free]] < _SHARP_ERROR**2).all()
-    )
+    return bool((peak.errors()[must_be_sharp & peak.free] < _SHARP_ERROR).all())
 
 
 def highest(peaks: Iterable[Peak]) -> Peak:

@@ -41,6 +41,8 @@ class _Rows:
 
     def without_singletons(self) -> _Rows:
         has_company = np.bincount(self.owners) > 1
+        if has_company.all():
+            return self
         kept = has_company[self.owners]
         return _Rows(
             positions=self.positions[kept],
@@ -78,6 +80,8 @@ def _rank_periods(periods: pd.Series, frequency: Frequency) -> tuple[Array, Arra
 
 
 def _refuse_repeats(labels: list[pd.Series], keys: Array) -> None:
+    if (np.diff(keys) > 0).all():  # Sorted rows need no table.
+        return
     repeated = pd.Series(keys).duplicated(keep=False).to_numpy()
     if repeated.any():
         first = ", ".join(f"{column.name} = {listing([column.iloc[repeated.argmax()]])}" for column in labels)

@@ -19,7 +19,7 @@ from ..model.effects import NormalEffect
 from ..model.outputs import simulated_panel
 from ..model.restrictions import Restrictions, read_restrictions
 from ..model.results import Model, Result
-from ..model.signs import Trace
+from ..model.signs import Trace, combined_pvalue, traces
 from ..model.specification import Seed
 from ..model.survey import same_weights
 from ..numerics.errors import check_choice, check_count, listing
