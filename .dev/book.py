@@ -18,22 +18,20 @@ from typing import Any
 
 from build import ROOT, notebooks, run_tool
 
-from fesf_nb.lessons.copies import edition
+from fesf_nb.lessons.slides import write_slides
 
 KATEX = "0.16.22"
-SLIDES = """---
-title: "{title}"
-format:
-  revealjs:
-    slide-level: 3
-    smaller: true
-    scrollable: true
-    auto-stretch: false
-    code-overflow: wrap
-    html-math-method: {{method: katex, url: ../katex/}}
-echo: true
-search: false
----"""
+# The work whose equations a page quotes, by a part of the page's name.
+QUOTED = {
+    "wang_ho": "wang-and-ho-2010",
+    "chen_schmidt_wang": "chen-schmidt-and-wang-2014",
+    "monte_carlo_ml|true_re": "emvalomatis-stefanou-and-oude-lansink-2011",
+    "dynamic_": "emvalomatis-2012",
+    "pairwise|simulated_ml|belotti|cells|guesses|overview": "belotti-and-ilardi-2018",
+}
+_NUMBER = r"\(\d{1,2}(?:\.\d+)?\)"
+_OWNER = r"\b(?:[Ii]ts|[Tt]heir|whose|paper's)(?: own)?"
+_QUOTED_NUMBERS = re.compile(rf"{_OWNER} {_NUMBER}(?:(?:,| and| to) {_NUMBER})*|{_NUMBER} of the 20")
 # Maths, code and links, inside which nothing may be linked.
 _PROTECTED = re.compile(
     r"(```.*?```|\$\$.*?\$\$|\$[^$\n]+\$|`[^`\n]+`|\[[^]\n]*\]\([^)\n]*\)|^#[^\n]*)", re.S | re.M
@@ -42,6 +40,7 @@ _PROTECTED = re.compile(
 _WIDGET_SCRIPTS = re.compile(
     r"<script[^>]*(?:/npm/(?:jquery|requirejs)@[^>]*>|>define\('jquery'[^<]*)</script>"
 )
+_PRINTED = re.compile(r'(<div class="cell-output[^>]*>\s*<pre><code>|example-output"><code>)([^<]*)')
 Notebook = dict[str, Any]
 
 
@@ -74,17 +73,23 @@ def outside_protected(text: str, pattern: str, replacement: Any) -> str:
     return "".join(part if k % 2 else re.sub(pattern, replacement, part) for k, part in enumerate(parts))
 
 
-def link_equations(text: str, tags: set[str]) -> str:
-    """Link "(3)" to this page's equation 3, unless the sentence may be speaking of another work's."""
+def link_equations(text: str, tags: set[str], work: str, is_paper: bool = False) -> str:
+    """Link "(3)" to this page's equation 3, or to the `work` if it is that work's.
 
-    def link(sentence: str) -> str:
-        if re.search(r"paper|version|\b[Ii]ts \(|\btheir \(|'s \(|\.ipynb|^\|", sentence):
-            return sentence
-        return outside_protected(
-            sentence,
-            r"(?<![\w\]])\((\d+)\)",
-            lambda m: f"[{m[0]}](#equation-{m[1]})" if m[1] in tags else m[0],
-        )
+    In a paper's chapter, a table's first column has our numbers, and the others have the paper's.
+    """
+
+    def link(line: str) -> str:
+        hidden = _PROTECTED.sub(lambda found: "_" * len(found[0]), line)
+        theirs = [range(*found.span()) for found in _QUOTED_NUMBERS.finditer(hidden)]
+        if is_paper and line.startswith("|"):
+            theirs.append(range(hidden.index("|", 1), len(line)))
+        for found in reversed(list(re.finditer(rf"(?<![\w\]]){_NUMBER}", hidden))):
+            number = found[0][1:-1]
+            is_ours = number in tags and not any(found.start() in span for span in theirs)
+            target = f"#equation-{number}" if is_ours else work
+            line = f"{line[: found.start()]}[{found[0]}]({target}){line[found.end() :]}"
+        return line
 
     def anchor(display: re.Match[str]) -> str:
         tag = re.search(r"\\tag\{(\d+)\}", display[0])
@@ -92,9 +97,7 @@ def link_equations(text: str, tags: set[str]) -> str:
 
     parts = re.split(r"(```.*?```|\$\$.*?\$\$)", text, flags=re.S)
     return "".join(
-        re.sub(r"(?s)\A\$\$.*", anchor, part)
-        if k % 2
-        else "".join(map(link, re.split(r"(\n|(?<=\.) (?=[A-Z]))", part)))
+        re.sub(r"(?s)\A\$\$.*", anchor, part) if k % 2 else "\n".join(map(link, part.split("\n")))
         for k, part in enumerate(parts)
     )
 
@@ -106,11 +109,25 @@ def prepare_text(text: str, page: Path, tags: set[str], works: dict[str, str]) -
             text = re.sub(rf"^- (?=\*\*{pattern})", f"- []{{#{anchor}}}", text, flags=re.M)
         else:
             text = outside_protected(text, pattern, rf"[\g<0>]({bibliography}#{anchor})")
-    text = link_equations(text, tags)
+    work = next((f"#{anchor}" for names, anchor in QUOTED.items() if re.search(names, page.stem)), "")
+    if page.stem != "bibliography":  # Its numbers are those of journals' issues.
+        text = link_equations(text, tags, bibliography + work, page.parts[0] == "papers")
     if folded := re.match(r"\*\*(Solution|For the instructor)\.\*\* ", text):
         options = f'.callout-note collapse="true" icon=false title="{folded[1]}"'
         return f"::: {{{options}}}\n{text[folded.end() :]}\n:::"
     return text
+
+
+def only_imports(code: str) -> bool:
+    statements = ast.parse(code).body
+    return bool(statements) and all(isinstance(node, ast.Import | ast.ImportFrom) for node in statements)
+
+
+def imports_fold(sources: list[str]) -> Notebook:
+    """One closed fold for the end of a page, so that the page opens with its text."""
+    code = "\n\n".join(re.sub(r"\A#\|.*\n", "", source) for source in sources)
+    text = f'<details class="imports"><summary>Imports</summary>\n\n```python\n{code}\n```\n\n</details>'
+    return {"cell_type": "markdown", "id": "imports", "metadata": {}, "source": text}
 
 
 def prepare_code(code: str, page: Path) -> str:
@@ -118,9 +135,7 @@ def prepare_code(code: str, page: Path) -> str:
     body = re.sub(r"\A#\| *exports?\n", "", code)
     if body.startswith("#|"):
         return body
-    if all(isinstance(node, ast.Import | ast.ImportFrom) for node in ast.parse(body).body):
-        summary = "Imports"
-    elif "# begin solution" in body:
+    if "# begin solution" in body:
         summary, body = "Solution", re.sub(r" *# (begin|end) solution\n", "", body)
     elif code.startswith("#| export\n") or page.parts[0] == "replications":
         summary = "Supporting code"
@@ -131,9 +146,14 @@ def prepare_code(code: str, page: Path) -> str:
 
 def prepare(notebook: Notebook, page: Path, works: dict[str, str]) -> Notebook:
     sources = ["".join(cell["source"]) for cell in notebook["cells"]]
-    tags, cells = set(re.findall(r"\\tag\{(\d+)\}", "".join(sources))), []
+    tags = set(re.findall(r"\\tag\{(\d+)\}", "".join(sources)))
+    cells = []
+    imports = []
     for k, (cell, source) in enumerate(zip(notebook["cells"], sources, strict=True)):
         if cell["cell_type"] == "code":
+            if only_imports(source):
+                imports.append(source)
+                continue
             if task := re.match(r"(def .*)\n +# begin solution", source):
                 cells.append(
                     {
@@ -148,28 +168,30 @@ def prepare(notebook: Notebook, page: Path, works: dict[str, str]) -> Notebook:
         elif k:
             source = prepare_text(source, page, tags, works)
         cells.append(cell | {"source": source})
+    if imports:
+        cells.append(imports_fold(imports))
     return notebook | {"cells": cells}
 
 
-def on_a_slide(cell: Notebook) -> Notebook:
-    """A picture's code is folded away, to leave it room."""
-    if "Your code here" in "".join(cell["source"]):
-        return cell | {"outputs": []}
-    if any("image/png" in output.get("data", {}) for output in cell.get("outputs", [])):
-        return cell | {"source": ["#| code-fold: true\n", *cell["source"]]}
-    return cell
+def mark_prose(html: str) -> str:
+    """Let printed sentences wrap. A line of a table has runs of spaces, and a sentence has none."""
+
+    def mark(line: str) -> str:
+        is_prose = len(line.split()) > 5 and "  " not in line.strip()
+        return f'<span class="prose">{line}</span>' if is_prose else line
+
+    return _PRINTED.sub(lambda found: found[1] + "\n".join(map(mark, found[2].split("\n"))), html)
 
 
-def slides(lesson: Notebook) -> Notebook:
-    """The students' copy, with the pictures and without the checks' verdicts."""
-    title, *cells = edition(lesson, solutions=False)["cells"]
-    header = SLIDES.format(title=title["source"][0].removeprefix("# ").strip())
-    return lesson | {
-        "cells": [
-            title | {"cell_type": "raw", "source": header.splitlines(keepends=True), "metadata": {}},
-            *(on_a_slide(cell) | {"metadata": {}} for cell in cells),
-        ]
-    }
+def put_entries_first(site: Path) -> None:
+    """Quarto's search has no order of its own to set, so its script asks entries_first.js."""
+    script = site / "site_libs/quarto-search/quarto-search.js"
+    asked = "await index.search(query, fuseOptions)"
+    text = script.read_text("utf-8")
+    if asked not in text:
+        sys.exit("Quarto's search has changed, so put_entries_first in .dev/book.py must be revised.")
+    text = text.replace(asked, f"entriesFirst(query, fuse, {asked})")
+    script.write_text(text + (ROOT / ".dev/entries_first.js").read_text("utf-8"), "utf-8")
 
 
 def without_hooks(settings: str) -> str:
@@ -195,13 +217,13 @@ def main(pages: list[str]) -> None:
             )
         run_tool("nbdev-proc-nbs", cwd=root)
         shutil.copytree(katex(), root / "_proc/katex")
-        for path in (ROOT / "nbs/lessons").glob("lesson_*.ipynb"):
-            deck = root / "_proc/lessons" / f"slides_{path.name.split('_')[1]}.ipynb"
-            deck.write_text(json.dumps(slides(json.loads(path.read_text("utf-8")))), "utf-8")
         for target in [[f"{page}.ipynb"] for page in pages] or [[]]:
             subprocess.run(["quarto", "render", *target, "--no-execute"], cwd=root / "_proc", check=True)
         for path in (root / "_proc/_site").rglob("*.html"):
-            path.write_text(_WIDGET_SCRIPTS.sub("", path.read_text("utf-8")), "utf-8")
+            path.write_text(mark_prose(_WIDGET_SCRIPTS.sub("", path.read_text("utf-8"))), "utf-8")
+        put_entries_first(root / "_proc/_site")
+        for path in () if pages else (ROOT / "nbs/lessons").glob("lesson_*.ipynb"):
+            write_slides(path, root / "_proc/_site/lessons" / f"slides_{path.name.split('_')[1]}.html")
         if not pages:
             shutil.rmtree(ROOT / "_docs", ignore_errors=True)
         shutil.copytree(root / "_proc/_site", ROOT / "_docs", dirs_exist_ok=True)

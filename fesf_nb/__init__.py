@@ -10,7 +10,8 @@ __all__ = ['extend', 'designs', 'monte_carlo', 'AR1Pairwise', 'AR1WithinMLE', 'B
            'datasets', 'delta_method', 'elasticities', 'endogeneity_test', 'influence', 'lag', 'lr_test',
            'metafrontier', 'model_probabilities', 'monotonicity', 'mundlak_test', 'no_inefficiency_test',
            'overidentification_test', 'plots', 'productivity', 'profile', 'profile_interval', 'rank_units',
-           'read_table', 'returns_to_scale', 'technical_change', 'translog', 'vuong_test', 'wald_test']
+           'read_table', 'report', 'rescale', 'returns_to_scale', 'shortfall', 'technical_change', 'translog',
+           'vuong_test', 'wald_test']
 
 # %% ../nbs/interface/public.ipynb #04741161
 from . import extend, legacy
@@ -42,6 +43,8 @@ from .study.curvature import curvature
 from .study.endogeneity import endogeneity_test, overidentification_test
 from .study.hypotheses import lr_test, mundlak_test, no_inefficiency_test, vuong_test, wald_test
 from .study.ranking import rank_units
+from .study.regulation import rescale, shortfall
+from .study.report import report
 from .study.resampling import bootstrap, influence
 from fesf_nb.study.technology import (
     elasticities,
@@ -106,7 +109,10 @@ _all_ = [
     profile_interval,
     rank_units,
     read_table,
+    report,
+    rescale,
     returns_to_scale,
+    shortfall,
     technical_change,
     translog,
     vuong_test,

@@ -6,7 +6,6 @@
 from __future__ import annotations
 
 import argparse
-import inspect
 import io
 import json
 import re
@@ -21,14 +20,24 @@ from typing import Any, NoReturn
 import pandas as pd
 from matplotlib.figure import Figure
 
-import fesf_nb
-from .beyond.class_results import ClassResult, LatentClass
+from .beyond.class_results import ClassResult
 from .beyond.metafrontier import metafrontier
+from fesf_nb.cli_models import (
+    FIT_OPTIONS,
+    MODEL_OPTIONS,
+    MODELS,
+    READING_OPTIONS,
+    built,
+    given,
+    model_options,
+    unit_of,
+    write_report,
+)
 from .experiments.benchmark import GROUPS, run_benchmark
 from .experiments.replicate import EXPERIMENTS, replicate
 from .experiments.timing import RELEASE
 from .lessons.copies import write_lessons
-from .model.frontier import Frontier
+from .lessons.slides import write_slides
 from .model.results import Result
 from .numerics.errors import name_rows, warn
 from .numerics.files import as_safe_csv, replacing
@@ -38,7 +47,7 @@ from .study import plots
 from .study.demo import demo
 
 # %% auto #0
-__all__ = ['MODELS', 'main']
+__all__ = ['main']
 
 # %% ../nbs/interface/cli.ipynb #6085e246
 def _demo(arguments: argparse.Namespace) -> None:
@@ -47,24 +56,6 @@ def _demo(arguments: argparse.Namespace) -> None:
     with replacing(arguments.out) as draft:
         figure.savefig(draft, dpi=150)
     print(f"\nWrote {arguments.out}")
-
-
-MODELS: dict[str, Any] = {
-    name: item
-    for name, item in vars(fesf_nb).items()
-    if isinstance(item, type) and issubclass(item, Frontier) and item is not LatentClass
-}
-_COMMON = ("unit", "time", "frequency", "cost", "scaling_function")  # The last is no text, and has no flag.
-_MODEL_OPTIONS = tuple(
-    dict.fromkeys(
-        name
-        for model in MODELS.values()
-        for name, option in inspect.signature(model.__init__).parameters.items()
-        if option.kind is option.KEYWORD_ONLY and name not in _COMMON
-    )
-)
-_FIT_OPTIONS = ("cov", "cluster", "restrictions", "monotone", "interior")
-_READING_OPTIONS = ("sep", "decimal", "encoding", "sheet", "header", "names", "missing")
 
 # %% ../nbs/interface/cli.ipynb #4fce835f
 def _tables(fit: Result, labels: pd.DataFrame) -> dict[str, bytes]:
@@ -84,7 +75,7 @@ def _tables(fit: Result, labels: pd.DataFrame) -> dict[str, bytes]:
 
 def _figures(fit: Result, arguments: argparse.Namespace) -> dict[str, bytes]:
     """The figures that `fesf fit` writes, by name."""
-    component = _given(arguments, ["component"])
+    component = given(arguments, ["component"])
     drawings: dict[str, Callable[..., object]] = {
         "scores.png": partial(plots.distribution, **component),
         "residuals.png": plots.residuals,
@@ -105,27 +96,7 @@ def _figures(fit: Result, arguments: argparse.Namespace) -> dict[str, bytes]:
             warn(f"{name} is not drawn. {error}", UserWarning)
     return files
 
-
-def _given(arguments: argparse.Namespace, names: Sequence[str]) -> dict[str, Any]:
-    return {name: value for name in names if (value := getattr(arguments, name)) is not None}
-
 # %% ../nbs/interface/cli.ipynb #327115b5
-def _model_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    options = _given(arguments, _MODEL_OPTIONS)
-    for name in options.keys() - inspect.signature(MODELS[arguments.model].__init__).parameters.keys():
-        raise ValueError(f"{arguments.model} has no option --{name.replace('_', '-')}.")
-    if options.get("effects") == "none":
-        options["effects"] = None
-    return options | _given(arguments, ["time", "frequency", "cost"])
-
-
-def _unit(text: str | None, data: pd.DataFrame) -> list[str]:
-    """The unit's columns. A name may itself hold a comma."""
-    if text is None:
-        return []
-    return [text] if text in data else [name.strip() for name in text.split(",")]
-
-
 def _write(files: dict[str, bytes], folder: Path, source: Path) -> None:
     if any((folder / name).exists() and (folder / name).samefile(source) for name in files):
         raise ValueError(f"The results would overwrite {source}. Choose another --out.")
@@ -196,23 +167,20 @@ def _metafrontier_files(
 
 # %% ../nbs/interface/cli.ipynb #b972f09d
 def _fitted(arguments: argparse.Namespace, data: pd.DataFrame) -> Result:
-    options = _model_options(arguments)
-    model = MODELS[arguments.model](arguments.formula, data, unit=_unit(arguments.unit, data), **options)
-    if in_classes := _given(arguments, ["classes", "membership"]):
-        model = LatentClass(model, **in_classes)
-    fit: Result = model.fit(**_given(arguments, _FIT_OPTIONS))
+    model = built(arguments, data, arguments.model)
+    fit = model.fit(**given(arguments, FIT_OPTIONS))
     if fit.status == "failed":
         raise ValueError(fit.message)
     return fit
 
 
 def _fit(arguments: argparse.Namespace) -> None:
-    _model_options(arguments)  # A wrong option shows before the file is read.
+    model_options(arguments, arguments.model)  # A wrong option shows before the file is read.
     if arguments.metafrontier and not arguments.groups:
         raise ValueError("--metafrontier needs --groups, the column that names each row's group.")
     with _warnings_reported():
-        data = read_table(arguments.file, **_given(arguments, _READING_OPTIONS))
-        keys = [name for name in (*_unit(arguments.unit, data), arguments.time) if name is not None]
+        data = read_table(arguments.file, **given(arguments, READING_OPTIONS))
+        keys = [name for name in (*unit_of(arguments.unit, data), arguments.time) if name is not None]
         if arguments.groups:
             files = _metafrontier_files(arguments, data, keys)
         else:
@@ -242,6 +210,16 @@ def _benchmark(arguments: argparse.Namespace) -> None:
         results = run_benchmark(arguments.groups, arguments.against)
         results["figures"] = sorted(results["figures"] + kept, key=lambda f: list(GROUPS).index(f["group"]))
         draft.write_text(json.dumps(results, indent=1) + "\n", encoding="utf-8")
+
+
+def _report(arguments: argparse.Namespace) -> None:
+    for message in write_report(arguments):
+        print("fesf: warning:", *message.split(), file=sys.stderr)
+    print("Wrote", arguments.out)
+
+
+def _slides(arguments: argparse.Namespace) -> None:
+    print("Wrote", write_slides(arguments.lesson, arguments.out))
 
 
 def _replicate(arguments: argparse.Namespace) -> None:
@@ -287,7 +265,7 @@ _KINDS: dict[str, dict[str, Any]] = {
 }
 
 
-def _add_fit(command: argparse.ArgumentParser) -> None:
+def _add_data_and_model(command: argparse.ArgumentParser) -> None:
     command.add_argument("file", type=Path, help="CSV, TSV, Excel, Stata, SPSS, Parquet or FRONTIER data")
     command.add_argument("formula", help="such as 'log(y) ~ log(k) + log(l)'; it is run as Python code")
     command.add_argument("--unit", help="the column that names the unit, or several with commas")
@@ -296,23 +274,48 @@ def _add_fit(command: argparse.ArgumentParser) -> None:
         "--frequency", type=_number_or_name, help="the step between periods, such as quarter or 2"
     )
     command.add_argument("--component", help="the score that the figures show, if the model has several")
+    command.add_argument("--cost", action="store_true", help="fit a cost frontier")
+    for name in (*MODEL_OPTIONS, *FIT_OPTIONS, "classes", "membership"):
+        command.add_argument(f"--{name.replace('_', '-')}", help="as in the library", **_KINDS.get(name, {}))
+    for name in ("sep", "decimal", "encoding", "sheet"):
+        command.add_argument(f"--{name}", help="as in read_table")
+    command.add_argument("--header", type=int, help="the line with the column names")
+    command.add_argument("--names", nargs="+", help="column names for a file without them")
+    command.add_argument("--missing", nargs="+", action="extend", help="further marks for a missing value")
+
+
+def _add_fit(command: argparse.ArgumentParser) -> None:
+    _add_data_and_model(command)
     command.add_argument(
         "--model", choices=MODELS, default="WithinMLE", metavar="M", help="one of %(choices)s"
     )
     command.add_argument(
         "--out", type=Path, default="fesf_results", metavar="DIR", help="default: %(default)s"
     )
-    command.add_argument("--cost", action="store_true", help="fit a cost frontier")
-    for name in (*_MODEL_OPTIONS, *_FIT_OPTIONS, "classes", "membership"):
-        command.add_argument(f"--{name.replace('_', '-')}", help="as in the library", **_KINDS.get(name, {}))
-    for name in ("sep", "decimal", "encoding", "sheet"):
-        command.add_argument(f"--{name}", help="as in read_table")
     command.add_argument("--groups", help="fit each group of this column, and a metafrontier over them")
     command.add_argument("--metafrontier", choices=("linear", "quadratic", "stochastic"), help="its method")
-    command.add_argument("--header", type=int, help="the line with the column names")
-    command.add_argument("--names", nargs="+", help="column names for a file without them")
-    command.add_argument("--missing", nargs="+", action="extend", help="further marks for a missing value")
     command.set_defaults(run=_fit)
+
+
+def _add_report(command: argparse.ArgumentParser) -> None:
+    _add_data_and_model(command)
+    command.add_argument(
+        "--model",
+        choices=MODELS,
+        action="append",
+        metavar="M",
+        help="repeat it for several; the first is the main one",
+    )
+    command.add_argument(
+        "--out", type=Path, default="fesf_report.html", metavar="PAGE", help="default: %(default)s"
+    )
+    command.add_argument("--title", help="the page's heading")
+    command.add_argument("--nth", type=int, help="the benchmark is the unit with this rank (default: 1)")
+    command.add_argument("--quantile", type=float, help="or this quantile of the units' scores")
+    command.add_argument(
+        "--amount", help="the column of cost or output, if the response is not its logarithm"
+    )
+    command.set_defaults(run=_report)
 
 # %% ../nbs/interface/cli.ipynb #273f122a
 def _parser() -> argparse.ArgumentParser:
@@ -320,6 +323,12 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
     _add_fit(commands.add_parser("fit", help="fit a file, and write its scores and figures"))
+
+    _add_report(commands.add_parser("report", help="fit a few models to a file, and write one page"))
+    command = commands.add_parser("slides", help="turn a lesson into a deck")
+    command.add_argument("lesson", type=Path, metavar="NOTEBOOK", help="its code is run")
+    command.add_argument("--out", type=Path, metavar="PAGE", help="default: beside the notebook")
+    command.set_defaults(run=_slides)
 
     command = commands.add_parser("demo", help="fit the bundled panel and write a figure")
     command.add_argument(

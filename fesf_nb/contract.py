@@ -92,7 +92,7 @@ def derivatives_match_finite_differences(trial: Trial) -> None:
     objective = model.fitter.objective
     point = point_at(model.likelihood, trial.truth) + 0.05
     terms = objective(point)
-    step = 0.01 / model.likelihood.n_classes  # A unit's class can change over a short distance.
+    step = 0.01 / model.likelihood.n_classes**2  # A unit's class can change over a short distance.
     scores = finite_difference(lambda at: objective(at).values, point, step)
     hessian = finite_difference(lambda at: objective(at).scores.sum(axis=1), point, step)
     assert_allclose(terms.scores, scores, atol=2e-5 * np.abs(scores).max())

@@ -23,7 +23,7 @@ from .model.equations import Equation
 from .model.fitter import Fitter
 from .model.frontier import Frontier, StandardFrontier
 from .model.likelihood import DensityOf, Draw, Family, Likelihood
-from .model.specification import Specification
+from .model.specification import Entropy, Specification
 from .model.traits import trait_group
 from .numerics.blocks import Block, Contribution, Index
 from .numerics.errors import DataError
@@ -42,7 +42,7 @@ from .panel.panel import Panel
 # %% auto #0
 __all__ = ['Law', 'Noise', 'Errors', 'Effect', 'FlatEffect', 'NormalEffect', 'PersistentEffect', 'Likelihood', 'PooledRows',
            'IntegratedRows', 'ScaledDraw', 'ChainLikelihood', 'DensityOf', 'Draw', 'Family', 'Fitter', 'CoarseThenFine',
-           'PairFitter', 'Frontier', 'StandardFrontier', 'Specification', 'Panel', 'Group', 'Edge', 'Block',
+           'PairFitter', 'Frontier', 'StandardFrontier', 'Specification', 'Entropy', 'Panel', 'Group', 'Edge', 'Block',
            'Contribution', 'Jet', 'Integrand', 'factor', 'integrate_effect', 'DataError', 'Equation', 'Index', 'Design',
            'Coordinates', 'Walls', 'Accuracy', 'trait_group', 'Climb', 'climb', 'Peak', 'Search', 'Verdict',
            'check_model', 'Trial', 'CHECKS', 'EXACT', 'ROUGH']
@@ -70,6 +70,7 @@ _all_ = [
     Frontier,
     StandardFrontier,
     Specification,
+    Entropy,
     Panel,
     Group,
     Edge,

@@ -28,109 +28,6 @@ website:
           - guide/choosing.ipynb
           - guide/symbols.ipynb
           - guide/stata_and_r.ipynb
-      - section: The problem
-        contents:
-          - guide/problem.ipynb
-          - frontiers/pooled.ipynb
-          - frontiers/linear_fe.ipynb
-          - frontiers/battese_coelli.ipynb
-          - frontiers/true_fe.ipynb
-      - section: The five papers
-        contents:
-          - papers/chen_schmidt_wang.ipynb
-          - papers/wang_ho.ipynb
-          - papers/monte_carlo_ml.ipynb
-          - section: Belotti and Ilardi
-            contents: [papers/simulated_ml.ipynb, papers/pairwise_difference.ipynb, papers/ar1_pairwise.ipynb]
-          - section: Emvalomatis
-            contents: [papers/dynamic_frontier.ipynb, papers/dynamic_gibbs.ipynb]
-          - guide/departures.ipynb
-      - section: One integral behind them
-        contents:
-          - frontiers/within_mle.ipynb
-          - laws/composed.ipynb
-          - numerics/integrand.ipynb
-          - numerics/integral.ipynb
-          - numerics/integral_derivatives.ipynb
-          - laws/scores.ipynb
-          - model/widening.ipynb
-          - frontiers/true_re.ipynb
-          - model/correlated.ipynb
-          - frontiers/four_component.ipynb
-      - section: Other laws
-        contents:
-          - laws/law.ipynb
-          - laws/gamma.ipynb
-          - laws/rayleigh.ipynb
-          - laws/student.ipynb
-          - laws/student_scores.ipynb
-          - section: How they are computed
-            contents:
-              - laws/closed.ipynb
-              - laws/errors.ipynb
-              - laws/density.ipynb
-              - laws/standard.ipynb
-              - laws/power.ipynb
-              - laws/convolution.ipynb
-              - laws/lattice.ipynb
-              - laws/conditional.ipynb
-              - laws/marginal.ipynb
-              - laws/quadratic_factor.ipynb
-              - laws/quadratic_kernel.ipynb
-              - laws/quadratic_packing.ipynb
-              - laws/overall.ipynb
-              - laws/mean_error.ipynb
-              - numerics/graded.ipynb
-      - section: Exact dynamics
-        contents:
-          - numerics/filter.ipynb
-          - numerics/filter_integral.ipynb
-          - numerics/filter_hessian.ipynb
-          - numerics/narrow_grid.ipynb
-          - numerics/filter_kernel.ipynb
-          - beyond/ar1_law.ipynb
-          - beyond/ar1.ipynb
-          - beyond/dynamic_states.ipynb
-          - beyond/dynamic_likelihood.ipynb
-          - beyond/dynamic_priors.ipynb
-          - beyond/dynamic_proposal.ipynb
-          - beyond/dynamic_sampler.ipynb
-          - beyond/dynamic_posterior.ipynb
-          - beyond/dynamic_frontier.ipynb
-      - section: What a referee asks for
-        contents:
-          - beyond/determinants.ipynb
-          - beyond/endogenous.ipynb
-          - beyond/latent_class.ipynb
-          - beyond/metafrontier.ipynb
-          - beyond/regularity.ipynb
-          - guide/extensions.ipynb
-          - section: How they are computed
-            contents:
-              - model/equations.ipynb
-              - beyond/instruments.ipynb
-              - beyond/first_stage.ipynb
-              - study/endogeneity.ipynb
-              - beyond/mixture.ipynb
-              - beyond/class_coordinates.ipynb
-              - beyond/class_scores.ipynb
-              - beyond/class_starts.ipynb
-              - beyond/class_search.ipynb
-              - beyond/class_results.ipynb
-              - beyond/groups.ipynb
-              - numerics/envelope.ipynb
-              - numerics/walls.ipynb
-              - model/inequalities.ipynb
-              - model/binding.ipynb
-              - study/curvature.ipynb
-              - experiments/extensions.ipynb
-      - section: When the model is wrong
-        contents:
-          - model/signs.ipynb
-          - model/checks.ipynb
-          - model/implied.ipynb
-          - model/influence.ipynb
-          - guide/trials.ipynb
       - section: Doing a study
         contents:
           - guide/production_study.ipynb
@@ -156,8 +53,77 @@ website:
               - study/ranking.ipynb
               - study/comparison.ipynb
               - study/plots.ipynb
+              - study/regulation.ipynb
+              - study/report.ipynb
               - interface/cli.ipynb
-              - study/demo.ipynb
+      - section: The problem
+        contents:
+          - guide/problem.ipynb
+          - frontiers/pooled.ipynb
+          - frontiers/linear_fe.ipynb
+          - frontiers/battese_coelli.ipynb
+          - frontiers/true_fe.ipynb
+      - section: The five papers
+        contents:
+          - papers/chen_schmidt_wang.ipynb
+          - papers/wang_ho.ipynb
+          - papers/monte_carlo_ml.ipynb
+          - section: Belotti and Ilardi
+            contents:
+              - papers/simulated_ml.ipynb
+              - papers/pairwise_difference.ipynb
+              - papers/ar1_pairwise.ipynb
+          - section: Emvalomatis
+            contents:
+              - papers/dynamic_frontier.ipynb
+              - papers/dynamic_gibbs.ipynb
+          - guide/departures.ipynb
+      - section: One integral behind them
+        contents:
+          - frontiers/within_mle.ipynb
+          - laws/composed.ipynb
+          - numerics/integrand.ipynb
+          - numerics/integral.ipynb
+          - numerics/integral_derivatives.ipynb
+          - laws/scores.ipynb
+          - model/widening.ipynb
+          - frontiers/true_re.ipynb
+          - model/correlated.ipynb
+          - frontiers/four_component.ipynb
+      - section: When the model is wrong
+        contents:
+          - model/signs.ipynb
+          - model/checks.ipynb
+          - model/implied.ipynb
+          - model/influence.ipynb
+          - guide/trials.ipynb
+      - section: Other laws
+        contents:
+          - laws/law.ipynb
+          - laws/gamma.ipynb
+          - laws/rayleigh.ipynb
+          - laws/student.ipynb
+          - laws/student_scores.ipynb
+      - section: Exact dynamics
+        contents:
+          - numerics/filter.ipynb
+          - numerics/filter_integral.ipynb
+          - beyond/ar1_law.ipynb
+          - beyond/ar1.ipynb
+          - beyond/dynamic_states.ipynb
+          - beyond/dynamic_likelihood.ipynb
+          - beyond/dynamic_priors.ipynb
+          - beyond/dynamic_sampler.ipynb
+          - beyond/dynamic_posterior.ipynb
+          - beyond/dynamic_frontier.ipynb
+      - section: What a referee asks for
+        contents:
+          - beyond/determinants.ipynb
+          - beyond/endogenous.ipynb
+          - beyond/latent_class.ipynb
+          - beyond/metafrontier.ipynb
+          - beyond/regularity.ipynb
+          - guide/extensions.ipynb
       - section: Replications
         contents:
           - replications/overview.ipynb
@@ -168,18 +134,6 @@ website:
           - replications/belotti_ilardi.ipynb
           - replications/gains.ipynb
           - replications/beyond.ipynb
-          - section: How they are run
-            contents:
-              - experiments/runner.ipynb
-              - experiments/checkpoints.ipynb
-              - experiments/designs.ipynb
-              - experiments/cells.ipynb
-              - experiments/applications.ipynb
-              - experiments/guesses.ipynb
-              - experiments/contest.ipynb
-              - experiments/replicate.ipynb
-              - experiments/verdicts.ipynb
-              - experiments/misses.ipynb
       - section: Lessons
         contents:
           - lessons/course.ipynb
@@ -190,17 +144,17 @@ website:
           - lessons/lesson_5_integrating.ipynb
           - lessons/lesson_6_dynamics.ipynb
           - lessons/lesson_7_checks.ipynb
-          - section: How they are made
-            contents: [lessons/copies.ipynb, lessons/checks.ipynb, lessons/exercises.ipynb, lessons/sliders.ipynb]
       - section: Reference
         contents:
           - guide/reference.ipynb
-          - guide/signatures.ipynb
+          - guide/entries.ipynb
           - guide/limits.ipynb
           - guide/benchmarks.ipynb
           - guide/bibliography.ipynb
           - guide/contributing.ipynb
           - guide/adding_a_paper.ipynb
+      - section: The machinery
+        contents:
           - section: Reading data
             contents:
               - panel/unpacking.ipynb
@@ -260,6 +214,48 @@ website:
               - estimators/simulated_ml.ipynb
               - estimators/pairs.ipynb
               - estimators/pairwise_difference.ipynb
+          - section: Laws
+            contents:
+              - laws/closed.ipynb
+              - laws/errors.ipynb
+              - laws/density.ipynb
+              - laws/standard.ipynb
+              - laws/power.ipynb
+              - laws/convolution.ipynb
+              - laws/lattice.ipynb
+              - laws/conditional.ipynb
+              - laws/marginal.ipynb
+              - laws/quadratic_factor.ipynb
+              - laws/quadratic_kernel.ipynb
+              - laws/quadratic_packing.ipynb
+              - laws/overall.ipynb
+              - laws/mean_error.ipynb
+              - numerics/graded.ipynb
+          - section: Filters
+            contents:
+              - numerics/filter_hessian.ipynb
+              - numerics/narrow_grid.ipynb
+              - numerics/filter_kernel.ipynb
+              - beyond/dynamic_proposal.ipynb
+          - section: Extensions
+            contents:
+              - model/equations.ipynb
+              - beyond/instruments.ipynb
+              - beyond/first_stage.ipynb
+              - study/endogeneity.ipynb
+              - beyond/mixture.ipynb
+              - beyond/class_coordinates.ipynb
+              - beyond/class_scores.ipynb
+              - beyond/class_starts.ipynb
+              - beyond/class_search.ipynb
+              - beyond/class_results.ipynb
+              - beyond/groups.ipynb
+              - numerics/envelope.ipynb
+              - numerics/walls.ipynb
+              - model/inequalities.ipynb
+              - model/binding.ipynb
+              - study/curvature.ipynb
+              - experiments/extensions.ipynb
           - section: The optimiser
             contents:
               - model/coordinates.ipynb
@@ -282,6 +278,33 @@ website:
               - numerics/compiled.ipynb
               - numerics/errors.ipynb
               - numerics/files.ipynb
+          - section: Reports and commands
+            contents:
+              - study/findings.ipynb
+              - study/page.ipynb
+              - study/provenance.ipynb
+              - interface/cli_models.ipynb
+              - study/demo.ipynb
+          - section: Running the replications
+            contents:
+              - experiments/runner.ipynb
+              - experiments/checkpoints.ipynb
+              - experiments/designs.ipynb
+              - experiments/cells.ipynb
+              - experiments/applications.ipynb
+              - experiments/guesses.ipynb
+              - experiments/contest.ipynb
+              - experiments/replicate.ipynb
+              - experiments/verdicts.ipynb
+              - experiments/misses.ipynb
+          - section: Making the lessons
+            contents:
+              - lessons/copies.ipynb
+              - lessons/checks.ipynb
+              - lessons/exercises.ipynb
+              - lessons/sliders.ipynb
+              - lessons/slides.ipynb
+              - lessons/typeset.ipynb
           - section: Measuring
             contents:
               - experiments/timing.ipynb

@@ -1,23 +1,21 @@
 """The built book, in a browser with no network. Run it by name, after .dev/book.py."""
 
-import os
-import shutil
-import threading
-from functools import cache, partial
+import re
+from functools import cache
 from html.parser import HTMLParser
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import unquote, urlsplit
 
 import build
 import pytest
-from playwright.sync_api import sync_playwright
+from browsing import browsing, keep_picture
+from playwright.sync_api import expect
 
 SITE = build.ROOT / "_docs"
 PAGES = [path.relative_to(build.ROOT / "nbs").with_suffix(".html").as_posix() for path in build.notebooks()]
 DECKS = [f"lessons/slides_{k}.html" for k in range(1, 8)]
 
 FAULTS = r"""() => {
-  const main = document.querySelector('main, .slides'), faults = [], short = e => e.textContent.slice(0, 70);
+  const main = document.querySelector('main'), faults = [], short = e => e.textContent.slice(0, 70);
   for (const e of main.querySelectorAll('.math'))
     if (!e.querySelector('.katex') || e.querySelector('.katex-error, [style*="204, 0, 0"]'))
       faults.push('maths: ' + short(e));
@@ -27,7 +25,7 @@ FAULTS = r"""() => {
   if (main.textContent.includes('Traceback (most recent')) faults.push('traceback');
   const prose = main.cloneNode(true);
   prose.querySelectorAll('.math, pre, code, style, script, .cell-output').forEach(e => e.remove());
-  const raw = prose.textContent.match(/.{0,30}(\$|\\[a-z]{2,}|\]\(|:::|slide-level).{0,30}/);
+  const raw = prose.textContent.match(/.{0,30}(\$|\\[a-z]{2,}|\]\(|:::).{0,30}/);
   return raw ? [...faults, 'unrendered: ' + raw[0]] : faults;
 }"""
 
@@ -43,56 +41,62 @@ WIDE_MATHS = """() => [...document.querySelectorAll('.katex-display')]
     .filter(e => e.scrollWidth > e.clientWidth + 3).map(e => 'too wide: ' + e.textContent.slice(0, 70))"""
 
 
-class QuietHandler(SimpleHTTPRequestHandler):
-    def log_message(self, *_):
-        pass
+ON_A_PHONE = """() => {
+  const faults = [], all = selector => [...document.querySelectorAll(selector)];
+  if (document.documentElement.scrollWidth > innerWidth) faults.push('sideways: the page scrolls');
+  for (const e of all('main .katex-html > .tag')) {
+    e.scrollIntoView({block: 'center', behavior: 'instant'});
+    e.closest('.katex-display').scrollLeft = 0;
+    const box = e.getBoundingClientRect(), formula = e.closest('.katex-display').getBoundingClientRect();
+    if (box.right > innerWidth || box.left < formula.right - 1) faults.push('number: ' + e.textContent);
+  }
+  for (const e of all('main td a code'))
+    if (/^\\w+$/.test(e.textContent) && e.getClientRects().length > 1)
+      faults.push('broken: ' + e.textContent);
+  for (const e of all('main .prose, main pre.sourceCode'))
+    if (e.scrollWidth > e.clientWidth + 1) faults.push('unwrapped: ' + e.textContent.slice(0, 70));
+  return faults;
+}"""
+LAYOUT = r"""() => {
+  const main = document.querySelector('main').cloneNode(true), faults = [];
+  const folds = [...main.querySelectorAll('summary')].filter(e => e.textContent == 'Imports');
+  if (folds.some(e => e.parentNode.nextElementSibling)) faults.push('imports: before the end');
+  main.querySelectorAll('a, .math, pre, code, style, script, .cell-output').forEach(e => e.remove());
+  const number = main.textContent.match(/.{0,30}\s\(\d{1,2}\).{0,30}/);
+  return number ? [...faults, 'unlinked: ' + number[0]] : faults;
+}"""
 
 
 @pytest.fixture(scope="module")
 def browser():
-    """A page, the site's address, and a list of what failed to load or tried to leave the site."""
-    server = ThreadingHTTPServer(("127.0.0.1", 0), partial(QuietHandler, directory=SITE))
-    threading.Thread(target=server.serve_forever, daemon=True).start()
-    address, trouble = f"http://127.0.0.1:{server.server_port}/", []
-    with sync_playwright() as playwright:
-        offline = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--no-proxy-server"]
-        page = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=offline).new_page()
-        page.on(
-            "request",
-            lambda r: r.url.startswith((address, "data:", "blob:")) or trouble.append(f"outside: {r.url}"),
-        )
-        page.on(
-            "response",
-            lambda r: r.status < 400 or r.url.endswith("favicon.ico") or trouble.append(f"missing: {r.url}"),
-        )
-        page.on("pageerror", lambda error: trouble.append(f"script: {error}"))
-        yield page, address, trouble
-    server.shutdown()
+    with browsing(SITE) as opened:
+        yield opened
 
 
-@pytest.mark.parametrize("name", PAGES + DECKS)
+@pytest.mark.parametrize("name", PAGES)
 def test_page_renders(browser, name):
     page, address, trouble = browser
     trouble.clear()
     page.set_viewport_size({"width": 1400, "height": 1000})
     page.goto(address + name)
     page.evaluate("document.querySelectorAll('details').forEach(e => e.open = true); document.fonts.ready")
-    faults = page.evaluate(FAULTS) + (page.evaluate(WIDE_MATHS) if name in PAGES else [])
-    for width in (1400, 390) if name in PAGES else ():
+    faults = page.evaluate(FAULTS) + page.evaluate(WIDE_MATHS) + page.evaluate(LAYOUT)
+    for width in (1400, 390):
         page.set_viewport_size({"width": width, "height": 1000})
         faults += page.evaluate(CUT_OFF)
-        if folder := os.environ.get("FESF_SCREENSHOTS"):
-            page.screenshot(path=f"{folder}/{name.replace('/', '-')}-{width}.png", full_page=True)
-    assert not faults + trouble
+        keep_picture(page, f"{name}-{width}", full_page=True)
+    assert not faults + page.evaluate(ON_A_PHONE) + trouble
 
 
 def test_the_checks_find_planted_faults(browser):
     page, address, _ = browser
     page.goto(address + "index.html")
     planted = '<span class="math">x</span><img src="data:,"><p>$x$</p><img style="min-width: 3000px">'
+    planted += "<details><summary>Imports</summary></details><p>By (7).</p>"
     page.evaluate("html => document.querySelector('main').insertAdjacentHTML('beforeend', html)", planted)
-    kinds = {fault.split(":")[0] for fault in page.evaluate(FAULTS) + page.evaluate(CUT_OFF)}
-    assert kinds == {"maths", "figure", "unrendered", "cut off"}
+    faults = [fault for check in (FAULTS, CUT_OFF, LAYOUT, ON_A_PHONE) for fault in page.evaluate(check)]
+    kinds = {fault.split(":")[0] for fault in faults}
+    assert kinds == {"maths", "figure", "unrendered", "cut off", "imports", "unlinked", "sideways"}
 
 
 def test_search_finds_a_page(browser):
@@ -101,6 +105,39 @@ def test_search_finds_a_page(browser):
     page.goto(address + "index.html")
     page.locator("#quarto-search input").press_sequentially("wrong skew")
     page.locator(".aa-Panel a[href*='boundaries.html']").first.wait_for(timeout=20_000)
+
+
+@pytest.mark.parametrize(
+    ("query", "entry"),
+    [
+        ("marginal effects", "Result-marginal_effects"),
+        ("margins", "Result-marginal_effects"),
+        ("bootstrap", "bootstrap"),
+        ("sf.WithinMLE", "WithinMLE"),
+    ],
+)
+def test_search_leads_to_an_entry_first(browser, query, entry):
+    page, address, _ = browser
+    page.set_viewport_size({"width": 1400, "height": 1000})
+    page.goto(address + "index.html")
+    page.locator("#quarto-search input").fill(query)
+    first = page.locator(".aa-Panel a[href]").first
+    expect(first).to_have_attribute("href", re.compile(f"entries.html.*#{entry}$"), timeout=20_000)
+
+
+def test_a_printed_message_wraps(browser):
+    page, address, _ = browser
+    page.set_viewport_size({"width": 390, "height": 1000})
+    page.goto(address + "guide/boundaries.html")
+    box = page.locator(".cell-output .prose", has_text="skewed the wrong way").first.bounding_box()
+    assert box["x"] + box["width"] <= 390 and box["height"] > 20
+
+
+def test_the_machinery_is_the_sidebars_last_part(browser):
+    page, address, _ = browser
+    page.goto(address + "index.html")
+    last = page.locator(".sidebar-menu-container > ul > li").last
+    assert last.text_content().split()[:2] == ["The", "machinery"]
 
 
 @cache
@@ -127,11 +164,7 @@ def test_every_link_and_figure_exists():
                 if (
                     not target.exists()
                     or target.suffix == ".ipynb"
-                    or (
-                        link.fragment
-                        and path.name[:6] != "slides"
-                        and unquote(link.fragment) not in targets_and_links(target)[0]
-                    )
+                    or (link.fragment and unquote(link.fragment) not in targets_and_links(target)[0])
                 ):
                     broken.add((path.name, link.geturl()))
     assert not broken

@@ -56,12 +56,16 @@ def test_equations_are_numbered_in_order():
         assert tags == list(range(1, len(tags) + 1)), path.name
 
 
-def test_only_our_own_equations_are_linked():
-    text = "By (1), $f(1)$ holds. The paper's (1) and our (7) differ.\n\n$$\nx \\tag{1}\n$$"
-    expected = (
-        "By [(1)](#equation-1), $f(1)$ holds. The paper's (1) and our (7) differ.\n\n[]{#equation-1}\n$$"
+def test_an_equation_is_linked_to_its_page_or_to_its_work():
+    text = (
+        "By (1), $f(1)$ holds. The paper's (2) and (1) differ from (7).\n| (1) | (1) |\n\n$$\nx \\tag{1}\n$$"
     )
-    assert book.link_equations(text, {"1"}).startswith(expected)
+    expected = (
+        "By [(1)](#equation-1), $f(1)$ holds. The paper's [(2)](work) and [(1)](work)"
+        " differ from [(7)](work).\n"
+        "| [(1)](#equation-1) | [(1)](work) |\n\n[]{#equation-1}\n$$"
+    )
+    assert book.link_equations(text, {"1"}, "work", is_paper=True).startswith(expected)
 
 
 def test_each_paper_is_a_chapter_that_can_be_read_beside_its_code():

@@ -1,13 +1,18 @@
 """The students' copies, and the hints. The solutions are run with the other notebooks."""
 
+import sys
+from functools import partial
+
 import nbformat
 import numpy as np
 import pytest
 from running import run_notebook
+from scipy import stats
 
 from fesf_nb.cli import main
 from fesf_nb.lessons.checks import verdict
 from fesf_nb.lessons.exercises import EXERCISES
+from fesf_nb.numerics import threads
 
 
 @pytest.mark.parametrize("number", range(1, 8))
@@ -77,3 +82,63 @@ def test_each_mistake_gets_the_hint_that_names_it(name):
     for (words, function), hint in zip(MISTAKES[name].items(), hints, strict=True):
         function.__name__ = name
         assert words in hint and verdict(function) == f"Not right.\nHint: {hint}"
+
+
+def on_a_grid(r, sigma_u, sigma_v, a):
+    return stats.skewnorm.pdf(r[:, None] - a, -sigma_u / sigma_v, scale=np.hypot(sigma_u, sigma_v)).prod(
+        axis=0
+    )
+
+
+def one_draw(r, h, sigma_u, sigma_v):
+    spread = (h @ h / sigma_v**2 + sigma_u**-2) ** -0.5
+    z = -spread * h @ (r - r.mean()) / sigma_v**2
+    return spread * (z + stats.norm.pdf(z) / stats.norm.cdf(z))
+
+
+def log_densities(r, sigma_u, sigma_v, draws):
+    return -3 * (r + sigma_u * draws).var(axis=1) / (2 * sigma_v**2) - np.log(3**0.5 * 2 * np.pi * sigma_v**2)
+
+
+GRID = np.linspace(-4, 4, 801)
+SHORT = np.linspace(-0.4, 0.5, 200)
+
+
+@pytest.mark.parametrize(
+    ("name", "words", "function"),
+    [
+        ("variance_share", "before folding", lambda u, v: u**2 / (u**2 + v**2)),
+        ("within_slope", "not the overall ones", lambda data: data["x"].cov(data["y"]) / data["x"].var()),
+        ("bias_and_error", "spread of one", lambda x, truth: (x.mean() - truth, x.std(ddof=1))),
+        ("bias_and_error", "standard deviation of one", lambda x, truth: (x.mean() - truth, x.std())),
+        ("bias_and_error", "returned one number", lambda x, truth: x.mean() - truth),
+        ("scaled_inefficiency", "negative", lambda r, h, *s: (h - h.mean()) * one_draw(r, h - h.mean(), *s)),
+        (
+            "scaled_inefficiency",
+            "Exponentiate first",
+            lambda r, h, *s: h * one_draw(r, h / stats.gmean(h), *s),
+        ),
+        ("flat_likelihood", "grid's step", lambda *given: on_a_grid(*given, GRID).sum()),
+        ("flat_likelihood", "right tail", lambda *given: np.trapezoid(on_a_grid(*given, SHORT), SHORT)),
+        ("simulated_likelihood", "log-densities", lambda *given: log_densities(*given).mean()),
+        ("simulated_likelihood", "their logarithms", lambda *given: np.exp(log_densities(*given).mean())),
+        ("acceptance", "np.minimum", lambda current, proposed: min(1, np.exp(proposed - current))),
+        (
+            "acceptance",
+            "underflow",
+            lambda current, proposed: np.minimum(1, np.exp(proposed) / np.exp(current)),
+        ),
+    ],
+)
+def test_each_mistake_in_the_instructors_notes_gets_its_hint(name, words, function):
+    function.__name__ = name
+    assert words in verdict(function).split("Hint: ")[1]
+
+
+def test_a_long_wait_in_a_notebook_leaves_no_empty_strip(capsys, monkeypatch):
+    monkeypatch.setattr(threads, "QUIET_SECONDS", 0)
+    monkeypatch.setattr(threads, "tqdm", partial(threads.tqdm, disable=False))
+    monkeypatch.setitem(sys.modules, "ipykernel", sys)
+    list(threads.progress(range(3), "working"))
+    printed = capsys.readouterr()
+    assert "working: 100%" in printed.out.split("\r")[-1] and not printed.err

@@ -96,7 +96,7 @@ class ChainLikelihood(Likelihood):
 
     def pieces(self, block: Block, theta: Array, fineness: Fineness) -> Iterator[tuple[Piece, Array]]:
         """Batches of units with their grids, and their log-likelihoods."""
-        return pieces(self.chain(block, theta), self.effect_scale(theta), fineness, may_part=True)
+        return pieces(self.chain(block, theta), self.effect_scale(theta), fineness, for_likelihood=True)
 
     def contribution(self, block: Block, theta: Array, accuracy: Accuracy) -> Contribution:
         return _contribution(self, block, theta, accuracy)

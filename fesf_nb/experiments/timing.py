@@ -168,7 +168,8 @@ while sys.stdin.buffer.peek():
     try:
         model = getattr(fesf_nb, name)(formula, data, **{"unit": "firm", "time": "year", **options})
         if work == "sample":
-            answer.update(status="sampled", effective=model.sample(draws=500, seed=1, thin=1).tidy()["ess"].min())
+            posterior = model.sample(draws=500, seed=1, thin=1)
+            answer.update(status="sampled", effective=posterior.tidy()["ess"].min())
         else:
             fit = model.fit(n_jobs=1)
             fit.efficiency(n_jobs=1) if work == "scores" else fit.std_errors

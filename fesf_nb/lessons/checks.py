@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .exercises import EXERCISES
+from .exercises import EXERCISES, Trial
 
 # %% auto #0
 __all__ = ['verdict', 'check']
@@ -23,8 +23,34 @@ def _is_close(answer: Any, expected: Any, tolerance: float) -> bool:
     except (TypeError, ValueError):
         return False
     return values.shape == np.shape(expected) and bool(
-        np.allclose(values, expected, tolerance, tolerance / 100)
+        np.allclose(values, expected, tolerance, tolerance / 100, equal_nan=True)
     )
+
+
+def _hint_for_error(error: Exception, trial: Trial) -> str:
+    if "truth value of an array" in str(error):
+        return (
+            "Python's min, max and if take one number, and these are arrays."
+            " Use np.minimum, np.maximum or np.where."
+        )
+    if isinstance(error, TypeError) and "Python scalars" in str(error):
+        return "The math module takes one number, and these are arrays. Use NumPy's functions."
+    return trial.hint
+
+
+def _hint_for_size(answer: Any, trial: Trial) -> str | None:
+    def in_words(shape: tuple[int, ...]) -> str:
+        return f"{' by '.join(map(str, shape))} numbers" if shape else "one number"
+
+    try:
+        shape = np.asarray(answer, dtype=float).shape
+    except (TypeError, ValueError):
+        return f"Return {in_words(np.shape(trial.expected))}, not a {type(answer).__name__}."
+    if shape == np.shape(trial.expected):
+        ratio = np.nan if shape else float(answer) / trial.expected
+        return trial.too_large if ratio > 2 else trial.too_small if 0 < ratio < 1 else None
+    wanted = in_words(np.shape(trial.expected))
+    return f"You returned {in_words(shape)}, and the answer has {wanted}. {trial.hint}"
 
 
 def verdict(function: Callable[..., Any]) -> str:
@@ -34,15 +60,17 @@ def verdict(function: Callable[..., Any]) -> str:
         return f"No exercise is called {name!r}. Pass the function itself, under the lesson's name for it."
     trial = EXERCISES[name]()
     try:
-        answer = function(*copy.deepcopy(trial.arguments))
+        with np.errstate(all="ignore"):  # The hint says more than NumPy's warning would.
+            answer = function(*copy.deepcopy(trial.arguments))
     except Exception as error:  # The student's own, to be shown and not raised.
-        return f"Not right: your function raised {type(error).__name__}: {error}\nHint: {trial.hint}"
+        hint = _hint_for_error(error, trial)
+        return f"Not right: your function raised {type(error).__name__}: {error}\nHint: {hint}"
     if answer is None or answer is Ellipsis:
         return f"Not yet: {name} returns nothing.\nHint: {trial.hint}"
     if _is_close(answer, trial.expected, trial.tolerance):
         return "Correct."
     named = (hint for hint, wrong in trial.mistakes.items() if _is_close(answer, wrong, trial.tolerance))
-    return f"Not right.\nHint: {next(named, trial.hint)}"
+    return f"Not right.\nHint: {next(named, None) or _hint_for_size(answer, trial) or trial.hint}"
 
 
 def check(function: Callable[..., Any]) -> None:

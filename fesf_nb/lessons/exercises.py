@@ -33,6 +33,8 @@ class Trial:
     hint: str
     mistakes: dict[str, Any]  # The hint for each wrong answer.
     tolerance: float = 1e-4
+    too_large: str = ""  # The hint for any other number that is over twice the answer,
+    too_small: str = ""  # and for a positive one that is below it.
 
 
 EXERCISES: dict[str, Callable[[], Trial]] = {}
@@ -100,7 +102,9 @@ def _expected_u() -> Trial:
 def _within_slope() -> Trial:
     data = _panel()
     mistakes = {
-        "That is the pooled slope. Subtract each firm's own means.": np.polyfit(data["x"], data["y"], 1)[0]
+        "That is the pooled slope. Subtract each firm's own means, not the overall ones.": np.polyfit(
+            data["x"], data["y"], 1
+        )[0]
     }
     right = LinearFE("y ~ x", data, unit="firm").fit().params["x"]
     return Trial(
@@ -158,8 +162,19 @@ def _bias_and_error() -> Trial:
     mistakes = {
         "That is the spread of one estimate. The mean of R of them is surer.": (0.175, stats.tstd(estimates)),
         "Use ddof=1.": (0.175, stats.sem(estimates, ddof=0)),
+        "That is the standard deviation of one estimate. Divide it by the root of R, and use ddof=1.": (
+            0.175,
+            estimates.std(),
+        ),
+        "Divide by the root of R, not by R.": (0.175, stats.tstd(estimates) / 4),
+        "The bias is the mean less the truth, not the other way round.": (-0.175, stats.sem(estimates)),
     }
-    return Trial((estimates, 1.0), (0.175, stats.sem(estimates)), "Return the pair (bias, error).", mistakes)
+    return Trial(
+        (estimates, 1.0),
+        (0.175, stats.sem(estimates)),
+        "The bias is the mean less the truth, and its error is the standard error of that mean.",
+        mistakes,
+    )
 
 # %% ../../nbs/lessons/exercises.ipynb #7a471698
 @_exercise
@@ -179,9 +194,19 @@ def _scaled_inefficiency() -> Trial:
     params = _SCALES | {"scaling[z]": 0.5}
     model = WangHo("y ~ 1", pd.DataFrame({"firm": 1, "y": _R, "z": z}), unit="firm", scaling="z")
     u = model.efficiency(params)["u"]
-    mistakes = {"That is E[u*]. Each period has h times it.": u.iloc[0] / np.exp(-0.5)}
+    h = np.exp(0.5 * z)
+    # Its h is the exponential of the demeaned z, which is then not demeaned.
+    wrong = np.exp(0.5 * (z - z.mean()))
+    spread = (wrong @ wrong / _SIGMA_V**2 + _SIGMA_U**-2) ** -0.5
+    centre = -(spread**2) * wrong @ (_R - _R.mean()) / _SIGMA_V**2
+    mistakes = {
+        "That is E[u*]. Each period has h times it.": u.iloc[0] / h[0],
+        "Multiply by h itself. The demeaned h gives negative inefficiencies.": u / h * (h - h.mean()),
+        "Exponentiate first, and demean afterwards: use h - h.mean().": h
+        * stats.truncnorm.mean(-centre / spread, np.inf, centre, spread),
+    }
     return Trial(
-        (_R, np.exp(0.5 * z), _SIGMA_U, _SIGMA_V),
+        (_R, h, _SIGMA_U, _SIGMA_V),
         u,
         "Demean both r and h for (2), but multiply by h itself.",
         mistakes,
@@ -201,6 +226,8 @@ def _flat_likelihood() -> Trial:
         "Multiply over periods at each a, sum, and multiply by the step.",
         mistakes,
         1e-3,
+        too_large="That is far too large. Multiply the sum by the grid's step.",
+        too_small="That is too small. Widen the grid: the curve runs well past the largest residual.",
     )
 
 
@@ -228,6 +255,7 @@ def _simulated_likelihood() -> Trial:
     mistakes = {
         "Add the inefficiency back; do not subtract it again.": mirrored.mean(),
         "Average the densities, not their logarithms.": stats.gmean(right),
+        "That is the mean of the log-densities. Average the densities themselves.": np.log(right).mean(),
     }
     return Trial(
         (_R, _SIGMA_U, _SIGMA_V, draws),
@@ -271,11 +299,13 @@ def _acceptance() -> Trial:
     mistakes = {
         "A probability cannot pass 1.": np.exp([-1.0, 2.0]),
         "The ratio is upside down.": np.exp([0.0, -2.0]),
+        "Subtract the logs before exponentiating, or both underflow to give 0 / 0.": [np.nan, np.nan],
+        "That is the logarithm of the probability.": [-1.0, 0.0],
     }
     return Trial(
         (np.array([-1003.0, -1003]), np.array([-1004.0, -1001])),
         np.exp([-1.0, 0.0]),
-        "Subtract the logs before exponentiating, or both underflow.",
+        "It is the smaller of 1 and a ratio of densities, for each pair.",
         mistakes,
     )
 

@@ -107,9 +107,9 @@ class Frontier:
         the units, unless `cluster` names a column that groups them. `start` gives some or all of the
         parameters to try first; other starts follow if that climb is not decisive. `restrictions` are linear
         equations or inequalities in the frontier's coefficients, such as `"log(k) + log(l) = 1"`. `monotone`
-        gives every row's slopes the right signs, or those of the variables that it names. `n_jobs` is the number
-        of threads for a large panel: by default every core, or one inside a simulation. It changes no result.
-        With `interior`, a local maximum inside the parameter space is preferred to a higher boundary.
+        gives every row's slopes the right signs, or those of the variables that it names. `n_jobs` is the
+        number of threads for a large panel: by default every core, or one inside a simulation. It changes no
+        result.
         """
         model = _constrained(self, restrictions, monotone, interior)
         if cov is None:

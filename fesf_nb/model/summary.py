@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from html import escape
 
 import numpy as np
@@ -51,14 +51,14 @@ def as_text(cells: list[list[str]]) -> str:
     return "\n".join(line.rstrip() for line in [lines[0], "-" * len(lines[0]), *lines[1:]])
 
 
-def as_html(rows: Sequence[Sequence[str]], header: bool) -> str:
+def as_html(rows: Sequence[Sequence[str]], header: bool, write: Callable[[str], str] = escape) -> str:
     """Rows of cells as an HTML table, escaped. With `header`, the first row is its head."""
 
     def row(cells: Sequence[str], tag: str) -> str:
         # The class keeps MathJax from reading a column name with dollar signs as mathematics.
         name = f'<th style="text-align:left" class="tex2jax_ignore mathjax_ignore">{escape(cells[0])}</th>'
         style = "right" if header else "left"
-        values = "".join(f'<{tag} style="text-align:{style}">{escape(cell)}</{tag}>' for cell in cells[1:])
+        values = "".join(f'<{tag} style="text-align:{style}">{write(cell)}</{tag}>' for cell in cells[1:])
         return f"<tr>{name}{values}</tr>"
 
     head = f"<thead>{row(rows[0], 'th')}</thead>" if header else ""

@@ -115,10 +115,10 @@ class _Nodes:
     width: Array = field(default_factory=lambda: np.ones(()))
 
     @staticmethod
-    def of(chain: Chain, sigma: float, drop: float) -> _Nodes:
+    def of(chain: Chain, sigma: float, drop: float, may_grade: bool) -> _Nodes:
         """The first ranges."""
         low, high = _first_range(chain, sigma, drop)
-        if sigma == 0 or not chain.has_cliff:
+        if sigma == 0 or not (may_grade and chain.has_cliff):
             return _Nodes(np.array([low, high]))
         noise = np.exp(chain.ln_sigma_v)
         floor = (chain.r - (np.sqrt(2 * drop) + 0.5) * noise).max(axis=0)
@@ -129,9 +129,8 @@ class _Nodes:
 
     def counts(self, least: int) -> Array:
         """The first number of nodes for each unit, in a few sizes."""
-        if (
-            self.centre is None
-        ):  # A skewed posterior mostly needs a few more, and a second attempt costs double.
+        if self.centre is None:
+            # A skewed posterior mostly needs a few more, and a second attempt costs double.
             return np.full(self.ends.shape[1], least + 3 * (least > 1))
         spans = np.nan_to_num(self.ends[1] - self.ends[0])
         return np.asarray(least + 4 * np.ceil(np.clip(spans / _PLAIN_SPAN - 1, 0, 4) * least / 4), dtype=int)
@@ -192,23 +191,23 @@ def _next_range(inside: Array, attempt: int) -> Array:
 
 # %% ../../nbs/numerics/filter_integral.ipynb #c70364f1
 def pieces(
-    chain: Chain, sigma: float, fineness: Fineness, given: Array | None = None, may_part: bool = False
+    chain: Chain, sigma: float, fineness: Fineness, given: Array | None = None, for_likelihood: bool = False
 ) -> Iterator[tuple[Piece, Array]]:
     """Each unit once, in pieces, with its ln L. With `given`, the effects are known, and `sigma` is 0.
 
-    With `may_part`, each effect may have a grid of its own.
+    If it is only `for_likelihood`, the steps may be graded, and each effect may have a grid of its own.
     """
-    nodes = _Nodes.of(chain, sigma, fineness.drop)
+    nodes = _Nodes.of(chain, sigma, fineness.drop, for_likelihood)
     ends = nodes.ends
     ends += 0.0 if given is None else given
     count = 1 if sigma == 0 else int(1.1 * np.sqrt(-2 * fineness.drop * np.log(fineness.ripple)) + 6)
-    counts = nodes.counts(count)
+    counts = nodes.counts(count) if for_likelihood else np.full(ends.shape[1], count)
     pending = np.ones(ends.shape[1], dtype=bool)
     for attempt in range(_MOST_ATTEMPTS):
         is_last = attempt == _MOST_ATTEMPTS - 1
         for count in np.unique(counts[pending]):
             units = np.flatnonzero(pending & (counts == count))
-            for piece in _batches(chain, units, *nodes.at(units, count), fineness, may_part):
+            for piece in _batches(chain, units, *nodes.at(units, count), fineness, for_likelihood):
                 values, weights, forward = piece.weigh(chain.take(piece.units), sigma)
                 inside = weights > np.exp(-fineness.drop) * weights.max(axis=1, keepdims=True)
                 is_open = inside[:, 0] | inside[:, -1]

@@ -155,7 +155,8 @@ def climb(
     """Maximise over the `free` coordinates. A Newton step shorter than `near_enough` is the last.
 
     `error` is that of a coarse objective, whose climb need only come near the top. Steps are shortened
-    to keep out of the region that `is_barred`. `visit` sees each point with its height, and may stop the climb too.
+    to keep out of the region that `is_barred`. `visit` sees each point with its height, and may stop the
+    climb too.
     """
     terms = objective(start)
     if terms.walls is not None and (inside := terms.walls.nearest(start)) is not start:

@@ -5,6 +5,7 @@
 # %% ../../nbs/numerics/threads.ipynb #ad8404f9
 from __future__ import annotations
 
+import sys
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -106,15 +107,23 @@ def in_order(function: Callable[[Item], Outcome], items: Iterable[Item], rows: i
 QUIET_SECONDS = 3.0
 
 
+def _bar(label: str, items: Iterable[Any] | None = None, **options: Any) -> Any:
+    """A terminal can rub a bar out. A notebook would keep an empty red strip, so there it is plain output."""
+    in_notebook = "ipykernel" in sys.modules
+    file = sys.stdout if in_notebook else None
+    return tqdm(items, desc=label, delay=QUIET_SECONDS, leave=in_notebook, file=file, **options)
+
+
 def progress(items: Iterable[Item], label: str, total: int | None = None) -> Iterable[Item]:
     """The items, with a bar that appears only if they take long."""
-    return tqdm(items, desc=label, total=total, delay=QUIET_SECONDS, leave=False)
+    bar: Iterable[Item] = _bar(label, items, total=total)
+    return bar
 
 
 @contextmanager
 def counted(function: Callable[..., Item], label: str) -> Iterator[Callable[..., Item]]:
     """`function`, with a count of its calls, for work whose length is not known."""
-    with tqdm(desc=label, unit=" evaluations", delay=QUIET_SECONDS, leave=False) as bar:
+    with _bar(label, unit=" evaluations") as bar:
 
         def call(*arguments: Any, **options: Any) -> Item:
             result = function(*arguments, **options)

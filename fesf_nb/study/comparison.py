@@ -8,7 +8,7 @@ from __future__ import annotations
 import re
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from html import escape
 from itertools import combinations_with_replacement
 from pathlib import Path
@@ -20,12 +20,13 @@ import pandas as pd
 from ..model.components import choose_components
 from ..model.results import UNTESTED, Result
 from ..model.summary import as_html, as_text, format_number
+from ..numerics.errors import suggestion
 from ..numerics.files import replacing
 from ..panel.matching import match_rows
 from .nesting import is_comparable
 
 # %% auto #0
-__all__ = ['Comparison', 'compare']
+__all__ = ['Comparison', 'named_fits', 'compare']
 
 # %% ../../nbs/study/comparison.ipynb #b6a43cec
 _LATEX = {
@@ -38,13 +39,24 @@ _LATEX = {
     "[": "{[}",
     "]": "{]}",
     "*": "{*}",
+    "×": r"$\times$",
+    "½": r"$\frac{1}{2}$",
+    "²": "$^2$",
+    "−": "$-$",
+}
+# pdfLaTeX has no Greek in text.
+_LOWER_GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma"
+_OTHER_GREEK = "tau upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
+_LATEX |= {
+    letter: f"$\\{name}$"
+    for letter, name in zip(
+        "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ", f"{_LOWER_GREEK} {_OTHER_GREEK}".split(), strict=True
+    )
 }
 
 
 def _latex(text: str) -> str:
-    return re.sub(
-        r"[\\~^<>|\[\]*&%$#_{}]", lambda found: _LATEX.get(found[0], "\\" + found[0]), " ".join(text.split())
-    )
+    return "".join(_LATEX.get(c, "\\" + c if c in "&%$#_{}" else c) for c in " ".join(text.split()))
 
 
 def _markdown(text: str) -> str:
@@ -59,10 +71,28 @@ def _write_cell(sheet: Any, row: int, column: int, value: Any) -> None:
         sheet.cell(row, column, value)
 
 
+class _Starred(str):
+    """An estimate, with its stars at the end."""
+
+    def marked(self, escaped: Callable[[str], str], template: str) -> str:
+        """In some format, whose `template` raises the stars."""
+        number = self.rstrip("*")
+        stars = self[len(number) :]
+        return escaped(number.replace("-", "−", number.startswith("-"))) + (
+            template % (stars if "rlap" in template else escaped(stars)) if stars else ""
+        )
+
+
+def _written(cell: str, escaped: Callable[[str], str], template: str) -> str:
+    return cell.marked(escaped, template) if isinstance(cell, _Starred) else escaped(cell)
+
+
 def _latex_table(rows: list[list[str]], split: int, notes: list[str]) -> str:
     """A tabular with a rule after so many rows of its body, and then the notes."""
-    head, *body = (" & ".join(map(_latex, row)) + r" \\" for row in rows)
-    columns = "l" + "r" * (len(rows[0]) - 1)
+    head, *body = (
+        " & ".join(_written(cell, _latex, r"\rlap{$^{%s}$}") for cell in row) + r" \\" for row in rows
+    )
+    columns = "l" + r"r@{\hspace{2em}}" * (len(rows[0]) - 1)  # Room for the stars.
     lines = [
         rf"\begin{{tabular}}{{{columns}}}",
         r"\hline",
@@ -109,24 +139,37 @@ class Comparison:
     kendall: pd.DataFrame
     spearman: pd.DataFrame
     notes: list[str]
+    labels: Mapping[str, str] = field(default_factory=dict)  # What to print for a row's name.
+    scale_errors: pd.DataFrame = field(default_factory=pd.DataFrame)
+    has_correlations: bool = True
 
     def _rows(self) -> list[list[str]]:
-        def shown(value: Any) -> str:
-            return format_number(value) if isinstance(value, float) else str(value)
+        def shown(value: Any, stars: str = "", error: float = 0.0) -> str:
+            if not isinstance(value, float):
+                return str(value)
+            is_swamped = abs(value) < 1e-3 <= error  # Further digits would mean nothing.
+            return _Starred((f"{value:z.4f}" if is_swamped else format_number(value)) + stars)
+
+        def label(name: Any) -> str:
+            return str(self.labels.get(name, name))
+
+        def bracketed(errors: Any) -> list[str]:
+            return ["", *("" if np.isnan(error) else f"({shown(error)})" for error in errors)]
 
         rows = [["", *map(str, self.estimates.columns)]]
         for name in self.estimates.index:
             values, errors, pvalues = (
                 table.loc[name] for table in (self.estimates, self.std_errors, self.pvalues)
             )
-            rows.append(
-                [str(name), *(shown(value) + _stars(p) for value, p in zip(values, pvalues, strict=True))]
-            )
-            rows.append(["", *("" if np.isnan(error) else f"({shown(error)})" for error in errors)])
-        return rows + [[str(name), *map(shown, row)] for name, *row in self._footer().itertuples(name=None)]
+            rows += [[label(name), *map(shown, values, map(_stars, pvalues), errors)], bracketed(errors)]
+        for name, *row in self._footer().itertuples(name=None):
+            rows.append([label(name), *map(shown, row)])
+            if name in self.scale_errors.index:
+                rows.append(bracketed(self.scale_errors.loc[name]))
+        return rows
 
     def _footer(self) -> pd.DataFrame:
-        pairs = {"Kendall": self.kendall, "Spearman": self.spearman}
+        pairs = {"Kendall": self.kendall, "Spearman": self.spearman} if self.has_correlations else {}
         return pd.concat(
             [
                 self.statistics,
@@ -139,13 +182,15 @@ class Comparison:
 
     def to_html(self) -> str:
         """The table, and then the notes as paragraphs."""
-        return as_html(self._rows(), header=True) + "".join(f"\n<p>{escape(note)}</p>" for note in self.notes)
+        table = as_html(self._rows(), header=True, write=lambda cell: _written(cell, escape, "<sup>%s</sup>"))
+        return table + "".join(f"\n<p>{escape(note)}</p>" for note in self.notes)
 
     _repr_html_ = to_html
 
     def to_markdown(self) -> str:
         """A pipe table, and then the notes."""
-        head, *body = (f"| {' | '.join(map(_markdown, row))} |" for row in self._rows())
+        cells = ([_written(cell, _markdown, "<sup>%s</sup>") for cell in row] for row in self._rows())
+        head, *body = (f"| {' | '.join(row)} |" for row in cells)
         return "\n".join(
             [
                 head,
@@ -247,22 +292,48 @@ def _notes(fits: Mapping[str, Result], components: Sequence[str]) -> list[str]:
     return notes + [f"{name}: {fit.message}" for name, fit in fits.items() if not fit.is_routine]
 
 # %% ../../nbs/study/comparison.ipynb #de7ac5df
-def compare(
-    fits: Mapping[str, Result] | Sequence[Result],
-    show: Callable[[Result], pd.DataFrame] = Result.tidy,
-    *,
-    component: str | None = None,
-) -> Comparison:
-    """Set fits side by side. `show` gives the rows to print, as a table like `tidy()` or `elasticities`.
-
-    `component` picks the `"transient"`, `"persistent"` or `"overall"` score, of the fits that have it.
-    """
+def named_fits(fits: Mapping[str, Result] | Sequence[Result]) -> Mapping[str, Result]:
+    """Some results by name, which for a list is the model's."""
     if not isinstance(fits, Mapping):
         fits = {
             f"({k}) {type(getattr(fit, 'model', fit)).__name__}": fit for k, fit in enumerate(fits, start=1)
         }
     if not fits or not all(isinstance(fit, Result) for fit in fits.values()):
         raise TypeError("compare takes one or more results of fit(), in a list or by name.")
+    return fits
+
+
+def _labels(fits: Mapping[str, Result], given: Mapping[str, str], rows: Sequence[str]) -> dict[str, str]:
+    """A translog's own labels, in every class, and then the user's."""
+    labels = {}
+    for fit in fits.values():
+        likelihood = fit.model.likelihood
+        for term, label in getattr(fit.model.specification.formula, "labels", {}).items():
+            labels[f"effect[mean {term}]"] = f"effect[mean {label}]"
+            labels |= {
+                likelihood.in_class(term, j): likelihood.in_class(label, j)
+                for j in range(likelihood.n_classes)
+            }
+    printed = [labels.get(row, row) for row in rows]
+    for name in (name for name in given if name not in [*rows, *printed]):
+        raise ValueError(f"The table has no row {name!r} to label. {suggestion(name, printed)}")
+    return {row: given.get(row, given.get(label, label)) for row, label in zip(rows, printed, strict=True)}
+
+
+def compare(
+    fits: Mapping[str, Result] | Sequence[Result],
+    show: Callable[[Result], pd.DataFrame] = Result.tidy,
+    *,
+    component: str | None = None,
+    labels: Mapping[str, str] | None = None,
+    correlations: bool = True,
+) -> Comparison:
+    """Set fits side by side. `show` gives the rows to print, as a table like `tidy()` or `elasticities`.
+
+    `component` picks the `"transient"`, `"persistent"` or `"overall"` score, of the fits that have it.
+    `labels` renames any row as it is printed, and `correlations=False` leaves out the rank correlations.
+    """
+    fits = named_fits(fits)
     tables = {name: show(fit) for name, fit in fits.items()}
     components = choose_components([fit.model.likelihood.components for fit in fits.values()], component)
     scores = {name: _scores(fits[name], chosen) for name, chosen in zip(fits, components, strict=True)}
@@ -282,7 +353,26 @@ def compare(
         key=lambda key: (not key.startswith("sigma_"), key in ("Rows", "Units", "Status")),
     )
     statistics = pd.DataFrame({name: pd.Series(row, dtype=object) for name, row in rows.items()}).loc[order]
-    correlations = _correlations(fits, scores)
-    for table in correlations.values():
+    ranks = _correlations(fits, scores)
+    for table in ranks.values():
         table.attrs["components"] = dict(zip(fits, components, strict=True))
-    return Comparison(estimates, errors, pvalues, statistics, notes=_notes(fits, components), **correlations)
+    scales = pd.DataFrame({name: fit.scales["std_error"] for name, fit in fits.items()})
+    notes = _notes(fits, components)
+    if any(
+        getattr(fit.model.specification.formula, "arguments", {"center": False}).get("center", True)
+        for fit in fits.values()
+    ):
+        notes.insert(1, "A translog's variables are measured from their means.")
+    footer = [f"{kind}, with {name}" for kind in ("Kendall", "Spearman") for name in fits]
+    return Comparison(
+        estimates,
+        errors,
+        pvalues,
+        statistics,
+        ranks["kendall"],
+        ranks["spearman"],
+        notes,
+        _labels(fits, labels or {}, [*names, *order, *footer]),
+        scales[scales.index.isin(order)],
+        correlations,
+    )

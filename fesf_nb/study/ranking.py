@@ -5,7 +5,8 @@
 # %% ../../nbs/study/ranking.ipynb #fab1491c
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -19,7 +20,7 @@ from ..panel.panel import Panel
 from .hypotheses import check_usable
 
 # %% auto #0
-__all__ = ['ABSORBED', 'rank_units']
+__all__ = ['ABSORBED', 'UnitScores', 'rank_units']
 
 # %% ../../nbs/study/ranking.ipynb #1bfebb3b
 ABSORBED = (
@@ -48,6 +49,70 @@ def _check_scores_differ(fit: Result, component: str) -> None:
         raise ValueError(f"This fit has no scores that differ, so there is nothing to rank. {fit.message}")
 
 # %% ../../nbs/study/ranking.ipynb #738867ff
+@dataclass(frozen=True, eq=False)
+class UnitScores:
+    """Each unit's mean efficiency, and joint draws (units, draws) of it."""
+
+    labels: pd.Index
+    te: Array
+    drawn_te: Array
+    amount: Array  # The unit's total of some amount,
+    drawn_amount: Array  # and draws of what that would be at the frontier.
+    component: str
+    is_absorbed: bool
+
+    @staticmethod
+    def of(
+        fit: Result,
+        period: Hashable | None,
+        draws: int,
+        seed: Seed,
+        component: str | None,
+        amounts: Callable[[], Array] | None = None,
+        power: int = 1,
+    ) -> UnitScores:
+        """At the frontier, each row's amount is multiplied by its efficiency to this `power`."""
+        check_usable(fit)
+        check_count("draws", draws, 20)
+        likelihood = fit.model.likelihood
+        offered = likelihood.components
+        (component,) = choose_components([sorted(offered, key=lambda name: name != "overall")], component)
+        _check_scores_differ(fit, component)
+        panel = fit.model.panel
+        is_counted = _counted_rows(panel, period)
+        counted = panel.weighted(is_counted)
+        amount = is_counted * (0.0 if amounts is None else amounts())
+        owner = panel.spread(np.arange(len(panel.units)))
+        totals, moved = np.zeros((2, len(panel.units), draws))
+        theta = likelihood.coordinates.theta(fit.point)
+        for rows, u in likelihood.posterior_draws(theta, draws, np.random.default_rng(seed), component):
+            drawn = np.exp(-panel.rate * u)
+            np.add.at(totals, owner[rows[0]], (drawn * counted[rows]).sum(axis=1).T)
+            if amounts is not None:
+                np.add.at(moved, owner[rows[0]], (drawn**power * amount[rows]).sum(axis=1).T)
+        counts = np.bincount(owner, counted)
+        present = counts > 0
+        te = fit.efficiency(component=component)["te"].to_numpy()[panel.order]
+        return UnitScores(
+            panel.units[present],
+            np.bincount(owner, counted * te)[present] / counts[present],
+            totals[present] / counts[present, None],
+            np.bincount(owner, amount)[present],
+            moved[present],
+            component,
+            component == offered[0] == "transient",
+        )
+
+    def table(self, columns: Mapping[str, Array], caution: str) -> pd.DataFrame:
+        """A frame by unit, with a caution if the effects have absorbed what lasts."""
+        table = pd.DataFrame(dict(columns), self.labels).rename_axis(columns=f"{self.component} efficiency")
+        table.attrs["component"] = self.component
+        if self.is_absorbed:
+            table.attrs["note"] = caution
+            warn(caution, UserWarning)
+        return table
+
+
 def rank_units(
     fit: Result,
     *,
@@ -62,35 +127,12 @@ def rank_units(
     With `period`, only that period's rows count. `component` is by default `"overall"`, if the model has
     that, and is kept in `attrs["component"]`. Any caution is also in `attrs["note"]`.
     """
-    check_usable(fit)
     check_level(level)
-    check_count("draws", draws, 20)
-    offered = fit.model.likelihood.components
-    (component,) = choose_components([sorted(offered, key=lambda name: name != "overall")], component)
-    _check_scores_differ(fit, component)
-    panel = fit.model.panel
-    counted = panel.weighted(_counted_rows(panel, period))
-    owner = panel.spread(np.arange(len(panel.units)))
-    counts = np.bincount(owner, counted)
-    totals = np.zeros((len(panel.units), draws))
-    theta = fit.model.likelihood.coordinates.theta(fit.point)
-    for rows, u in fit.model.likelihood.posterior_draws(theta, draws, np.random.default_rng(seed), component):
-        np.add.at(totals, owner[rows[0]], (np.exp(-panel.rate * u) * counted[rows]).sum(axis=1).T)
-    present = counts > 0
+    units = UnitScores.of(fit, period, draws, seed, component)
     ends = [(1 - level) / 2, (1 + level) / 2]
-    means = totals[present] / counts[present, None]
-    ranks = (-means).argsort(axis=0).argsort(axis=0) + 1
-    te = fit.efficiency(component=component)["te"].to_numpy()[panel.order]
-    table = pd.DataFrame(
-        {"te": np.bincount(owner, counted * te)[present] / counts[present]}, panel.units[present]
-    )
-    table["te_lower"], table["te_upper"] = np.quantile(means, ends, axis=1)
+    ranks = (-units.drawn_te).argsort(axis=0).argsort(axis=0) + 1
+    table = units.table({"te": units.te}, ABSORBED)
+    table["te_lower"], table["te_upper"] = np.quantile(units.drawn_te, ends, axis=1)
     table["rank"] = table["te"].rank(ascending=False, method="min").astype(int)
     table["rank_best"], table["rank_worst"] = np.quantile(ranks, ends, axis=1, method="inverted_cdf")
-    table = table.assign(p_best=(ranks == 1).mean(axis=1)).sort_values("rank", kind="stable")
-    table = table.rename_axis(columns=f"{component} efficiency")
-    table.attrs["component"] = component
-    if component == offered[0] == "transient":
-        table.attrs["note"] = ABSORBED
-        warn(ABSORBED, UserWarning)
-    return table
+    return table.assign(p_best=(ranks == 1).mean(axis=1)).sort_values("rank", kind="stable")

@@ -5,9 +5,11 @@
 # %% ../../nbs/study/translog.ipynb #7d47abfa
 from __future__ import annotations
 
+import ast
 import keyword
 from collections.abc import Sequence
 from itertools import combinations_with_replacement
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -28,10 +30,13 @@ class Translog(str):
     outputs: tuple[str, ...]
     prices: tuple[str, ...]
     trend: str | None
+    labels: dict[str, str]  # A readable name for each term.
+    arguments: dict[str, Any]  # Those of `translog` that made it,
+    added: str = ""  # and what was added since.
 
     def __add__(self, terms: str) -> Translog:
         longer = Translog(str(self) + terms)
-        vars(longer).update(vars(self))
+        vars(longer).update(vars(self), added=self.added + terms)
         return longer
 
 
@@ -72,13 +77,20 @@ def _logarithm(name: str, base: str | None, means: dict[str, float] | None) -> s
     return f"log({' / '.join(parts)})"
 
 
-def _quadratic(terms: list[str], time: str | None, neutral: bool) -> str:
+def _quadratic(terms: dict[str, str], time: dict[str, str], neutral: bool) -> dict[str, str]:
+    """Every term, with its label, from the first-order ones."""
     pairs = list(combinations_with_replacement(terms, 2))
-    if time:
-        pairs += [*((term, time) for term in terms if not neutral), (time, time)]
-        terms = [*terms, time]
-    products = [f"I({j.removeprefix('I')} ** 2 / 2)" if j == k else f"{j}:{k}" for j, k in pairs]
-    return " + ".join(terms + products)
+    for t in time:
+        pairs += [*((term, t) for term in terms if not neutral), (t, t)]
+    labels = terms | time
+    for j, k in pairs:
+        if j == k:
+            labels[f"I({j.removeprefix('I')} ** 2 / 2)"] = (
+                f"½ {labels[j]}²" if j in time else f"½ ({labels[j]})²"
+            )
+        else:
+            labels[f"{j}:{k}"] = f"{labels[j]} × {labels[k]}"
+    return labels
 
 # %% ../../nbs/study/translog.ipynb #74631dcd
 def translog(
@@ -108,17 +120,35 @@ def translog(
     base = ratios[-1] if ratios else None
     explained = cost or base or y[0]
     in_order = [*y, *x, *p] if cost or distance == "input" else [*x, *y]
-    terms = [
-        _logarithm(name, base if name in ratios else None, means if center else None)
+    terms = {
+        _logarithm(name, base if name in ratios else None, means if center else None): (
+            f"ln({name}/{base})" if name in ratios else f"ln {name}"
+        )
         for name in in_order
         if name not in (base, explained)
-    ]
+    }
     time = trend and _quoted(trend)
     if trend:
         middle = round(float(_numbers(data, trend, positive=False).mean()), 1)
         time = f"I({time} - {middle})" if center else time
-    formula = Translog(
-        f"{_logarithm(explained, base if cost else None, None)} ~ {_quadratic(terms, time, neutral)}"
+    labels = _quadratic(terms, {time: trend} if time and trend else {}, neutral)
+    formula = Translog(f"{_logarithm(explained, base if cost else None, None)} ~ {' + '.join(labels)}")
+    # A formula's parser drops the brackets that a square's own term does not need.
+    formula.labels = {
+        ast.unparse(ast.parse(term)) if term.endswith("/ 2)") else term: label
+        for term, label in labels.items()
+    }
+    given: dict[str, Any] = {
+        "outputs": y,
+        "inputs": x,
+        "cost": cost,
+        "prices": p,
+        "distance": distance,
+        "trend": trend,
+    }
+    given |= {"neutral": neutral, "normalized": normalized}
+    formula.arguments = {name: value for name, value in given.items() if value} | (
+        {} if center else {"center": False}
     )
     formula.cost = bool(cost) or distance == "input"
     formula.trend = trend
