@@ -22,7 +22,8 @@ from .model.effects import Effect, FlatEffect, NormalEffect
 from .model.equations import Equation
 from .model.fitter import Fitter
 from .model.frontier import Frontier, StandardFrontier
-from .model.likelihood import DensityOf, Draw, Family, Likelihood
+from .model.likelihood import DensityOf, Draw, Family, Likelihood, point_at
+from .model.outputs import predictions
 from .model.specification import Entropy, Specification
 from .model.traits import trait_group
 from .numerics.blocks import Block, Contribution, Index
@@ -44,8 +45,8 @@ __all__ = ['Law', 'Noise', 'Errors', 'Effect', 'FlatEffect', 'NormalEffect', 'Pe
            'IntegratedRows', 'ScaledDraw', 'ChainLikelihood', 'DensityOf', 'Draw', 'Family', 'Fitter', 'CoarseThenFine',
            'PairFitter', 'Frontier', 'StandardFrontier', 'Specification', 'Entropy', 'Panel', 'Group', 'Edge', 'Block',
            'Contribution', 'Jet', 'Integrand', 'factor', 'integrate_effect', 'DataError', 'Equation', 'Index', 'Design',
-           'Coordinates', 'Walls', 'Accuracy', 'trait_group', 'Climb', 'climb', 'Peak', 'Search', 'Verdict',
-           'check_model', 'Trial', 'CHECKS', 'EXACT', 'ROUGH']
+           'Coordinates', 'Walls', 'Accuracy', 'trait_group', 'point_at', 'predictions', 'Climb', 'climb', 'Peak',
+           'Search', 'Verdict', 'check_model', 'Trial', 'CHECKS', 'EXACT', 'ROUGH']
 
 # %% ../nbs/interface/extend.ipynb #21698f77
 _all_ = [
@@ -88,6 +89,8 @@ _all_ = [
     Walls,
     Accuracy,
     trait_group,
+    point_at,
+    predictions,
     Climb,
     climb,
     Peak,

@@ -50,15 +50,17 @@ class AR1Likelihood(ChainLikelihood):
     def constants(self, block: Block, theta: Array) -> Contribution:
         """The term -ln Z."""
 
-        def at(theta: Array) -> tuple[Array, Array]:
-            chain = self.chain(block, theta)
-            log_z, slope = orthant(chain.rho)[:2]
-            slopes = dict.fromkeys(["r", "ln_sigma_v", "ln_scale"], 0 * slope) | {"rho": -slope}
-            return -log_z, block.gradient(self.index_slopes(block, theta, chain, slopes), slope.shape)
+        moved = theta + 1e-6 * np.eye(len(theta))[self.coordinates.first("rho")]
+        chains = [self.chain(block, at) for at in (theta, moved)]
+        log_z, slopes = orthant(np.hstack([chain.rho for chain in chains]))[:2]
 
-        values, scores = at(theta)
-        axis = np.eye(len(theta))[self.coordinates.first("rho")]
-        change = block.weighted(at(theta + 1e-6 * axis)[1] - scores)
+        def scores_at(at: Array, chain: PositiveChain, slope: Array) -> Array:
+            in_arrays = dict.fromkeys(["r", "ln_sigma_v", "ln_scale"], 0 * slope) | {"rho": -slope}
+            return block.gradient(self.index_slopes(block, at, chain, in_arrays), slope.shape)
+
+        scores, further = map(scores_at, (theta, moved), chains, np.hsplit(slopes, 2))
+        values = -log_z[: len(block.units)]
+        change = block.weighted(further - scores)
         return Contribution(values, scores, np.diag(change.sum(axis=1) / 1e-6))
 
     def mean_inefficiency(self, block: Block, theta: Array) -> Array:

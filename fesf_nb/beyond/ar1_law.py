@@ -59,7 +59,8 @@ class PositiveChain(Chain):
         nodes, weights = gauss_legendre(int(needed) if needed < most_states else most_states)
         half = (upper - lower)[..., None] / 2
         kind = Grid if is_shared else NarrowGrid
-        return kind(lower[..., None] + half * (1 + nodes), half * weights, bool(needed < most_states))
+        states = lower[..., None] + half * (1 + nodes)
+        return kind(states, half * weights, bool(needed < most_states), is_rough=fineness.spacing > 1)
 
 # %% ../../nbs/beyond/ar1_law.ipynb #be338ee0
 def orthant(rho: Array) -> tuple[Array, Array, Array, Array]:

@@ -213,6 +213,6 @@ def class_table(
             "entropy": 1 - special.entr(p).sum() / (len(p) * np.log(count)) if count > 1 else np.nan,
             "smallest class": p.sum(axis=0).min(),
             "status": fit.status,
-            "causes": ", ".join(sorted(fit.causes)),
+            "why": "" if fit.status == "converged" else fit.message.split(". ")[0],
         }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("classes")

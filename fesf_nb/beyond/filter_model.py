@@ -149,12 +149,13 @@ def _chain_arrays(block: Block, theta: Array, gaps: Array) -> dict[str, Array]:
     at = {
         name: np.broadcast_to(index.value(theta), block.rows.shape) for name, index in block.indices.items()
     }
+    atanh_rho = block.indices["rho"].value(theta)
     return {
         "r": at["r"],
         "ln_sigma_v": at["ln_sigma_v"],
-        "rho": np.where(gaps, np.tanh(at["rho"]) ** gaps, 0.0),
+        "rho": np.power(np.tanh(atanh_rho), gaps, out=(gaps == 1) * np.tanh(atanh_rho), where=gaps > 1),
         "location": at.get("delta", 0 * at["r"]),
-        "ln_scale": at["ln_sigma_u"] + np.log(np.cosh(at["rho"])),
+        "ln_scale": at["ln_sigma_u"] + np.log(np.cosh(atanh_rho)),
     }
 
 

@@ -16,7 +16,6 @@ import pandas as pd
 from .groups import Fits, all_rows, check_groups, heights, owners, resampled_fits
 from ..frontiers.pooled import Pooled
 from ..laws.law import Law
-from ..model.components import choose_components
 from ..model.likelihood import point_at
 from ..model.outputs import predictions
 from ..model.records import Record, as_record, from_record
@@ -158,7 +157,7 @@ def _scores(
     if component is None:
         chosen = ["overall" if "overall" in own else own[0] for own in offered]
     else:
-        chosen = [choose_components([own], component)[0] for own in offered]
+        chosen = [component] * len(offered)
     scores = [
         fit.model.efficiency(params[name], component=own)["te"]
         for (name, fit), own in zip(fits.items(), chosen, strict=True)

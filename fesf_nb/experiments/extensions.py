@@ -106,7 +106,7 @@ def simulations() -> Iterator[Figure]:
         table = pd.DataFrame([found for _, found in replications(trial, range(count), seed, -1, task)])
         yield Figure(task, "samples", count, "")
         for name, share in table.mean().items():
-            is_goal = str(name).endswith("covered") and not str(name).startswith("plain")
+            is_goal = str(name).endswith(": covered") and not str(name).startswith("plain")
             goal = "93 to 97" if is_goal else "at least 95" if name == "recovered" else ""
             yield Figure(task, f"{name}, percent", 100 * share, goal)
 

@@ -5,6 +5,7 @@
 # %% ../../nbs/laws/quadratic_packing.ipynb #f153a338
 from __future__ import annotations
 
+import math
 from functools import cache, lru_cache
 from typing import Any
 
@@ -62,6 +63,15 @@ def _flattened(factors: tuple[Any, ...]) -> tuple[Array, tuple[Key, ...]]:
     return np.concatenate(arrays, axis=None, dtype=float), tuple(keys)
 
 
+_CACHE_LINE = 16  # In numbers, on any processor.
+
+
+def _apart(shape: tuple[int, ...]) -> Array:
+    """An empty array that shares no cache line with another thread's."""
+    count = math.prod(shape)
+    return np.empty(count + 2 * _CACHE_LINE)[_CACHE_LINE:-_CACHE_LINE].reshape(shape)
+
+
 def compiled_integral(block: Block, factors: tuple[Any, ...], accuracy: Accuracy) -> Contribution | None:
     """`integrate_effect` for closed forms, or None if the plain version is to run."""
     if len(block.rows) > _LONGEST or (module := load("laws.quadratic_kernel")) is None:
@@ -79,15 +89,14 @@ def compiled_integral(block: Block, factors: tuple[Any, ...], accuracy: Accuracy
         (lines[-1], 10),
         (5 + 2 * lines[-1], most),
         (V, 6),
-        6,
+        (6,),
         (V, most),
         (V, V),
         (size, most),
     ]
-    values, scores, lower = outputs = (np.empty(n), np.empty((n, size)), np.zeros((size, size)))
+    values, scores, lower = outputs = (np.empty(n), np.empty((n, size)), _apart((size, size)))
+    lower[:] = 0.0
     inputs = (numbers, plan, lines, design, owners, weights)
-    module.integrate_units(
-        inputs, (module.TABLES, *_rules(accuracy)), tuple(np.empty(shape) for shape in shapes), outputs
-    )
+    module.integrate_units(inputs, (module.TABLES, *_rules(accuracy)), tuple(map(_apart, shapes)), outputs)
     hessian = lower + lower.T - np.diag(lower.diagonal())
     return Contribution(values, to_theta @ scores.T, to_theta @ hessian @ to_theta.T)

@@ -227,7 +227,7 @@ def _flat_likelihood() -> Trial:
         mistakes,
         1e-3,
         too_large="That is far too large. Multiply the sum by the grid's step.",
-        too_small="That is too small. Widen the grid: the curve runs well past the largest residual.",
+        too_small="That is too small. Widen the grid: the right tail runs well past the largest residual.",
     )
 
 

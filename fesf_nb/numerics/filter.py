@@ -30,6 +30,20 @@ class Fineness:
 
 
 LEAST_LOG = -300.0  # Below this, arithmetic slows to a crawl and then underflows.
+_TILE = 32
+_NEGLIGIBLE = 1e-20  # A move of over nine standard deviations.
+
+
+def _banded_product(masses: Array, matrix: Array) -> Array:
+    """Near a unit root only short moves count, so each tile of columns needs only a few of the rows."""
+    product = np.zeros(masses.shape)
+    for first in range(0, len(matrix), _TILE):
+        columns = slice(first, first + _TILE)
+        near = np.flatnonzero(matrix[:, columns].max(axis=1) > _NEGLIGIBLE)
+        if len(near):
+            rows = slice(near[0], near[-1] + 1)
+            np.matmul(masses[:, rows], matrix[rows, columns], out=product[:, columns])
+    return product
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +53,7 @@ class Grid:
     q: Array
     weights: Array
     is_fine: bool = True  # False if the cap on G made it coarser than was asked.
+    is_rough: bool = False  # May a step leave out the least likely moves?
     _matrices: dict[tuple[int, bytes], Array] = field(default_factory=dict)
 
     def at(self, t: int) -> Array:
@@ -67,7 +82,8 @@ class Grid:
                 moved[rho == value] = self.step(t, rho[rho == value], masses[rho == value], backward)
             return moved
         matrix = self._matrix(t, rho[:1])[0]
-        flat = masses.reshape(-1, len(matrix)) @ (matrix.T if backward else matrix)
+        product = _banded_product if self.is_rough and len(matrix) > 2 * _TILE else np.matmul
+        flat = product(masses.reshape(-1, len(matrix)), matrix.T if backward else matrix)
         return np.asarray(flat.reshape(masses.shape))
 
 # %% ../../nbs/numerics/filter.ipynb #92db28e9
