@@ -154,6 +154,10 @@ def prepare(notebook: Notebook, page: Path, works: dict[str, str]) -> Notebook:
             if only_imports(source):
                 imports.append(source)
                 continue
+            written = "".join("".join(o.get("data", {}).get("text/markdown", "")) for o in cell["outputs"])
+            if written.startswith("## "):  # Only in a text cell do its headings become sections to search.
+                cells.append({"cell_type": "markdown", "id": cell["id"], "metadata": {}, "source": written})
+                continue
             if task := re.match(r"(def .*)\n +# begin solution", source):
                 cells.append(
                     {

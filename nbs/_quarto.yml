@@ -237,6 +237,7 @@ website:
               - numerics/narrow_grid.ipynb
               - numerics/filter_kernel.ipynb
               - beyond/dynamic_proposal.ipynb
+              - beyond/dynamic_surrogate.ipynb
           - section: Extensions
             contents:
               - model/equations.ipynb

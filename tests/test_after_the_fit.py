@@ -227,3 +227,12 @@ def test_an_unknown_option_is_refused_under_the_models_own_name(case):
         case.build(case.data, cots=True)
     with pytest.raises(TypeError, match=r"^Frontier\.fit\(\)"):
         case.build(case.data).fit(robust=True)
+
+
+def test_changing_the_scores_leaves_the_fit_as_it_was():
+    fit = sf.WithinMLE("log(crop) ~ log(land) + log(work)", farms(), unit="farm").fit()
+    first = fit.efficiency()
+    expected = first["te"].to_numpy().copy()
+    first["te"] = 0.0
+    assert (fit.efficiency()["te"] == expected).all()
+    assert (fit.efficiency(0.5)["te_lower"] > fit.efficiency()["te_lower"]).all()

@@ -6,12 +6,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import special
 
 from .dynamic_proposal import Proposal, Target
+from .dynamic_surrogate import Surrogate, surrogate
 from ..numerics.chains import r_hat
 from ..numerics.filter_integral import COARSE
 from ..numerics.jets import Array, finite_difference
@@ -43,8 +44,15 @@ class Walker:
         if self.rng.random() < _SHORT_MOVE_SHARE:
             b *= _SHORT_MOVE
         noise = np.sqrt(1 - b**2) * self.noise + b * self.rng.standard_normal(len(b))
-        point, log_weight = weigh(noise)
-        if accepted := log_weight > self.log_weight - self.rng.standard_exponential():
+        return self._consider(noise, *weigh(noise))
+
+    def leap(self, weigh: Callable[[Array], tuple[Array, float]], guess: Surrogate) -> bool:
+        """The same for a proposal that is drawn by a guess at the weight."""
+        noise, expected_gain = guess.leap(self.noise, self.rng)
+        return self._consider(noise, *weigh(noise), expected_gain)
+
+    def _consider(self, noise: Array, point: Array, log_weight: float, expected_gain: float = 0.0) -> bool:
+        if accepted := log_weight - expected_gain > self.log_weight - self.rng.standard_exponential():
             self.noise = noise
             self.point = point
             self.log_weight = log_weight
@@ -56,37 +64,78 @@ _TUNING_RATE = 0.05  # One move changes the length by a few percent, so that it 
 _LENGTHS = (0.02, 1.5)  # Above 1 every proposal is fresh, and the excess absorbs a run of rejections.
 _HALF_TRUST = 60  # With this many accepted moves, a stage's draws count as much as the old proposal.
 _AGREEMENT = 1.01  # The customary bound on R-hat.
+_PLAIN_MOVE_SHARE = 1 / 20  # Among leaps, in case the guess is bad somewhere.
 
 
-def run_chains(
-    proposal: Proposal, draws: int, warmup: int, thin: int | None, rngs: list[np.random.Generator]
-) -> tuple[Array, Proposal]:
-    """Points of shape (chains, draws, P), and the proposal as the warm-up left it."""
-    size = len(proposal.rungs[0].point)
-    n_scales = len(proposal.shift)
+@dataclass
+class _Tried:
+    """Every noise at which the warm-up has weighed, with ln W there, under the present proposal."""
+
+    proposal: Proposal
+    rows: list[Array] = field(default_factory=list)
+
+    def weigh(self, noise: Array) -> tuple[Array, float]:
+        """As the proposal does, keeping the answer."""
+        point, log_weight = self.proposal.weigh(noise)
+        self.rows.append(np.append(noise, log_weight))
+        return point, log_weight
+
+    def under(self, new: Proposal) -> _Tried:
+        """The same points, for the proposal recentred and rescaled."""
+        old = self.proposal
+        rows = np.array(self.rows)
+        before = rows[:, : len(old.shift)]
+        after = np.linalg.solve(new.stretch, (old.shift - new.shift + before @ old.stretch.T).T).T
+        rows[:, -1] += (after**2 - before**2).sum(axis=1) / 2
+        rows[:, -1] += np.log(np.linalg.det(new.stretch) / np.linalg.det(old.stretch))
+        rows[:, : len(old.shift)] = after
+        return _Tried(new, list(rows))
+
+
+def _warm_up(
+    proposal: Proposal, steps: int, rngs: list[np.random.Generator]
+) -> tuple[list[Walker], float, _Tried]:
+    """The chains, the length of their moves, and what was learnt."""
     length = 1.0
-    noises = np.array([rng.standard_normal(size) for rng in rngs])
-    for count in [warmup // 5, 2 * warmup // 5, 2 * warmup // 5, 0]:
+    tried = _Tried(proposal)
+    noises = np.array([rng.standard_normal(len(proposal.rungs[0].point)) for rng in rngs])
+    for count in [steps // 5, 2 * steps // 5, 2 * steps // 5, 0]:
         walkers = [
-            Walker(noise, *proposal.weigh(noise), rng)
+            Walker(noise, *tried.proposal.weigh(noise), rng)
             for noise, rng in zip(noises[-len(rngs) :], rngs, strict=True)
         ]
         visited = []
         moves = 0
         for _ in progress(range(count), "warming up"):
             for walker in walkers:
-                accepted = walker.move(proposal.weigh, n_scales, length)
+                accepted = walker.move(tried.weigh, len(proposal.shift), length)
                 length *= np.exp(_TUNING_RATE * (accepted - _TARGET_ACCEPTANCE))
                 length = float(np.clip(length, *_LENGTHS))
                 moves += accepted
                 visited.append(walker.noise)
         if moves > 1:
-            proposal, noises = proposal.adapted(np.array(visited), trust=moves / (moves + _HALF_TRUST))
+            adapted, noises = tried.proposal.adapted(np.array(visited), trust=moves / (moves + _HALF_TRUST))
+            tried = tried.under(adapted)
+    return walkers, length, tried
+
+
+def run_chains(
+    proposal: Proposal, draws: int, warmup: int, thin: int | None, rngs: list[np.random.Generator]
+) -> tuple[Array, Proposal]:
+    """Points of shape (chains, draws, P), and the proposal as the warm-up left it."""
+    walkers, length, tried = _warm_up(proposal, warmup, rngs)
+    proposal = tried.proposal
+    size = len(walkers[0].noise)
+    rows = np.reshape(tried.rows, (-1, size + 1))
+    guess = surrogate(rows[:, :-1], rows[:, -1]) if length >= 1 else None  # Else fresh draws fall wide.
     kept: list[list[Array]] = []
     for every in [thin] if thin else [1, 2, 4]:
         for _ in progress(range(len(kept), draws * every), "sampling"):
             for walker in walkers:
-                walker.move(proposal.weigh, n_scales, length)
+                if guess is not None and walker.rng.random() > _PLAIN_MOVE_SHARE:
+                    walker.leap(proposal.weigh, guess)
+                else:
+                    walker.move(proposal.weigh, len(proposal.shift), length)
             kept.append([walker.point for walker in walkers])
         points: Array = np.array(kept[every - 1 :: every]).swapaxes(0, 1)
         values = np.apply_along_axis(proposal.target.coordinates.parameters, 2, points)

@@ -11,6 +11,7 @@ import tracemalloc
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
@@ -57,7 +58,11 @@ def extremes() -> Iterator[Figure]:
     for n_jobs, label, goal in [(2, "two threads", "at most 3"), (1, "one thread", "")]:
         with threads(n_jobs):
             yield Figure(f"{name}, {label}", "passes", passes(fitting(WithinMLE, data), len(data), 2), goal)
-    scoring = partial(WithinMLE(_FORMULA, data, unit="firm").fit().efficiency, n_jobs=2)
+    fit = WithinMLE(_FORMULA, data, unit="firm").fit()
+
+    def scoring() -> object:
+        return replace(fit).efficiency(n_jobs=2)  # A copy, since a result keeps its scores.
+
     yield Figure(f"{name}, scores with intervals", "passes", passes(scoring, len(data), 1), "at most 30")
     if Path("/proc/self/status").exists():
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:

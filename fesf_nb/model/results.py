@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, Protocol, Self
 
 import numpy as np
@@ -281,7 +281,21 @@ class Result(Estimates):
         `n_jobs` is as in `fit`. `component` picks the `"transient"`, `"persistent"` or `"overall"` score,
         and `attrs["component"]` says which of those `te` is.
         """
-        return _efficiency(self, level, method, effects, estimation_error, n_jobs, component)
+        choose_components([self.model.likelihood.components], component)
+        options = level, method, effects, estimation_error, n_jobs
+        # Every table and plot asks for the scores, so the latest are kept. A repr tells 1 from True.
+        key = repr(options)
+        if (scores := self._latest_scores.get(key)) is None:
+            scores = _efficiency(self, *options)
+            self._latest_scores.clear()
+            self._latest_scores[key] = scores
+        else:
+            _level_or_nan(self)  # For its warnings.
+        return with_component(scores.copy(), self.model.likelihood.components, component)
+
+    @cached_property
+    def _latest_scores(self) -> dict[str, pd.DataFrame]:
+        return {}
 
     def effects(self, method: str | None = None) -> pd.Series:
         """Each unit's effect: `"posterior"` (the default), `"mean"`, `"between"` or `"ml"`."""
@@ -336,7 +350,7 @@ class Result(Estimates):
         return _summary(self, self._fit_facts())
 
     def __getstate__(self) -> Record:
-        return as_record(**vars(self))
+        return as_record(**{name: value for name, value in vars(self).items() if name != "_latest_scores"})
 
     def __setstate__(self, state: Record) -> None:
         vars(self).update(from_record(Result, state))
@@ -431,10 +445,8 @@ def _efficiency(
     effects: str | None,
     estimation_error: bool | None,
     n_jobs: int | None,
-    component: str | None,
 ) -> pd.DataFrame:
     check_choice("estimation_error", estimation_error, (None, False, True))
-    choose_components([fit.model.likelihood.components], component)
     scores_at = partial(efficiency_at, fit.model.likelihood, level=level, method=method, effects=effects)
     if estimation_error is None:
         estimation_error = fit.model.likelihood.has_loose_level and method == "posterior"
@@ -446,7 +458,7 @@ def _efficiency(
             scores = widened(
                 scores, level, lambda shown: delta_errors(fit, lambda point: shown(scores_at(point)))
             )
-    return with_component(scores, fit.model.likelihood.components, component)
+    return scores
 
 # %% ../../nbs/model/results.ipynb #dacac566
 UNTESTED = (

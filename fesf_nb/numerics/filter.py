@@ -30,8 +30,20 @@ class Fineness:
 
 
 LEAST_LOG = -300.0  # Below this, arithmetic slows to a crawl and then underflows.
+_STACKED_ROWS = 60
 _TILE = 32
 _NEGLIGIBLE = 1e-20  # A move of over nine standard deviations.
+
+
+def _stacked_product(masses: Array, matrix: Array) -> Array:
+    """BLAS multiplies small matrices without copying them first, which saves a third of the time."""
+    product = np.empty(masses.shape)
+    matrix = np.ascontiguousarray(matrix)
+    whole = len(masses) // _STACKED_ROWS * _STACKED_ROWS
+    shape = (-1, _STACKED_ROWS, len(matrix))
+    np.matmul(masses[:whole].reshape(shape), matrix, out=product[:whole].reshape(shape))
+    np.matmul(masses[whole:], matrix, out=product[whole:])
+    return product
 
 
 def _banded_product(masses: Array, matrix: Array) -> Array:
@@ -82,7 +94,7 @@ class Grid:
                 moved[rho == value] = self.step(t, rho[rho == value], masses[rho == value], backward)
             return moved
         matrix = self._matrix(t, rho[:1])[0]
-        product = _banded_product if self.is_rough and len(matrix) > 2 * _TILE else np.matmul
+        product = _banded_product if self.is_rough and len(matrix) > 2 * _TILE else _stacked_product
         flat = product(masses.reshape(-1, len(matrix)), matrix.T if backward else matrix)
         return np.asarray(flat.reshape(masses.shape))
 
@@ -133,7 +145,8 @@ class Forward:
 def update(
     predicted: Array, u: Array, d: Array, beyond: Array, least: float, noise: Array, totals: Array
 ) -> None:
-    """Bayes's rule at one row, in place. `noise` becomes nu_t / c_t, and `totals` c_t."""
+    """Bayes's rule at one row, in place. `totals` becomes c_t, and `noise`, if it has room, nu_t / c_t."""
+    noise = noise if len(noise) == len(predicted) else np.empty(predicted.shape)
     predicted, noise = (each.reshape(*d.shape, -1) for each in (predicted, noise))
     # The exponent beyond - (d + u)**2 is a product of two thin matrices.
     left = np.stack([beyond - d * d, -2 * d, -np.ones_like(d)], axis=-1)
@@ -146,18 +159,18 @@ def update(
 def run_forward(chain: Chain, grid: Grid, effects: Array, keep: bool = False) -> Forward:
     """Equation (1), for effects of shape (n, K)."""
     unit = np.exp(-chain.ln_sigma_v)[..., None] * np.sqrt(0.5)
-    u = chain.inefficiency(grid.q)[0] * unit
+    u = np.multiply(chain.inefficiency(grid.q)[0], unit, order="C")
     centre = (u[..., :1] + u[..., -1:]) / 2
-    u = u - centre
+    u -= centre
     d = (chain.r[..., None] - effects) * unit + centre
     beyond = np.maximum(np.abs(d) - np.abs(u[..., :1]), 0) ** 2
-    u, d, beyond = map(np.ascontiguousarray, (u, d, beyond))
+    d, beyond = map(np.ascontiguousarray, (d, beyond))
     masses = np.empty((*d.shape[1:], u.shape[2]))
     masses[:] = (grid.weights[0] * np.exp(np.maximum(-(grid.at(0) ** 2) / 2, LEAST_LOG) - LOG_ROOT_2PI))[
         :, None
     ]
     totals = np.empty(d.shape)
-    noises = np.empty((len(d) if keep else 1, *masses.shape))
+    noises = np.empty((len(d), *masses.shape) if keep else (1, 1, *masses.shape[1:]))
     bayes = getattr(load("numerics.filter_kernel"), "update", update)
     kept = []
     for t in range(len(d)):

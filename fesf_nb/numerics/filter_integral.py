@@ -85,7 +85,7 @@ _MOST_IN_A_PERIOD = 2**16  # Numbers in one period's arrays, so that they stay i
 _MOST_IN_A_BATCH = 2**22  # Numbers over all periods: 32 MB an array.
 
 
-def _first_range(chain: Chain, sigma: float, drop: float) -> Array:
+def _first_range(chain: Chain, sigma: float, drop: float, may_lean: bool) -> Array:
     if sigma == 0:
         return np.zeros((2, chain.r.shape[1]))
     mean, sd = chain.rough_moments()
@@ -99,9 +99,15 @@ def _first_range(chain: Chain, sigma: float, drop: float) -> Array:
         carried = term + rho * carried
     kept = 1 / (1 + variance / sigma**2)
     reach = _RANGE_MARGIN * np.sqrt(2 * drop * kept * variance)
-    return np.asarray(kept * (share * (chain.r + mean)).sum(axis=0) + np.array([[-1], [1]]) * reach)
+    centre = kept * (share * (chain.r + mean)).sum(axis=0)
+    if may_lean:  # The effect's posterior has u's long upper tail, as far as u and not the weight shapes it.
+        own = sd[0] ** 2 / (sd[0] ** 2 + noise[0]) / (1 + (sd[0] / sigma) ** 2)
+        centre += 2 * reach * _LEAN * own * np.nan_to_num(np.minimum(sd[0] / mean[0], 0.5))
+    return np.asarray(centre + np.array([[-1], [1]]) * reach)
 
 
+_LEAN = 0.4  # Times u's coefficient of variation. From 0.3 to 0.5 it saves about a fifth of the work.
+_SPARE_NODES = 3
 _CLIFF_WIDTH = 4.0  # s, over the noise.
 _PLAIN_SPAN = 5.0  # A longer range of tau gets more nodes in proportion.
 
@@ -117,7 +123,7 @@ class _Nodes:
     @staticmethod
     def of(chain: Chain, sigma: float, drop: float, may_grade: bool) -> _Nodes:
         """The first ranges."""
-        low, high = _first_range(chain, sigma, drop)
+        low, high = _first_range(chain, sigma, drop, may_grade and not chain.has_cliff)
         if sigma == 0 or not (may_grade and chain.has_cliff):
             return _Nodes(np.array([low, high]))
         noise = np.exp(chain.ln_sigma_v)
@@ -131,7 +137,7 @@ class _Nodes:
         """The first number of nodes for each unit, in a few sizes."""
         if self.centre is None:
             # A skewed posterior mostly needs a few more, and a second attempt costs double.
-            return np.full(self.ends.shape[1], least + 3 * (least > 1))
+            return np.full(self.ends.shape[1], least + _SPARE_NODES * (least > 1))
         spans = np.nan_to_num(self.ends[1] - self.ends[0])
         return np.asarray(least + 4 * np.ceil(np.clip(spans / _PLAIN_SPAN - 1, 0, 4) * least / 4), dtype=int)
 

@@ -14,19 +14,22 @@ from .jets import Array
 __all__ = ['update', 'take_in_row']
 
 # %% ../../nbs/numerics/filter_kernel.ipynb #bb8dc3aa
-_SERIES = tuple(1 / float(np.prod(np.arange(1, n + 1))) for n in range(12))
+_S = tuple(1 / float(np.prod(np.arange(1, n + 1))) for n in range(11))
+_LN_2 = float(np.log(2))
+_ROUNDER = 1.5 * 2**52  # Adding it rounds to a whole number, which is left in the lowest bits.
 
 
 @kernel(inline=True)
 def _exp(x: float) -> float:
-    """To twelve digits, for x from -300 to 0."""
-    y = x * (1 / 1024)
-    total = _SERIES[11]
-    for n in range(10, -1, -1):
-        total = total * y + _SERIES[n]
-    for _ in range(10):
-        total *= total
-    return total
+    """To twelve digits, for x from -700 to 0, as 2**n times the series at x - n ln 2."""
+    rounded = x * (1 / _LN_2) + _ROUNDER
+    r = x - (rounded - _ROUNDER) * _LN_2
+    r2 = r * r
+    r4 = r2 * r2
+    high = _S[4] + _S[5] * r + r2 * (_S[6] + _S[7] * r) + r4 * (_S[8] + _S[9] * r + r2 * _S[10])
+    series = 1 + r + r2 * (_S[2] + _S[3] * r) + r4 * high
+    power: float = np.int64((np.float64(rounded).view(np.int64) + 1023) << 52).view(np.float64)
+    return series * power
 
 
 @kernel(reorder=True)
@@ -36,24 +39,29 @@ def update(
     """Bayes's rule at one row, in place."""
     size = np.uint64(u.shape[1])
     for n in range(d.shape[0]):
-        own, masses, heights = u[n], predicted[n], noise[n]
+        own, masses, heights = u[n], predicted[n], noise[n % len(noise)]
         for k in range(d.shape[1]):
             at = np.uint64(k) * size
             offset, lift = d[n, k], beyond[n, k]
             for g in range(size):
-                heights[at + g] = max(lift - (offset + own[g]) ** 2, least)
+                heights[at + g] = lift - (offset + own[g]) ** 2
         for i in range(len(heights)):  # One long loop is several times as fast as many short ones.
-            heights[i] = _exp(heights[i])
+            heights[i] = _exp(max(heights[i], least))
+            masses[i] *= heights[i]
         for k in range(d.shape[1]):
             at = np.uint64(k) * size
             total = 0.0
             for g in range(size):
-                total += masses[at + g] * heights[at + g]
+                total += masses[at + g]
             totals[n, k] = total
-            inverse = 1 / total
+        for k in range(d.shape[1]):
+            at = np.uint64(k) * size
+            inverse = 1 / totals[n, k]
             for g in range(size):
-                heights[at + g] *= inverse
-                masses[at + g] *= heights[at + g]
+                masses[at + g] *= inverse
+            if len(noise) == len(predicted):
+                for g in range(size):
+                    heights[at + g] *= inverse
 
 # %% ../../nbs/numerics/filter_kernel.ipynb #9904dab8
 @kernel(reorder=True, inline=True)
