@@ -179,12 +179,21 @@ def prepare(notebook: Notebook, page: Path, works: dict[str, str]) -> Notebook:
 
 def mark_prose(html: str) -> str:
     """Let printed sentences wrap. A line of a table has runs of spaces, and a sentence has none."""
+    start = '<span class="prose">'
 
-    def mark(line: str) -> str:
-        is_prose = len(line.split()) > 5 and "  " not in line.strip()
-        return f'<span class="prose">{line}</span>' if is_prose else line
+    def mark(text: str) -> str:
+        lines: list[str] = []
+        for line in text.split("\n"):
+            last = lines[-1] if lines else ""
+            was_cut = last.startswith(start) and len(last) > 95 and line[:1] not in "-0123456789"
+            if was_cut and "  " not in line:
+                lines[-1] = f"{last.removesuffix('</span>')} {line}</span>"
+            else:
+                is_prose = len(line.split()) > 5 and "  " not in line.strip()
+                lines.append(f"{start}{line}</span>" if is_prose else line)
+        return "\n".join(lines)
 
-    return _PRINTED.sub(lambda found: found[1] + "\n".join(map(mark, found[2].split("\n"))), html)
+    return _PRINTED.sub(lambda found: found[1] + mark(found[2]), html)
 
 
 def put_entries_first(site: Path) -> None:

@@ -50,9 +50,13 @@ ON_A_PHONE = """() => {
     const box = e.getBoundingClientRect(), formula = e.closest('.katex-display').getBoundingClientRect();
     if (box.right > innerWidth || box.left < formula.right - 1) faults.push('number: ' + e.textContent);
   }
-  for (const e of all('main td a code'))
-    if (/^\\w+$/.test(e.textContent) && e.getClientRects().length > 1)
-      faults.push('broken: ' + e.textContent);
+  for (const e of all('main td a:not(:has(*)), main td a code'))
+    for (const word of e.textContent.matchAll(/\\w+/g)) {
+      const range = new Range();
+      range.setStart(e.firstChild, word.index);
+      range.setEnd(e.firstChild, word.index + word[0].length);
+      if (range.getClientRects().length > 1) faults.push('broken: ' + word[0]);
+    }
   for (const e of all('main .prose, main pre.sourceCode'))
     if (e.scrollWidth > e.clientWidth + 1) faults.push('unwrapped: ' + e.textContent.slice(0, 70));
   return faults;

@@ -64,7 +64,7 @@ _TUNING_RATE = 0.05  # One move changes the length by a few percent, so that it 
 _LENGTHS = (0.02, 1.5)  # Above 1 every proposal is fresh, and the excess absorbs a run of rejections.
 _HALF_TRUST = 60  # With this many accepted moves, a stage's draws count as much as the old proposal.
 _AGREEMENT = 1.01  # The customary bound on R-hat.
-_PLAIN_MOVE_SHARE = 1 / 20  # Among leaps, in case the guess is bad somewhere.
+_PLAIN_MOVE_SHARE = 1 / 40  # Among leaps, in case the guess is bad somewhere.
 
 
 @dataclass

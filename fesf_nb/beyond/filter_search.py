@@ -90,7 +90,10 @@ class CoarseThenFine(Fitter):
         peak = super().explore(partial(objective, accuracy=QUICK), starts, self.coarse_error)
         if peak.is_on_a_corner:
             return peak
-        polished = Search(objective, self.edges()).ascend(peak.top.point, peak.free)
+        # If the coarse search ended near an edge and not on it, it has found that edge lower.
+        edges = self.edges()
+        tried = tuple(e for e in edges if e.smooth and e.is_near(peak.top.point) and peak.free[e.coordinate])
+        polished = Search(objective, edges).ascend(peak.top.point, peak.free, tried)
         return replace(polished, edges=peak.edges + polished.edges)
 
     def choose(self, peaks: list[Peak]) -> Peak:
