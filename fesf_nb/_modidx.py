@@ -57,6 +57,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                 'fesf_nb/beyond/ar1_law.py'),
                                         'fesf_nb.beyond.ar1_law._cell_grid': ( 'beyond/ar1_law.html#_cell_grid',
                                                                                'fesf_nb/beyond/ar1_law.py'),
+                                        'fesf_nb.beyond.ar1_law._futures': ('beyond/ar1_law.html#_futures', 'fesf_nb/beyond/ar1_law.py'),
                                         'fesf_nb.beyond.ar1_law.draw_positive_chain': ( 'beyond/ar1_law.html#draw_positive_chain',
                                                                                         'fesf_nb/beyond/ar1_law.py'),
                                         'fesf_nb.beyond.ar1_law.orthant': ('beyond/ar1_law.html#orthant', 'fesf_nb/beyond/ar1_law.py')},

@@ -7,6 +7,8 @@ import multiprocessing
 import os
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import forkserver
+from unittest.mock import patch
 
 import build
 from joblib.externals.loky import get_reusable_executor
@@ -44,8 +46,9 @@ def run_notebook(path):
     can_fork = "forkserver" in multiprocessing.get_all_start_methods()
     context = multiprocessing.get_context("forkserver" if can_fork else "spawn")
     if can_fork:
-        context.set_forkserver_preload(
-            ["warm", "scipy.stats", "matplotlib.pyplot", "IPython", "pytest", "nbclient"]
-        )
+        context.set_forkserver_preload(["scipy.stats", "IPython", "pytest", "nbclient", "warm"])
+        # The server does not inherit sys.path, and skips in silence what it cannot import.
+        with patch.dict(os.environ, PYTHONPATH=str(build.ROOT / "tests")):
+            forkserver.ensure_running()
     with ProcessPoolExecutor(1, mp_context=context) as pool:
         return pool.submit(_run_and_tidy, path).result()

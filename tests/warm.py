@@ -1,4 +1,8 @@
-"""Loads the compiled kernels, so that the processes which are forked for the notebooks need not."""
+"""Loads the kernels and what plots need, so that the processes forked for the notebooks need not."""
+
+import gc
+
+import matplotlib.pyplot as plt
 
 import fesf_nb as sf
 from fesf_nb.experiments.timing import example_panel
@@ -6,3 +10,6 @@ from fesf_nb.experiments.timing import example_panel
 for kind in (sf.WithinMLE, sf.AR1WithinMLE):
     model = kind("y ~ x0", example_panel(5, 3), unit="firm", time="year")
     model.fitter.objective(next(model.likelihood.starts()))
+plt.figure().add_subplot(title="$x$").figure.canvas.draw()
+plt.close("all")
+gc.freeze()  # Or each child's first collection would copy every page.

@@ -91,20 +91,31 @@ def _cell_grid(lag: float) -> Grid:
     return Grid(_CELLS[None, None], np.full((1, 1, len(_CELLS)), _WIDTH))
 
 
+_MOST_KEPT = 500  # Rows of patterns, which take 4 MB.
+
+
+@lru_cache(maxsize=16)
+def _futures(lags: tuple[tuple[float, ...], ...]) -> list[Array]:
+    """K_t on the cells, for each pattern of lags. The checks simulate the same ones hundreds of times."""
+    patterns = np.array(lags)
+    futures = [np.ones((patterns.shape[1], 1, len(_CELLS)))]
+    for t in range(len(patterns) - 1, 0, -1):
+        future = np.empty_like(futures[-1])
+        for value in np.unique(patterns[t]):
+            same = patterns[t] == value
+            future[same] = _cell_grid(value).step(t, patterns[t, same], futures[-1][same], backward=True)
+        futures.append(future / future.max(axis=2, keepdims=True))
+    return futures[::-1]
+
+
 def draw_positive_chain(rho: Array, rng: np.random.Generator) -> Array:
     """States (T, n) from (1), for lag correlations of that shape."""
     states = np.zeros(rho.shape)
     uniforms = rng.random((2, *rho.shape))
     for units in batches(np.arange(rho.shape[1]), 64 * len(rho)):
         patterns, which = np.unique(rho[:, units], axis=1, return_inverse=True)
-        futures = [np.ones((patterns.shape[1], 1, len(_CELLS)))]
-        for t in range(len(rho) - 1, 0, -1):
-            future = np.empty_like(futures[-1])
-            for value in np.unique(patterns[t]):
-                same = patterns[t] == value
-                future[same] = _cell_grid(value).step(t, patterns[t, same], futures[-1][same], backward=True)
-            futures.append(future / future.max(axis=2, keepdims=True))
-        for t, future in enumerate(reversed(futures)):
+        futures = _futures if patterns.size <= _MOST_KEPT else _futures.__wrapped__
+        for t, future in enumerate(futures(tuple(map(tuple, patterns)))):
             lag = rho[t, units, None]
             previous = states[t - 1, units, None]
             exponent = -((_CELLS - lag * previous) ** 2) / (2 * (1 - lag**2))

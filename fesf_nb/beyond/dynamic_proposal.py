@@ -148,6 +148,7 @@ _NEAR_PLATEAU = -4  # Below this m the ridge is straight and flat, and a climb a
 _ON_PLATEAU = -6  # Below this m nothing changes any more.
 _PLATEAU_RUNG = -7  # Where a leap across a valley lands.
 _SMALL_FALL = 3  # In log-density from the highest rung. Within it, the last rung's Hessian still serves.
+_JOINED = 4.0  # A climb within two standard deviations of a known mode will end there.
 _NEGLIGIBLE_FALL = 12  # A density of six millionths of the peak's.
 _DEEP_FALL = 25  # A valley too deep to be worth mapping, so the ladder leaps it.
 
@@ -159,10 +160,14 @@ def climb_ladder(target: Target) -> list[Rung]:
     free = np.ones(len(starts[0]), dtype=bool)
     error = target.fitter.coarse_error
     with counted(target.objective, "finding the mode") as objective:
-        tops = [
-            climb(objective, start, free, lambda point: bool(point[k] < _NEAR_PLATEAU), 0.01, error)
-            for start in starts
-        ]
+        tops = [climb(objective, starts[0], free, lambda point: bool(point[k] < _NEAR_PLATEAU), 0.01, error)]
+
+        def is_known(point: Array) -> bool:
+            gap = point - tops[0].point
+            has_joined = tops[0].outcome == "converged" and 0 <= -gap @ tops[0].terms.hessian @ gap < _JOINED
+            return bool(has_joined or point[k] < _NEAR_PLATEAU)
+
+        tops += [climb(objective, start, free, is_known, 0.01, error) for start in starts[1:]]
     first = _rung(target, max(tops, key=lambda top: top.value).point)
     free[k] = False
     if first is None:
@@ -190,7 +195,10 @@ def climb_ladder(target: Target) -> list[Rung]:
                 # Near the last rung its Hessian will do. After a long step it will not.
                 is_near = fall < _SMALL_FALL or m < _ON_PLATEAU
                 objective = partial(target.objective, hessian=last.hessian if is_near else None)
-                rung = make_rung(target, climb(objective, start, free, near_enough=0.05, error=error).point)
+                near_enough = 0.05 if fall < _NEGLIGIBLE_FALL / 2 else 0.3
+                rung = make_rung(
+                    target, climb(objective, start, free, near_enough=near_enough, error=error).point
+                )
                 if rung is None:
                     break
                 rungs.append(rung)

@@ -37,6 +37,8 @@ _NEGLIGIBLE = 1e-20  # A move of over nine standard deviations.
 
 def _stacked_product(masses: Array, matrix: Array) -> Array:
     """BLAS multiplies small matrices without copying them first, which saves a third of the time."""
+    if len(masses) < max(_STACKED_ROWS, len(matrix)):
+        return np.asarray(masses @ matrix)
     product = np.empty(masses.shape)
     matrix = np.ascontiguousarray(matrix)
     whole = len(masses) // _STACKED_ROWS * _STACKED_ROWS

@@ -107,7 +107,6 @@ def _first_range(chain: Chain, sigma: float, drop: float, may_lean: bool) -> Arr
 
 
 _LEAN = 0.4  # Times u's coefficient of variation. From 0.3 to 0.5 it saves about a fifth of the work.
-_SPARE_NODES = 3
 _CLIFF_WIDTH = 4.0  # s, over the noise.
 _PLAIN_SPAN = 5.0  # A longer range of tau gets more nodes in proportion.
 
@@ -137,7 +136,7 @@ class _Nodes:
         """The first number of nodes for each unit, in a few sizes."""
         if self.centre is None:
             # A skewed posterior mostly needs a few more, and a second attempt costs double.
-            return np.full(self.ends.shape[1], least + _SPARE_NODES * (least > 1))
+            return np.full(self.ends.shape[1], least + 3 if least > 1 else 1)
         spans = np.nan_to_num(self.ends[1] - self.ends[0])
         return np.asarray(least + 4 * np.ceil(np.clip(spans / _PLAIN_SPAN - 1, 0, 4) * least / 4), dtype=int)
 
@@ -234,6 +233,8 @@ def pieces(
                 counts[piece.units[is_filled]] = min(int(_NODE_GROWTH * count), MOST_EFFECTS)
         if not pending.any():
             return
+        if for_likelihood and not (attempt or chain.has_cliff):
+            counts[pending] = counts[pending].max()  # One batch costs less than two small ones.
 
 # %% ../../nbs/numerics/filter_integral.ipynb #7dedb751
 @cache
