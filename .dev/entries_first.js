@@ -12,5 +12,7 @@ function entriesFirst(query, fuse, found) {
   const entries = fuse._docs
     .filter((doc) => doc.href.includes("guide/entries.html#") && closeness(doc))
     .sort((first, second) => closeness(second) - closeness(first));
-  return [...entries.map((item) => ({ item })), ...found.filter(({ item }) => !entries.includes(item))];
+  // Quarto would put the page as a whole before its own sections.
+  const others = found.filter(({ item }) => !entries.length || !item.href.includes("guide/entries.html"));
+  return [...entries.map((item) => ({ item })), ...others];
 }

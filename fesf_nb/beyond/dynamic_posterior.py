@@ -328,7 +328,7 @@ class Posterior:
         return self.importance[0]
 
     def marginal_likelihoods(self, *, paper: bool = False) -> pd.DataFrame:
-        """ln p(y) by importance sampling and by Laplace-Metropolis. `paper` adds the paper's own (7)."""
+        """ln p(y) by importance sampling and by Laplace-Metropolis. `paper` adds the paper's version."""
         return _marginal_likelihoods(self._kept.target, self._kept.pooled, self.importance, paper)
 
     def to_arviz(self) -> Any:
