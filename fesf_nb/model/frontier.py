@@ -109,7 +109,7 @@ class Frontier:
         equations or inequalities in the frontier's coefficients, such as `"log(k) + log(l) = 1"`. `monotone`
         gives every row's slopes the right signs, or those of the variables that it names. `n_jobs` is the
         number of threads for a large panel: by default every core, or one inside a simulation. It changes no
-        result.
+        result. With `interior`, a local maximum inside the parameter space is preferred to a higher boundary.
         """
         model = _constrained(self, restrictions, monotone, interior)
         if cov is None:
