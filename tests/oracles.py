@@ -6,6 +6,7 @@ the posterior density of row t's inefficiency, up to a constant factor.
 
 import itertools
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,11 @@ from scipy import optimize, special, stats
 
 NODES, WEIGHTS = special.roots_sh_legendre(400)
 REACH = 12.0  # No inefficiency in the test panels comes near this.
+
+
+def normal(x, scale):
+    """The density about zero, without the checks that make SciPy's slow on a large grid."""
+    return np.exp(-0.5 * (x / scale) ** 2) / (scale * np.sqrt(2 * np.pi))
 
 
 def integrate(function, upper=REACH):
@@ -36,13 +42,13 @@ class Unit:
     def sign(self):
         return -1 if self.options.get("cost") else 1
 
-    @property
+    @cached_property
     def residuals(self):
         """In production terms."""
         frontier = self.params.get("Intercept", 0.0) + self.rows[["x1", "x2"]] @ self.params[["x1", "x2"]]
         return self.sign * (self.rows["y"] - frontier).to_numpy()
 
-    @property
+    @cached_property
     def sigma_v(self):
         return np.exp(self.index("ln_sigma_v"))
 
@@ -61,7 +67,7 @@ class Unit:
             return lambda u: (
                 self.prior(t, u) * peak / (1 + ((errors + u) / sigma_v) ** 2 / df) ** ((df + 1) / 2)
             )
-        return lambda u: self.prior(t, u) * stats.norm.pdf(errors + u, scale=sigma_v)
+        return lambda u: self.prior(t, u) * normal(errors + u, sigma_v)
 
     def densities(self, effects):
         return np.array([integrate(self.joint(t, effects)) for t in range(len(self.rows))]) + 1e-300
@@ -146,7 +152,7 @@ def hidden_chain(unit, states, step, transition, to_u, to_state, effects, weight
     length = len(unit.rows)
 
     def noise(t, at):
-        return stats.norm.pdf(unit.residuals[t] - effects[:, None] + to_u(t, at), scale=unit.sigma_v[t])
+        return normal(unit.residuals[t] - effects[:, None] + to_u(t, at), unit.sigma_v[t])
 
     def past(t, at):
         """The density of state t and of the rows up to t."""

@@ -1,12 +1,17 @@
 """Real panels whose likelihood is highest at an edge."""
 
+import warnings
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 import fesf_nb as sf
-from fesf_nb.experiments.awkward import awkward_panel
+from fesf_nb.experiments.awkward import awkward_panel, extended
+from fesf_nb.experiments.timing import example_panel
+from fesf_nb.numerics.search import Peak
 
 RICE = "log(PROD) ~ log(AREA) + log(LABOR) + log(NPK)"
 
@@ -80,3 +85,34 @@ def test_the_limit_without_noise_is_found_past_a_dip(number):
     with pytest.warns(sf.BoundaryWarning, match="sigma_v = 0"):
         limit = model.fit()
     assert local.status == "converged" and limit.loglik > local.loglik + 0.02
+
+
+def awkward_fit(number):
+    rng = np.random.default_rng([3, number])
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        return extended(awkward_panel(number, rng), rng).build().fit()
+
+
+@pytest.mark.parametrize(
+    ("number", "best"),
+    [(287, -52.5461), (1025, -7.1663), (1186, -173.1033), (212, -16.5487), (1056, -763.6755)],
+    ids=["outlier", "corner", "few rows", "loose class", "class with an outlier"],
+)
+def test_a_peak_that_the_ordinary_starts_miss(number, best):
+    """Each height is that of the sweep's slow search."""
+    assert awkward_fit(number).loglik > best - 1e-4
+
+
+@pytest.mark.parametrize(("number", "limit"), [(49, "NO_U"), (930, "vast mu")])
+def test_a_ridge_that_ends_in_rounding_is_a_limit_and_no_failure(number, limit):
+    fit = awkward_fit(number)
+    assert fit.status == "boundary" and limit in fit.causes
+
+
+def test_a_corner_that_the_coarse_grid_overstates_hides_no_rival():
+    fitter = sf.AR1WithinMLE("y ~ x0", example_panel(40, 4), unit="firm", time="year").fitter
+    top = fitter.search(None)
+    ridge = Peak(replace(top.top, outcome="flat"), top.free)
+    corner = next(edge for edge in fitter.edges() if not edge.smooth)
+    overstated = replace(top.top, point=top.top.point + 0.3, value=top.top.value + 5)
+    assert fitter.choose([Peak(overstated, top.free, (corner,)), ridge]) is ridge

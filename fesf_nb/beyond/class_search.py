@@ -60,10 +60,12 @@ def _in_class(edge: Edge, span: slice, number: int) -> Edge:
         idle=[span.start + j for j in edge.idle],
         irregular=[span.start + j for j in edge.irregular],
         always_tried=False,
+        may_beat_a_loose_peak=edge.may_beat_a_loose_peak or edge.always_tried,
     )
 
 # %% ../../nbs/beyond/class_search.ipynb #13ed2c17
 _FOLLOWED = 2  # Groupings, for each class.
+_SCATTERED = 8
 _ROUGH_ERROR = 0.01
 _WORTH_FINISHING = 3.0  # A rough climb that ends further below the best is not finished.
 _LEAST_ROWS = 2  # For each of a class's parameters.
@@ -101,6 +103,15 @@ class ClassFitter(Fitter):
                 points = [_fitted_to(mixture, one, own) for own in p]
                 yield coordinates.joined(points, odds_for(p, coordinates.traits, even, steps=30))
 
+    def scattered(self, points: list[Array]) -> Iterator[Array]:
+        coordinates = self.likelihood.coordinates
+        moved = self.base.scattered([part for point in points for part in coordinates.split(point)])
+        for point in points:
+            yield coordinates.joined([next(moved) for _ in coordinates.spans], coordinates.log_odds(point))
+
+    def has_gross_outlier(self) -> bool:
+        return self.base.has_gross_outlier()
+
     def empty_classes(self, point: Array) -> list[int]:
         """The positions of those that hold too few rows."""
         coordinates = self.likelihood.coordinates
@@ -113,8 +124,11 @@ class ClassFitter(Fitter):
         if self.likelihood.n_classes == 1:
             peak = self.base.search(start)
             return replace(peak, edges=tuple(_in_class(edge, slice(0, None), 1) for edge in peak.edges))
+        starts = [*([] if start is None else [start]), *self.starts()]
+        if self.is_thin() or self.has_gross_outlier():
+            starts += self.scattered([starts[k % len(starts)] for k in range(_SCATTERED)])
         with counted(self.objective, "fitting") as objective:
-            peaks = _peaks(self, objective, [*([] if start is None else [start]), *self.starts()])
+            peaks = _peaks(self, objective, starts)
         best = self.choose([peak for peak in peaks if not self.empty_classes(peak.top.point)] or peaks)
         return self._ordered(best, start)
 
@@ -159,6 +173,8 @@ def _peaks(fitter: ClassFitter, objective: Callable[..., Contribution], starts: 
             is_wanted = peak.is_interior or not fitter.likelihood.specification.interior
             if is_wanted and not fitter.empty_classes(peak.top.point):
                 best = max(best, peak.top.value)
+    if not fitter.likelihood.specification.interior:
+        peaks += search.beyond(next((peak for peak in peaks if peak.top.value == best), peaks[0]))
     return peaks
 
 # %% ../../nbs/beyond/class_search.ipynb #b65b7d47

@@ -35,7 +35,7 @@ _TOO_FINE = (
 )
 
 
-_CORNER_ERROR = 1.0  # More than the coarse grid errs by at a corner.
+_CORNER_ERROR = 1.0  # More than the coarse grid understates a corner by.
 
 
 def filter_edges(likelihood: ChainLikelihood) -> tuple[Edge, ...]:
@@ -102,11 +102,12 @@ class CoarseThenFine(Fitter):
         def measured(peak: Peak) -> Peak:
             return replace(peak, top=replace(peak.top, value=self._fine(peak.top.point)[0].sum()))
 
-        best = max(peak.top.value for peak in peaks)
-        rivals = dict.fromkeys(
-            peak for peak in peaks if peak.is_interior or peak.top.value > best - _CORNER_ERROR
-        )
-        return super().choose([measured(peak) if peak.is_on_a_corner else peak for peak in rivals])
+        rivals: list[Peak] = []
+        for peak in sorted(dict.fromkeys(peaks), key=lambda peak: -peak.top.value):
+            best = max((rival.top.value for rival in rivals), default=-np.inf)
+            if peak.is_interior or peak.top.value >= best - _CORNER_ERROR:
+                rivals.append(measured(peak) if peak.is_on_a_corner else peak)
+        return super().choose(rivals)
 
     def judge(self, peak: Peak) -> Verdict:
         verdict = super().judge(peak)

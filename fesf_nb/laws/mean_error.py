@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import optimize, signal, special
+from scipy import optimize, special
 
 from .errors import Errors
 from .law import At
@@ -69,6 +69,8 @@ def _on_grid(standard: Standard, steps_per_unit: float, count: int) -> Array:
 
 
 def _mode_on_grid(standard: Standard, moments: Array, sigma_u: Array, sigma_v: Array) -> float:
+    from scipy import signal  # Slow to import, and needed only here.
+
     noise = np.linalg.norm(sigma_v)
     bound = moments[0] * sigma_u.sum() + _FARTHEST_MODE * np.sqrt(moments[1] * sigma_u @ sigma_u + noise**2)
     length = min(

@@ -58,10 +58,11 @@ def mixture_scores(
     rate: float = 1.0,
 ) -> Array:
     """The four scores of a mixture, whose components `average` combines along their first axis."""
+    of_components = u.survival_function()
 
     def of_mixture(c: Array) -> tuple[Array, Array]:
-        above = np.exp(u.log_survival(c))
-        return average(above), average(above * u.hazard(c))
+        above, density = of_components(c)
+        return average(above), average(density)
 
     means, variances = u.moments()
     mean = average(means)

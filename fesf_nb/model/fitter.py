@@ -34,6 +34,7 @@ LARGE_PANEL = 60_000
 SAMPLED_BLOCKS = 16
 # Below so many rows, Python's overhead outweighs what a rough quadrature saves.
 _ROUGH_PAYS_FROM = 5000
+_GROSS = 0.1  # The share of the sum of squares that lets one row make a peak of its own.
 _NOT_FOR_WEIGHTS = (
     "cov={!r} does not allow for sampling weights, and its standard errors are usually too small."
     " Use the default, cov='cluster'."
@@ -94,6 +95,19 @@ class Fitter:
         """Points from which to search, the likeliest first."""
         return self.likelihood.starts()
 
+    def scattered(self, points: list[Array]) -> Iterator[Array]:
+        """A disturbed copy of each of these points."""
+        return scattered(self.likelihood.coordinates, points, len(points))
+
+    def is_thin(self) -> bool:
+        """Are there so few rows for each parameter that local maxima are common?"""
+        return _is_thin(self.likelihood)
+
+    def has_gross_outlier(self) -> bool:
+        """Is one least-squares residual so large that it can make a peak of its own?"""
+        squares = self.panel.weighted(self.likelihood.coordinates.indices["r"].offset ** 2)
+        return bool(squares.max() > _GROSS * squares.sum())
+
     def edges(self) -> tuple[Edge, ...]:
         """The limits in which the objective may be highest."""
         return self.likelihood.edges()
@@ -145,7 +159,7 @@ class Fitter:
 # %% ../../nbs/model/fitter.ipynb #51e6eada
 _NEAR_ENOUGH = 0.1  # A warm-up's last step. From there the exact climb needs two or three more.
 _THIN = 25  # With fewer rows than this for each parameter, local maxima are common.
-_GROSS = 0.1  # The share of the sum of squares that lets one row make a peak of its own.
+_FLEXIBLE_PAST = {"mu": 0, "scaling": 0, "decay": 0, "ln_sigma_u": 1, "ln_sigma_v": 1}  # Coordinates.
 
 
 @dataclass(frozen=True)
@@ -156,6 +170,7 @@ class Starts:
     scattered: Callable[[], Iterable[Array]]
     is_doubtful: Callable[[], bool]  # Must every start be tried, even after a sharp peak?
     given: Array | None = None  # The user's, which goes first.
+    bold: Callable[[], Iterable[Array]] = list  # Scattered twice as far.
 
 
 def _is_thin(likelihood: Likelihood) -> bool:
@@ -168,20 +183,33 @@ def _is_thin(likelihood: Likelihood) -> bool:
     )
 
 
-def _has_gross_outlier(likelihood: Likelihood) -> bool:
-    squares = likelihood.panel.weighted(likelihood.coordinates.indices["r"].offset ** 2)
-    return bool(squares.max() > _GROSS * squares.sum())
-
-
 def _starts_of(fitter: Fitter, given: Array | None) -> Starts:
     likelihood = fitter.likelihood
     coordinates = likelihood.coordinates
     return Starts(
         own=fitter.starts(),
         scattered=lambda: scattered(coordinates, list(fitter.starts()), likelihood.n_scattered_starts),
-        is_doubtful=lambda: likelihood.has_wrong_skew() or _has_gross_outlier(likelihood),
+        is_doubtful=lambda: likelihood.has_wrong_skew() or fitter.has_gross_outlier(),
         given=given,
+        bold=lambda: scattered(coordinates, list(fitter.starts()), likelihood.n_bold_starts, boldness=2),
     )
+
+
+def _further_starts(fitter: Fitter, starts: Starts, peaks: list[Peak]) -> Iterator[Array]:
+    """As many as the roughness calls for. The caller adds each one's peak to `peaks`."""
+    has_few_rows = fitter.is_thin()
+    coordinates = fitter.likelihood.coordinates
+    # A determinant or a location can single out a few residuals, in ways that no ordinary start suggests.
+    is_flexible = any(len(coordinates.columns(name)) > least for name, least in _FLEXIBLE_PAST.items())
+    can_single_out = is_flexible and (has_few_rows or fitter.has_gross_outlier())
+    signs_of_roughness = count_heights(peaks) - 1 + has_few_rows + (not peaks[0].is_settled)
+    has_rival_limit = count_heights(peaks) > 1 and not highest(peaks).is_settled
+    is_thin_at_a_limit = has_few_rows and not peaks[0].is_interior
+    if not (signs_of_roughness > 1 or is_thin_at_a_limit or can_single_out or has_rival_limit):
+        return
+    yield from starts.scattered()
+    if (has_few_rows or can_single_out) and (count_heights(peaks) > 1 or not peaks[0].is_interior):
+        yield from starts.bold()
 
 
 def _explore(fitter: Fitter, objective: Callable[..., Contribution], starts: Starts, error: float) -> Peak:
@@ -198,15 +226,12 @@ def _explore(fitter: Fitter, objective: Callable[..., Contribution], starts: Sta
         return search.ascend(point, free)
 
     first = ascend(next(starts.own) if starts.given is None else starts.given)
-    is_thin = _is_thin(fitter.likelihood)
-    if is_decisive(first, len(coordinates.columns("r")), search.edges) and not (
-        is_thin or starts.is_doubtful()
-    ):
+    is_sharp = is_decisive(first, len(coordinates.columns("r")), search.edges)
+    if is_sharp and not (fitter.is_thin() or starts.is_doubtful()):
         return first
     peaks = [first, *map(ascend, starts.own)]
-    signs_of_roughness = count_heights(peaks) - 1 + is_thin + (not first.is_settled)
-    if signs_of_roughness > 1 or (is_thin and not first.is_interior):
-        peaks += map(ascend, starts.scattered())
+    for start in _further_starts(fitter, starts, peaks):
+        peaks.append(ascend(start))
     if not (fitter.likelihood.prefers_interior or fitter.likelihood.specification.interior):
         peaks += search.beyond(highest(peaks))
     return fitter.choose([*peaks, *search.limits(np.zeros(len(free)))])

@@ -98,6 +98,7 @@ class Likelihood(ABC):
     n_classes: int = 1
     prefers_interior: bool = False
     n_scattered_starts: int = 8
+    n_bold_starts: int = 16
     times: Array | None = None  # Each row's period, if it matters how far apart they are.
 
     def __init__(self, specification: Specification, errors: Errors, effect: Effect) -> None:

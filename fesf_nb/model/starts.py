@@ -99,16 +99,18 @@ _OTHER_SHARES = (0.1, 0.6, 0.97, 0.9995)  # The last two find the peaks with lit
 _OTHER_LOCATIONS = ((0.5, -4.0), (0.7, 1.0), (0.99, 2.0))  # Shares, with mu / sigma_u.
 
 
-def scattered(coordinates: Coordinates, starts: list[Array], count: int = 8) -> Iterator[Array]:
-    """The starts in turn, with every coordinate disturbed."""
-    rng = np.random.default_rng(1)
+def scattered(
+    coordinates: Coordinates, starts: list[Array], count: int = 8, boldness: int = 1
+) -> Iterator[Array]:
+    """The starts in turn, with every coordinate disturbed, in proportion to `boldness`."""
+    rng = np.random.default_rng(boldness)
     frontier = coordinates.columns("r")
     # The whole disturbance has about the same length however many coordinates share it.
     spread = np.full(len(starts[0]), min(_MOST_SCATTER, _SCATTER / np.sqrt(len(starts[0]) - len(frontier))))
     spread[frontier] = _FRONTIER_SCATTER / np.sqrt(max(len(frontier), 1))
     spread[: coordinates.n_pinned] = 0.0
     for k in range(count):
-        yield starts[k % len(starts)] + spread * rng.normal(size=len(spread))
+        yield starts[k % len(starts)] + boldness * spread * rng.normal(size=len(spread))
 
 
 def moment_starts(coordinates: Coordinates, law: Law, moments: Moments) -> Iterator[Array]:

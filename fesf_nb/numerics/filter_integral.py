@@ -263,24 +263,31 @@ class Smoothed:
         """Each row's posterior mean of a function of u, from its values at the nodes."""
         return np.asarray((self.masses * values).sum(axis=-1))
 
-    def quantile(self, p: float) -> Array:
-        """Each row's posterior quantile of u."""
+    def quantile(self, p: Array | float) -> Array:
+        """Each row's posterior quantile of u. Several p, of shape (k, 1, 1), share the work."""
         count = self.u.shape[-1]
         nodes, weights = gauss_legendre(count)
         basis = legendre.legvander(nodes, count - 1) * (np.arange(count) + 0.5)
-        density, u = (np.moveaxis(values @ basis, -1, 0) for values in (self.masses, self.u * weights))
+        density, u = (np.tensordot(basis, values, (0, -1)) for values in (self.masses, self.u * weights))
         cdf = legendre.legint(density, lbnd=-1)
         target = np.where(self.u[..., -1] >= self.u[..., 0], p, 1 - p)
 
+        def polynomials(b: Array) -> Array:
+            return np.moveaxis(legendre.legvander(np.minimum(b, 1), count), -1, 0)
+
+        def total(series: Array, at: Array) -> Array:
+            return np.asarray(np.einsum("k...,k...->...", series, at[: len(series)]))
+
         def shortfall(b: Array) -> tuple[Array, Array, Array]:
-            value = target - legendre.legval(np.minimum(b, 1), cdf, tensor=False)
-            return value, -legendre.legval(np.minimum(b, 1), density, tensor=False), np.abs(value) < 1e-6
+            at = polynomials(b)
+            value = target - total(cdf, at)
+            return value, -total(density, at), np.abs(value) < 1e-6
 
         start = nodes[(np.cumsum(self.masses, axis=-1) > target[..., None]).argmax(axis=-1)]
         b = find_roots(shortfall, start, np.full(start.shape, 2 / count), lower=-1.0)
-        return np.asarray(legendre.legval(np.minimum(b, 1), u, tensor=False))
+        return total(u, polynomials(b))
 
     def scores(self, level: float, rate: float = 1.0) -> Array:
         """E[u], E[exp(-rate * u)], and the lower and upper limits of the latter's interval, stacked."""
-        limits = [np.exp(-rate * self.quantile((1 + side * level) / 2)) for side in (1, -1)]
+        limits = np.exp(-rate * self.quantile(np.reshape([1 + level, 1 - level], (2, 1, 1)) / 2))
         return np.stack([self.mean(self.u), self.mean(np.exp(-rate * self.u)), *limits])

@@ -124,6 +124,7 @@ _MOST_IDLE_STEPS_ON_A_FLAT = 3  # When it promises none, fewer are proof enough.
 _PATIENCE = 12  # More steps than an ordinary climb needs, so this one is probably on a ridge.
 _PATIENT_GAIN = 1e-5  # Over that many steps, a gain that no test or estimate would notice.
 _CLOSING_STEP = 1e-2  # A shorter step of Newton's own means that a top is in sight.
+_CALM_SLOPE = 1e-3  # After so many steps, a point that promises less is as good as the ridge's end.
 _FAR = 60.0  # A coordinate beyond this is plainly bound for a limit,
 _FAR_GAIN = 1e-2  # and a gain below this is not worth following it for.
 
@@ -142,6 +143,13 @@ def _verdict(gradient: Array, information: Array, is_rough: bool) -> Outcome | N
     return "flat" if doubt < FLAT_CURVATURE else None
 
 # %% ../../nbs/numerics/newton.ipynb #11785dd3
+def _stalled(here: Climb, calm: Climb | None) -> Climb:
+    """Rounding or the count of steps can end a climb that had long had nothing to gain."""
+    if calm is not None and here.value - calm.value < _CALM_SLOPE:
+        return replace(calm, outcome="flat")
+    return replace(here, outcome="stalled")
+
+
 def climb(
     objective: Objective,
     start: Array,
@@ -166,6 +174,7 @@ def climb(
     idle_steps = 0
     reach = _LONGEST_STEP
     heights = [here.value]
+    calm = None
     for _ in range(_MOST_COARSE_STEPS if error else _MOST_STEPS):
         if not np.isfinite(here.value):
             break
@@ -186,6 +195,8 @@ def climb(
             if outcome is not None:
                 # The last step squares the remaining error, and is too short to need an evaluation.
                 return Climb(here.point + step, here.value + slope / 2, here.terms, outcome)
+        if len(heights) > _PATIENCE and slope < _CALM_SLOPE:
+            calm = here
         for _ in range(_MOST_HALVINGS):
             if is_barred(here.point + step):
                 step = step / 2
@@ -194,12 +205,12 @@ def climb(
         is_far = np.abs(here.point[free]).max() > _FAR
         negligible = _FAR_GAIN if is_far else _NEGLIGIBLE_SLOPE + error
         if there is None:
-            return replace(here, outcome="flat" if slope < negligible else "stalled")
+            return replace(here, outcome="flat") if slope < negligible else _stalled(here, calm)
         gain = there.value - here.value
         idle_steps = idle_steps + 1 if gain < _IDLE_GAIN + error / _IDLE_SHARE else 0
         most_idle = _MOST_IDLE_STEPS_ON_A_FLAT if slope < _NEGLIGIBLE_SLOPE + error else _MOST_IDLE_STEPS
         if idle_steps >= most_idle:
-            return replace(there, outcome="flat" if slope < negligible else "stalled")
+            return replace(there, outcome="flat") if slope < negligible else _stalled(there, calm)
         heights.append(there.value)
         if len(heights) > _PATIENCE:
             least_gain = (_FAR_GAIN if is_far else _PATIENT_GAIN) + error
@@ -211,7 +222,7 @@ def climb(
             else:
                 reach = max(reach / 2, _LONGEST_STEP)
         here = there
-    return here
+    return _stalled(here, calm)
 
 # %% ../../nbs/numerics/newton.ipynb #c320d78e
 _MOST_EVALUATIONS = 200  # Ample for the reach to double up to a root, and the bracket to halve down to it.

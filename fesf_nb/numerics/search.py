@@ -146,13 +146,14 @@ class _Path:
         """Was it, at this height, so near that a climb from here would only follow it?"""
         if self.end is None or not self.points or self.end.top.value < here.value:
             return False
-        k = bisect(self.heights, here.value)
-        ends = np.array(self.points[max(k - 1, 0) : k + 1])
-        if (k == 0 and self.heights[0] > here.value + _SAME_HEIGHT) or (self.free != free).any():
+        if self.heights[0] > here.value + _SAME_HEIGHT or self.free.tobytes() != free.tobytes():
             return False
+        k = bisect(self.heights, here.value)
+        ends = self.points[max(k - 1, 0) : k + 1]
         stride = ends[-1] - ends[0]
-        share = np.clip((here.point - ends[0]) @ stride / max(stride @ stride, np.finfo(float).tiny), 0, 1)
-        gap = np.abs(ends[0] + share * stride - here.point)
+        offset = here.point - ends[0]
+        share = float(offset @ stride) / (float(stride @ stride) or 1.0)
+        gap = np.abs(min(max(share, 0.0), 1.0) * stride - offset)
         return bool(gap.max() < _JOINING_GAP and not gap[~free].any())
 
 
