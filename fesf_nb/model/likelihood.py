@@ -98,7 +98,6 @@ class Likelihood(ABC):
     n_classes: int = 1
     prefers_interior: bool = False
     n_scattered_starts: int = 8
-    n_bold_starts: int = 16
     times: Array | None = None  # Each row's period, if it matters how far apart they are.
 
     def __init__(self, specification: Specification, errors: Errors, effect: Effect) -> None:
@@ -202,6 +201,11 @@ class Likelihood(ABC):
         """The limits in which the likelihood may be highest."""
         own = error_edges(self.coordinates, self.errors.law, self.no_inefficiency_message())
         return (*own, *self.effect.edges(self.coordinates))
+
+    @property
+    def n_bold_starts(self) -> int:
+        """For a search's last round. Without a closed form, each walk into a corner costs seconds."""
+        return 16 if self.errors.is_normal and self.errors.law.has_closed_form else 0
 
     def has_wrong_skew(self) -> bool:
         """Is there reason to doubt a maximum with inefficiency, however sharp it is?"""
