@@ -87,8 +87,8 @@ def test_the_limit_without_noise_is_found_past_a_dip(number):
     assert local.status == "converged" and limit.loglik > local.loglik + 0.02
 
 
-def awkward_fit(number):
-    rng = np.random.default_rng([3, number])
+def awkward_fit(number, seed=3):
+    rng = np.random.default_rng([seed, number])
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         return extended(awkward_panel(number, rng), rng).build().fit()
 
@@ -116,3 +116,8 @@ def test_a_corner_that_the_coarse_grid_overstates_hides_no_rival():
     corner = next(edge for edge in fitter.edges() if not edge.smooth)
     overstated = replace(top.top, point=top.top.point + 0.3, value=top.top.value + 5)
     assert fitter.choose([Peak(overstated, top.free, (corner,)), ridge]) is ridge
+
+
+def test_a_class_with_little_noise_is_tried_without_any():
+    fit = awkward_fit(261, seed=4)
+    assert fit.loglik > 44.0713 and "In class 1: The likelihood is highest at sigma_v = 0" in fit.message

@@ -5,7 +5,7 @@
 # %% ../../nbs/beyond/class_search.ipynb #6c0ee171
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property, partial
 from itertools import combinations
@@ -66,6 +66,7 @@ def _in_class(edge: Edge, span: slice, number: int) -> Edge:
 # %% ../../nbs/beyond/class_search.ipynb #13ed2c17
 _FOLLOWED = 2  # Groupings, for each class.
 _SCATTERED = 8
+_LOOSE_ERROR = 0.25  # Lower than for one class, which has a start with almost no noise.
 _ROUGH_ERROR = 0.01
 _WORTH_FINISHING = 3.0  # A rough climb that ends further below the best is not finished.
 _LEAST_ROWS = 2  # For each of a class's parameters.
@@ -125,12 +126,18 @@ class ClassFitter(Fitter):
             peak = self.base.search(start)
             return replace(peak, edges=tuple(_in_class(edge, slice(0, None), 1) for edge in peak.edges))
         starts = [*([] if start is None else [start]), *self.starts()]
-        if self.is_thin() or self.has_gross_outlier():
-            starts += self.scattered([starts[k % len(starts)] for k in range(_SCATTERED)])
         with counted(self.objective, "fitting") as objective:
-            peaks = _peaks(self, objective, starts)
-        best = self.choose([peak for peak in peaks if not self.empty_classes(peak.top.point)] or peaks)
-        return self._ordered(best, start)
+            search = Search(objective, self.edges())
+            peaks = _peaks(self, search, starts)
+            if self.is_thin() or self.has_gross_outlier() or not self._best(peaks).is_settled:
+                origins = [starts[k % len(starts)] for k in range(_SCATTERED)]
+                peaks = _peaks(self, search, list(self.scattered(origins)), peaks)
+            if not self.likelihood.specification.interior:
+                peaks += search.beyond(self._best(peaks), _LOOSE_ERROR)
+        return self._ordered(self._best(peaks), start)
+
+    def _best(self, peaks: list[Peak]) -> Peak:
+        return self.choose([peak for peak in peaks if not self.empty_classes(peak.top.point)] or peaks)
 
     def _ordered(self, peak: Peak, like: Array | None) -> Peak:
         coordinates = self.likelihood.coordinates
@@ -153,28 +160,29 @@ class ClassFitter(Fitter):
         return _judge(self, peak)
 
 
-def _peaks(fitter: ClassFitter, objective: Callable[..., Contribution], starts: list[Array]) -> list[Peak]:
-    search = Search(objective, fitter.edges())
+def _peaks(
+    fitter: ClassFitter, search: Search, starts: list[Array], known: Iterable[Peak] = ()
+) -> list[Peak]:
+    """The known peaks, and those that these starts add."""
     free = np.ones(len(starts[0]), dtype=bool)
+    rough = partial(search.objective, accuracy=ROUGH)  # type: ignore[call-arg]
     tops: list[Climb] = []
 
     def is_over(point: Array) -> bool:
         has_joined = any(np.abs(point - top.point).max() < 0.1 for top in tops)
         return has_joined or search.is_near_edge(point) or bool(fitter.empty_classes(point))
 
+    def is_wanted(peak: Peak) -> bool:
+        is_allowed = peak.is_interior or not fitter.likelihood.specification.interior
+        return is_allowed and not fitter.empty_classes(peak.top.point)
+
     for start in starts:
-        tops.append(climb(partial(objective, accuracy=ROUGH), start, free, is_over, 0.03, _ROUGH_ERROR))
-    peaks = [Peak(top, free) for top in tops if fitter.empty_classes(top.point)]
-    best = -np.inf
+        tops.append(climb(rough, start, free, is_over, 0.03, _ROUGH_ERROR))
+    peaks = [*known, *(Peak(top, free) for top in tops if fitter.empty_classes(top.point))]
     for top in sorted(tops, key=lambda top: -top.value):
+        best = max((peak.top.value for peak in peaks if is_wanted(peak)), default=-np.inf)
         if top.value >= best - _WORTH_FINISHING and not fitter.empty_classes(top.point):
-            peak = search.ascend(top.point, free)
-            peaks.append(peak)
-            is_wanted = peak.is_interior or not fitter.likelihood.specification.interior
-            if is_wanted and not fitter.empty_classes(peak.top.point):
-                best = max(best, peak.top.value)
-    if not fitter.likelihood.specification.interior:
-        peaks += search.beyond(next((peak for peak in peaks if peak.top.value == best), peaks[0]))
+            peaks.append(search.ascend(top.point, free))
     return peaks
 
 # %% ../../nbs/beyond/class_search.ipynb #b65b7d47

@@ -308,10 +308,10 @@ class Search:
             return highest  # Only rounding made the last stops lower.
         return self.ascend(highest.top.point, free, (*passed, edge))
 
-    def beyond(self, peak: Peak) -> list[Peak]:
+    def beyond(self, peak: Peak, loose_from: float = _LOOSE_ERROR) -> list[Peak]:
         """The limits that may lie, past a dip, beyond an interior peak that is loose in their direction."""
         edges = [edge for edge in self.edges if edge.may_beat_a_loose_peak and peak.is_interior]
-        loose = [edge for edge in edges if peak.errors()[edge.coordinate] > _LOOSE_ERROR]
+        loose = [edge for edge in edges if peak.errors()[edge.coordinate] > loose_from]
         return [self._walk(edge, _predict(peak, edge, edge.threshold), peak.free)[-1] for edge in loose]
 
     def limits(self, origin: Array) -> list[Peak]:
