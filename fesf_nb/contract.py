@@ -93,8 +93,12 @@ def derivatives_match_finite_differences(trial: Trial) -> None:
     point = point_at(model.likelihood, trial.truth) + 0.05
     terms = objective(point)
     step = 0.01 / model.likelihood.n_classes**2  # A unit's class can change over a short distance.
-    scores = finite_difference(lambda at: objective(at).values, point, step)
-    hessian = finite_difference(lambda at: objective(at).scores.sum(axis=1), point, step)
+
+    def gradient_and_values(at: Array) -> Array:
+        moved = objective(at)
+        return np.append(moved.scores.sum(axis=1), moved.values)
+
+    hessian, scores = np.hsplit(finite_difference(gradient_and_values, point, step), [len(point)])
     assert_allclose(terms.scores, scores, atol=2e-5 * np.abs(scores).max())
     assert_allclose(terms.hessian, hessian, atol=2e-5 * np.abs(hessian).max())
 

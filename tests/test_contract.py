@@ -42,13 +42,12 @@ def test_likelihood_and_scores_match_direct_integration(case, cost):
         assert_allclose(terms[firm], loglik, atol=tolerance, rtol=0)
         for t, ours in list(enumerate(scores.loc[rows.index].itertuples()))[:: 1 + len(rows) // 4]:
 
-            def expect(function, upper=oracles.REACH, t=t, density=density):
-                return oracles.integrate(lambda u: function(u) * density(t, u), upper)
+            def expect(functions, upper=oracles.REACH, t=t, density=density):
+                return oracles.integrate(lambda u: functions(u) * density(t, u), upper)
 
             below = [expect(np.ones_like, -np.log(limit)) for limit in (ours.te_upper, ours.te_lower)]
-            direct = np.array([expect(lambda u: u), expect(lambda u: np.exp(-u)), *below]) / expect(
-                np.ones_like
-            )
+            total, *means = expect(lambda u: np.array([u**0, u, np.exp(-u)]))
+            direct = np.array([*means, *below]) / total
             assert_allclose([ours.u, ours.te, 0.05, 0.95], direct, atol=tolerance, rtol=0)
 
 

@@ -1,8 +1,10 @@
-"""Loads the kernels and what plots need, so that the processes forked for the notebooks need not."""
+"""Loads the kernels, the shell and what plots need, so that the processes forked for the notebooks need not."""
 
 import gc
 
 import matplotlib.pyplot as plt
+from IPython.core.interactiveshell import InteractiveShell
+from traitlets.config import Config
 
 import fesf_nb as sf
 from fesf_nb.experiments.timing import example_panel
@@ -12,4 +14,6 @@ for kind in (sf.WithinMLE, sf.AR1WithinMLE):
     model.fitter.objective(next(model.likelihood.starts()))
 plt.figure().add_subplot(title="$x$").figure.canvas.draw()
 plt.close("all")
+# The history's thread would not survive a fork.
+InteractiveShell.instance(config=Config(HistoryManager={"enabled": False}))
 gc.freeze()  # Or each child's first collection would copy every page.
