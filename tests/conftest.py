@@ -1,10 +1,13 @@
 import json
 import os
+import sys
 from pathlib import Path
 
-import pandas as pd
 import pytest
 
+# The tests start dozens of processes. Without stored bytecode, each would compile SciPy and pandas anew.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
 os.environ.setdefault("MPLBACKEND", "Agg")
 # The tests run two at a time, so threaded linear algebra would only get in its own way.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -38,4 +41,6 @@ def data_folder():
 
 @pytest.fixture
 def read_data(data_folder):
+    import pandas as pd  # After the settings above.
+
     return lambda name: pd.read_csv(data_folder / name)

@@ -81,8 +81,9 @@ def test_dropped_rows_and_units_are_counted(case):
     missing = data.index[data["firm"] == "firm 3"][1:]
     data.loc[missing, "x1"] = np.nan
     fit = case.build(data).fit()
-    assert f"{len(missing)} rows with missing values" in fit.summary()
-    assert ("1 units with one row" in fit.summary()) == case.fixed_effects
+    summary = fit.summary()
+    assert f"{len(missing)} rows with missing values" in summary
+    assert ("1 units with one row" in summary) == case.fixed_effects
     assert fit.nobs == len(fit.efficiency()) == len(data) - len(missing) - case.fixed_effects
 
 

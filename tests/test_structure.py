@@ -44,7 +44,7 @@ def parse(sources: dict[str, str]) -> Library:
     return {f"{PACKAGE}.{path.replace('/', '.')}": ast.parse(source) for path, source in sources.items()}
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def library() -> Library:
     folder = ROOT / PACKAGE
     sources = {

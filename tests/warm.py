@@ -1,4 +1,4 @@
-"""Loads the kernels, the shell and what plots need, so that the processes forked for the notebooks need not."""
+"""Loads the kernels, the shell and what plots need, so that the notebooks' forked processes need not."""
 
 import gc
 

@@ -18,7 +18,7 @@ from ..model.correlated import LinearFit
 from ..model.effects import Effect
 from ..model.likelihood import Likelihood
 from ..model.specification import Specification
-from ..numerics.blocks import Block, Contribution
+from ..numerics.blocks import Block, Contribution, filled
 from ..numerics.errors import DataError, name_rows
 from ..numerics.filter import Chain, Fineness, run_backward
 from ..numerics.filter_hessian import ARRAYS, score_moments
@@ -147,9 +147,7 @@ class ChainLikelihood(Likelihood):
 
 # %% ../../nbs/beyond/filter_model.ipynb #5ab8989b
 def _chain_arrays(block: Block, theta: Array, gaps: Array) -> dict[str, Array]:
-    at = {
-        name: np.broadcast_to(index.value(theta), block.rows.shape) for name, index in block.indices.items()
-    }
+    at = {name: filled(index.value(theta), block.rows.shape) for name, index in block.indices.items()}
     atanh_rho = block.indices["rho"].value(theta)
     return {
         "r": at["r"],

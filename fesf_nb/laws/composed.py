@@ -44,7 +44,22 @@ class Inefficiency:
         return TruncatedNormal(self.peak.value / scale + self.tilt.value * scale, scale)
 
 
-ZERO = constant(0.0)
+class _Zero(Jet):
+    """A term that a law lacks. It drops out of the general formulas, with all its derivatives."""
+
+    __slots__ = ()
+
+    def __add__(self, other: Jet | Array | float) -> Jet:
+        return other if isinstance(other, Jet) else super().__add__(other)
+
+    def __mul__(self, other: Jet | Array | float) -> Jet:
+        return self if isinstance(other, Jet | float) else super().__mul__(other)
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+
+ZERO: Jet = _Zero(np.zeros(()))
 
 
 def half_normal(ln_sigma_u: Jet, mu: Jet = ZERO) -> Inefficiency:

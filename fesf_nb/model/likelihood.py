@@ -98,6 +98,7 @@ class Likelihood(ABC):
     n_classes: int = 1
     prefers_interior: bool = False
     n_scattered_starts: int = 8
+    _latest_effects: tuple[Hashable, Array] = (None, np.empty(0))
     times: Array | None = None  # Each row's period, if it matters how far apart they are.
 
     def __init__(self, specification: Specification, errors: Errors, effect: Effect) -> None:
@@ -272,8 +273,12 @@ class Likelihood(ABC):
         return self.layout.levels(theta)
 
     def all_effects(self, theta: Array, method: str) -> Array:
-        """The same for every unit."""
-        return _gathered_effects(self, theta, method)
+        """The same for every unit. Predictions, residuals and plug-in scores all ask, so the latest stay."""
+        key, effects = self._latest_effects
+        if key != (theta.tobytes(), method):
+            effects = _gathered_effects(self, theta, method)
+            self._latest_effects = (theta.tobytes(), method), effects
+        return effects.copy()
 
     # Inefficiency before any data.
 

@@ -15,7 +15,7 @@ from .jets import Array, Jet, constant, pair, variable
 from .walls import Walls
 
 # %% auto #0
-__all__ = ['Index', 'pick', 'Contribution', 'Block']
+__all__ = ['Index', 'filled', 'pick', 'Contribution', 'Block']
 
 # %% ../../nbs/numerics/blocks.ipynb #5a5a4cd3
 @dataclass(frozen=True, eq=False)
@@ -45,6 +45,11 @@ class Index:
         """Select along the last axis: rows of a panel, or units of a block."""
         design = None if self.design is None else self.design.take(positions, axis=-1)
         return Index(self.columns, design, pick(self.offset, positions), self.floor, self.by_unit)
+
+
+def filled(values: Array, shape: tuple[int, ...]) -> Array:
+    """Broadcast to this shape. On a small panel, that is quicker than `np.broadcast_to`."""
+    return values if np.shape(values) == shape else np.full(shape, values)
 
 
 def pick(values: Array, positions: Array) -> Array:
@@ -137,12 +142,12 @@ class Block:
         count = int(np.prod(shape))
 
         def flat(design: Array) -> Array:
-            return np.broadcast_to(design, (len(design), *shape)).reshape(-1, count)
+            return filled(design, (len(design), *shape)).reshape(-1, count)
 
         for (j, k), derivative in second.items():
             left = self.indices[j]
             right = self.indices[k]
-            weights = self.weighted(np.broadcast_to(derivative, shape)).reshape(1, count)
+            weights = self.weighted(filled(derivative, shape)).reshape(1, count)
             if left.design is not None:
                 weights = weights * flat(left.design)
             part = (

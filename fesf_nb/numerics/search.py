@@ -150,6 +150,10 @@ class _Path:
             return False
         k = bisect(self.heights, here.value)
         ends = self.points[max(k - 1, 0) : k + 1]
+        # Most paths are far off, which one coordinate shows at a tenth of the cost.
+        low, high = sorted((ends[0][-1], ends[-1][-1]))
+        if not low - _JOINING_GAP < here.point[-1] < high + _JOINING_GAP:
+            return False
         stride = ends[-1] - ends[0]
         offset = here.point - ends[0]
         share = float(offset @ stride) / (float(stride @ stride) or 1.0)
