@@ -121,3 +121,10 @@ def test_a_corner_that_the_coarse_grid_overstates_hides_no_rival():
 def test_a_class_with_little_noise_is_tried_without_any():
     fit = awkward_fit(261, seed=4)
     assert fit.loglik > 44.0713 and "In class 1: The likelihood is highest at sigma_v = 0" in fit.message
+
+
+def test_classes_near_a_limit_are_scored_without_a_stray_warning():
+    base = sf.BatteseCoelli("y ~ 1", example_panel(40, 2), unit="firm", scaling="x0", dist="exponential")
+    model = sf.LatentClass(base)
+    params = {name: 100.0 * (("scaling" in name) - ("ln_sigma_u" in name)) for name in model.param_names}
+    assert model.efficiency(params)["te"].between(0, 1).all()

@@ -115,9 +115,9 @@ class Mixture(Likelihood):
 
     def probabilities(self, block: Block, theta: Array) -> Array:
         """The chapter's (2), for a block's units."""
-        own = [
-            self.base.joint_contribution(block, part, EXACT).values for part in self.coordinates.split(theta)
-        ]
+        parts = self.coordinates.split(theta)
+        with np.errstate(all="ignore"):  # Near a limit the derivatives, which go unused, can overflow.
+            own = [self.base.joint_contribution(block, part, EXACT).values for part in parts]
         return np.asarray(special.softmax(self.coordinates.log_prior(theta, block.units) + own, axis=0))
 
     def all_probabilities(self, theta: Array) -> Array:
