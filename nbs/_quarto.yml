@@ -234,6 +234,7 @@ website:
           - section: Filters
             contents:
               - numerics/filter_hessian.ipynb
+              - numerics/transition.ipynb
               - numerics/narrow_grid.ipynb
               - numerics/filter_kernel.ipynb
               - beyond/dynamic_proposal.ipynb

@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from math import prod
 
 import numpy as np
 
@@ -139,7 +140,7 @@ class Block:
     def curvature(self, second: Mapping[tuple[str, str], Array], shape: tuple[int, ...]) -> Array:
         """The second sum of (1)."""
         total = np.zeros((self.size, self.size))
-        count = int(np.prod(shape))
+        count = prod(shape)
 
         def flat(design: Array) -> Array:
             return filled(design, (len(design), *shape)).reshape(-1, count)

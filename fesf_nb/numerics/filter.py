@@ -14,9 +14,10 @@ import numpy as np
 from .compiled import load
 from .jets import Array
 from .normal import LOG_ROOT_2PI
+from .transition import Transition
 
 # %% auto #0
-__all__ = ['LEAST_LOG', 'Fineness', 'Grid', 'Chain', 'Forward', 'update', 'run_forward', 'run_backward']
+__all__ = ['LEAST_LOG', 'Fineness', 'transitions', 'Grid', 'Chain', 'Forward', 'update', 'run_forward', 'run_backward']
 
 # %% ../../nbs/numerics/filter.ipynb #3e25bf2d
 @dataclass(frozen=True)
@@ -30,34 +31,14 @@ class Fineness:
 
 
 LEAST_LOG = -300.0  # Below this, arithmetic slows to a crawl and then underflows.
-_STACKED_ROWS = 60
-_TILE = 32
 _NEGLIGIBLE = 1e-20  # A move of over nine standard deviations.
 
 
-def _stacked_product(masses: Array, matrix: Array) -> Array:
-    """BLAS multiplies small matrices without copying them first, which saves a third of the time."""
-    if len(masses) < max(_STACKED_ROWS, len(matrix)):
-        return np.asarray(masses @ matrix)
-    product = np.empty(masses.shape)
-    matrix = np.ascontiguousarray(matrix)
-    whole = len(masses) // _STACKED_ROWS * _STACKED_ROWS
-    shape = (-1, _STACKED_ROWS, len(matrix))
-    np.matmul(masses[:whole].reshape(shape), matrix, out=product[:whole].reshape(shape))
-    np.matmul(masses[whole:], matrix, out=product[whole:])
-    return product
-
-
-def _banded_product(masses: Array, matrix: Array) -> Array:
-    """Near a unit root only short moves count, so each tile of columns needs only a few of the rows."""
-    product = np.zeros(masses.shape)
-    for first in range(0, len(matrix), _TILE):
-        columns = slice(first, first + _TILE)
-        near = np.flatnonzero(matrix[:, columns].max(axis=1) > _NEGLIGIBLE)
-        if len(near):
-            rows = slice(near[0], near[-1] + 1)
-            np.matmul(masses[:, rows], matrix[rows, columns], out=product[:, columns])
-    return product
+def transitions(later: Array, pulled: Array, weights: Array, least: float, matrix: Array) -> None:
+    """Fill `matrix` (n, G * G) with the moves' densities times `weights`. States are in units of a shock."""
+    shock = later[:, None, :] - pulled[:, :, None]
+    densities = np.exp(np.maximum(-0.5 * shock * shock, least))
+    matrix[:] = (densities * weights[:, None, :]).reshape(matrix.shape)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +50,7 @@ class Grid:
     is_fine: bool = True  # False if the cap on G made it coarser than was asked.
     is_rough: bool = False  # May a step leave out the least likely moves?
     _matrices: dict[tuple[int, bytes], Array] = field(default_factory=dict)
+    _shared: dict[tuple[float, bool], Transition] = field(default_factory=dict)
 
     def at(self, t: int) -> Array:
         """The states of row t, of shape (n, G), or (1, G) if they are shared."""
@@ -78,10 +60,18 @@ class Grid:
         t = min(t, len(self.q) - 1)
         if (t, rho.tobytes()) not in self._matrices:
             spread = np.sqrt(1 - rho**2)[:, None]
-            shock = (self.at(t) / spread)[:, None, :] - (rho[:, None] * self.at(t - 1) / spread)[:, :, None]
-            shock *= shock
-            matrix = np.exp(np.maximum(-0.5 * shock, LEAST_LOG, out=shock), out=shock)
-            matrix *= (self.weights[t] / (spread * np.sqrt(2 * np.pi)))[:, None, :]
+            later = np.divide(self.at(t), spread, order="C")
+            pulled = np.divide(rho[:, None] * self.at(t - 1), spread, order="C")
+            weights = np.divide(self.weights[t], spread * np.sqrt(2 * np.pi), order="C")
+            matrix = np.empty((*later.shape, later.shape[1]))
+            fill = getattr(load("numerics.filter_kernel"), "transitions", transitions)
+            fill(
+                later,
+                pulled,
+                weights,
+                LEAST_LOG,
+                matrix.reshape(len(matrix), -1),
+            )
             self._matrices[t, rho.tobytes()] = matrix
         return self._matrices[t, rho.tobytes()]
 
@@ -95,9 +85,11 @@ class Grid:
             for value in np.unique(rho):
                 moved[rho == value] = self.step(t, rho[rho == value], masses[rho == value], backward)
             return moved
-        matrix = self._matrix(t, rho[:1])[0]
-        product = _banded_product if self.is_rough and len(matrix) > 2 * _TILE else _stacked_product
-        flat = product(masses.reshape(-1, len(matrix)), matrix.T if backward else matrix)
+        key = float(rho[0]), backward
+        if key not in self._shared:
+            matrix = self._matrix(t, rho[:1])[0]
+            self._shared[key] = Transition.of(matrix, backward, _NEGLIGIBLE if self.is_rough else 0.0)
+        flat = self._shared[key].after(masses.reshape(-1, masses.shape[-1]))
         return np.asarray(flat.reshape(masses.shape))
 
 # %% ../../nbs/numerics/filter.ipynb #92db28e9

@@ -11,7 +11,7 @@ from .compiled import kernel
 from .jets import Array
 
 # %% auto #0
-__all__ = ['update', 'take_in_row']
+__all__ = ['transitions', 'update', 'take_in_row']
 
 # %% ../../nbs/numerics/filter_kernel.ipynb #bb8dc3aa
 _S = tuple(1 / float(np.prod(np.arange(1, n + 1))) for n in range(11))
@@ -30,6 +30,22 @@ def _exp(x: float) -> float:
     series = 1 + r + r2 * (_S[2] + _S[3] * r) + r4 * high
     power: float = np.int64((np.float64(rounded).view(np.int64) + 1023) << 52).view(np.float64)
     return series * power
+
+
+@kernel(reorder=True)
+def transitions(later: Array, pulled: Array, weights: Array, least: float, matrix: Array) -> None:
+    """The moves' densities times `weights`, in place."""
+    size = np.uint64(later.shape[1])
+    for n in range(len(matrix)):
+        entries = matrix[n]
+        for i in range(size):
+            for g in range(size):
+                entries[i * size + g] = -0.5 * (later[n, g] - pulled[n, i]) ** 2
+        for j in range(len(entries)):
+            entries[j] = _exp(max(entries[j], least))
+        for i in range(size):
+            for g in range(size):
+                entries[i * size + g] *= weights[n, g]
 
 
 @kernel(reorder=True)

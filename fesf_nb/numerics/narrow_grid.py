@@ -20,6 +20,7 @@ __all__ = ['NarrowGrid']
 _LARGEST_KAPPA = 6.0  # The series then loses e**12 of the last digit.
 _TRUNCATION = 1e-11  # Of the smallest entry.
 _POWERS = np.arange(48)
+_FACTORIALS = special.factorial(_POWERS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,9 +43,7 @@ class NarrowGrid(Grid):
         largest = np.abs(kappa).max()
         if not largest <= _LARGEST_KAPPA:
             return None
-        count = 1 + int(
-            (largest**_POWERS / special.factorial(_POWERS) > _TRUNCATION * np.exp(-largest)).sum()
-        )
+        count = 1 + int((largest**_POWERS / _FACTORIALS > _TRUNCATION * np.exp(-largest)).sum())
         coefficients = np.ones((len(w), count))
         coefficients[:, 1:] = kappa / _POWERS[1:count]
         earlier = np.exp(np.clip(pull * (now - own - centre - pull / 2) / w, LEAST_LOG / 2, -LEAST_LOG / 2))
