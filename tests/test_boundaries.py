@@ -9,8 +9,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fesf_nb as sf
+from fesf_nb.beyond.filter_model import QUICK
 from fesf_nb.experiments.awkward import awkward_panel, extended
 from fesf_nb.experiments.timing import example_panel
+from fesf_nb.numerics.filter_integral import FINE
+from fesf_nb.numerics.newton import Climb
 from fesf_nb.numerics.search import Peak
 
 RICE = "log(PROD) ~ log(AREA) + log(LABOR) + log(NPK)"
@@ -116,6 +119,34 @@ def test_a_corner_that_the_coarse_grid_overstates_hides_no_rival():
     corner = next(edge for edge in fitter.edges() if not edge.smooth)
     overstated = replace(top.top, point=top.top.point + 0.3, value=top.top.value + 5)
     assert fitter.choose([Peak(overstated, top.free, (corner,)), ridge]) is ridge
+
+
+@pytest.mark.parametrize("link", ["logit", "tsionas"])
+def test_a_state_that_swings_on_a_flat_link_is_not_taken_for_a_still_one(link):
+    """Pulled back to the edge's stop, the second point would have a grid past the cap."""
+    model = sf.DynamicFrontier("y ~ x0", example_panel(40, 4), unit="firm", time="year", link=link)
+    at = model.likelihood.coordinates.at
+    still = next(edge for edge in model.fitter.edges() if "sigma_u = 0" in edge.message)
+    assert still.is_near(at({"delta": 1.0, "rho": 1.0, "ln_sigma_u": -8.0}))
+    assert not still.is_near(at({"delta": 19.0, "rho": 3.45, "ln_sigma_u": -17.9}))
+    assert not still.is_near(at({"delta": 1.0, "rho": 1.0, "ln_sigma_u": -1.0}))
+
+
+def test_a_corner_is_not_lost_because_only_the_fine_grid_is_capped():
+    firm, year = np.divmod(np.arange(20), 5)
+    data = pd.DataFrame({"firm": firm, "year": year, "y": 0.2 * np.random.default_rng(0).normal(size=20)})
+    model = sf.DynamicFrontier("y ~ 1", data, unit="firm", time="year", effects="fixed")
+    fitter, coordinates = model.fitter, model.likelihood.coordinates
+    point = coordinates.at({"delta": 19.84, "rho": 3.45, "ln_sigma_u": -18.0, "ln_sigma_v": 0.0})
+    terms = fitter.objective(point, QUICK)
+    top = Climb(point, terms.values.sum(), terms, "converged")
+    fine, is_fine = model.likelihood.values(coordinates.theta(point), FINE)
+    assert not is_fine and fine.sum() < top.value - 1
+    free = np.ones(len(point), dtype=bool)
+    corner = Peak(top, free, tuple(edge for edge in fitter.edges() if "rho goes to 1" in edge.message))
+    lower = Peak(replace(top, value=top.value - 0.5), free)
+    assert fitter.choose([corner, lower]) is corner
+    assert "only rough" in fitter.judge(corner).message
 
 
 def test_a_class_with_little_noise_is_tried_without_any():

@@ -6,19 +6,20 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Mapping
-from dataclasses import replace
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 from scipy import special
 
-from .dynamic_states import LINKS, StateChain, StateCoordinates
+from .dynamic_states import LINKS, Link, StateChain, StateCoordinates
 from .filter_model import ChainLikelihood
 from .filter_search import filter_edges
 from ..laws.errors import Errors
 from ..laws.law import At
 from ..model.boundaries import vanishing_scale
-from ..model.coordinates import Group
+from ..model.coordinates import Coordinates, Group
 from ..model.effects import Effect
 from ..model.layout import Layout
 from ..model.likelihood import Draw
@@ -199,8 +200,30 @@ _NEAR_THE_PLATEAU = -5.0  # A long-run state at which efficiency is below 1%.
 # Logarithms of a scale over a typical change: where it is negligible, and the stops on the way to zero.
 _STILL = -4.0
 _STILL_STOPS = (-6.0, -12.0)
+_SWING = 3.0  # Standard deviations of the state, over which u must be still.
 _ALIKE = -2.5
 _ALIKE_STOPS = (-4.0, -12.0)
+
+
+@dataclass(frozen=True, eq=False)
+class _Still(Edge):
+    """The edge without shocks. A state that swings far on a flat part of the link is not near it."""
+
+    _: KW_ONLY
+    coordinates: Coordinates
+    link: Link
+
+    def is_near(self, point: Array) -> bool:
+        if not super().is_near(point):
+            return False
+        with np.errstate(all="ignore"):
+            theta = self.coordinates.theta(point)
+            m = point[self.coordinates.first("delta")]
+            at = {name: self.coordinates.indices[name].value(theta) for name in ("ln_sigma_u", "rho")}
+            swing = _SWING * np.exp(at["ln_sigma_u"]) * np.cosh(at["rho"])
+            rise = self.link.u(m - swing) - self.link.u(m + swing)
+            understated = np.log(np.abs(rise) / (2 * swing * self.link.steepness(m)))
+        return not point[self.coordinate] + understated > self.threshold
 
 
 def _plateau(likelihood: DynamicLikelihood, intercept: list[int]) -> Edge:
@@ -228,9 +251,9 @@ def _edges(likelihood: DynamicLikelihood) -> tuple[Edge, ...]:
     floor = np.log(likelihood.typical_change)
     message = "The likelihood is highest at sigma_u = 0: efficiency is constant, at an unknown level."
     limits = {u: -np.inf} | dict.fromkeys(idle + intercept, np.nan)
-    still = Edge(
-        u, floor + _STILL, tuple(floor + np.array(_STILL_STOPS)), message, limits, idle, has_level=False
-    )
+    stops = tuple(floor + np.array(_STILL_STOPS))
+    own: dict[str, Any] = {"has_level": False, "coordinates": coordinates, "link": likelihood.link}
+    still = _Still(u, floor + _STILL, stops, message, limits, idle, **own)
     edges = (_plateau(likelihood, intercept), still, *filter_edges(likelihood))
     if "ln_sigma_effect" not in coordinates.indices:
         return edges

@@ -17,7 +17,7 @@ from ..model.boundaries import Verdict, no_noise
 from ..model.fitter import Fitter, Starts
 from ..numerics.blocks import Contribution
 from ..numerics.errors import ConvergenceWarning, warn
-from ..numerics.filter_integral import FINE
+from ..numerics.filter_integral import COARSE, FINE
 from ..numerics.jets import Array
 from ..numerics.search import Edge, Peak, Search
 
@@ -96,17 +96,21 @@ class CoarseThenFine(Fitter):
         polished = Search(objective, edges).ascend(peak.top.point, peak.free, tried)
         return replace(polished, edges=peak.edges + polished.edges)
 
+    def _measured(self, peak: Peak) -> Peak:
+        values, is_fine = self._fine(peak.top.point)
+        if not is_fine and values.sum() < peak.top.value - _CORNER_ERROR:
+            theta = self.likelihood.coordinates.theta(peak.top.point)
+            if self.likelihood.values(theta, COARSE)[1]:
+                return peak
+        return replace(peak, top=replace(peak.top, value=values.sum()))
+
     def choose(self, peaks: list[Peak]) -> Peak:
         """A corner is where the coarse grid errs most, so its height is measured again on the fine one."""
-
-        def measured(peak: Peak) -> Peak:
-            return replace(peak, top=replace(peak.top, value=self._fine(peak.top.point)[0].sum()))
-
         rivals: list[Peak] = []
         for peak in sorted(dict.fromkeys(peaks), key=lambda peak: -peak.top.value):
             best = max((rival.top.value for rival in rivals), default=-np.inf)
             if peak.is_interior or peak.top.value >= best - _CORNER_ERROR:
-                rivals.append(measured(peak) if peak.is_on_a_corner else peak)
+                rivals.append(self._measured(peak) if peak.is_on_a_corner else peak)
         return super().choose(rivals)
 
     def judge(self, peak: Peak) -> Verdict:
