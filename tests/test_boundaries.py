@@ -159,3 +159,21 @@ def test_classes_near_a_limit_are_scored_without_a_stray_warning():
     model = sf.LatentClass(base)
     params = {name: 100.0 * (("scaling" in name) - ("ln_sigma_u" in name)) for name in model.param_names}
     assert model.efficiency(params)["te"].between(0, 1).all()
+
+
+def test_a_variance_that_overflows_gives_no_stray_warning():
+    data = example_panel(20, 2).assign(z=np.repeat([1.0] + [0.0] * 19, 2))
+    model = sf.Pooled("y ~ 1", data, unit="firm", u_scale="z")
+    params = dict.fromkeys(model.param_names, 0.0) | {"ln_sigma_u[z]": 360.0}
+    assert model.efficiency(params)["te"].between(0, 1).all()
+
+
+def test_the_scores_of_a_failed_fit_give_its_warning_alone():
+    model = sf.WithinMLE("y ~ x0", example_panel(4, 3), unit="firm", dist="truncnormal")
+    with warnings.catch_warnings(action="ignore"):
+        fit = model.fit()
+    without_digits = fit.params.to_dict() | {"mu": 3e9, "ln_sigma_u": 0.0, "ln_sigma_v": -25.0}
+    point = model.likelihood.coordinates.point(np.array(list(without_digits.values())))
+    with pytest.warns(sf.ConvergenceWarning) as caught:
+        replace(fit, status="failed", point=point).efficiency()
+    assert len(caught) == 1

@@ -139,7 +139,8 @@ def compose(u: Inefficiency, ln_sigma_v: Jet) -> ComposedError:
     k0 = where(faint, level - LOG_ROOT_2PI, k0)
     k1 = where(faint, ZERO, k1)
     k2 = where(faint, p_v, k2)
-    mean, variance = u.as_truncated_normal().moments()
+    with np.errstate(over="ignore"):  # Where sigma_u grows without limit, an infinite variance is right.
+        mean, variance = u.as_truncated_normal().moments()
     return ComposedError(k0, k1, k2, shift, -(p_v * s), s.value, faint, -mean, variance + 1 / p_v.value)
 
 

@@ -452,7 +452,8 @@ def _efficiency(
         estimation_error = fit.model.likelihood.has_loose_level and method == "posterior"
     elif estimation_error and fit.status != "converged":
         raise ValueError(f"estimation_error needs a converged fit, and this one's status is {fit.status!r}.")
-    with threads(n_jobs):
+    # A failed fit can end where no digits are left. It has a warning of its own, which NumPy's would bury.
+    with threads(n_jobs), np.errstate(all="ignore" if fit.status == "failed" else None):
         scores = _level_or_nan(fit) * scores_at(fit.point)
         if estimation_error and fit.status == "converged":
             scores = widened(
