@@ -202,7 +202,7 @@ def sweep_figures(table: pd.DataFrame) -> Iterator[Figure]:
             )
 
 
-_SEED = 6  # One that has prompted no change to the search.
+_SEED = 7  # One that has prompted no change to the search.
 
 
 def convergence(checkpoint: Path = Path("checkpoints/sweep.jsonl")) -> Iterator[Figure]:
