@@ -3367,7 +3367,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                       'fesf_nb/numerics/jets.py'),
                                        'fesf_nb.numerics.jets._Operators.__rtruediv__': ( 'numerics/jets.html#_operators.__rtruediv__',
                                                                                           'fesf_nb/numerics/jets.py'),
-                                       'fesf_nb.numerics.jets._add_to': ('numerics/jets.html#_add_to', 'fesf_nb/numerics/jets.py'),
+                                       'fesf_nb.numerics.jets._add_scaled': ('numerics/jets.html#_add_scaled', 'fesf_nb/numerics/jets.py'),
                                        'fesf_nb.numerics.jets._apply': ('numerics/jets.html#_apply', 'fesf_nb/numerics/jets.py'),
                                        'fesf_nb.numerics.jets._bell': ('numerics/jets.html#_bell', 'fesf_nb/numerics/jets.py'),
                                        'fesf_nb.numerics.jets._choose': ('numerics/jets.html#_choose', 'fesf_nb/numerics/jets.py'),

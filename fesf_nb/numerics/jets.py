@@ -27,14 +27,15 @@ def pair(j: str, k: str) -> tuple[str, str]:
     return (j, k) if j <= k else (k, j)
 
 
-def _add_to(total: dict[Key, Array], key: Key, term: Array) -> None:
-    total[key] = total[key] + term if key in total else term
+def _add_scaled(total: dict[Key, Array], terms: dict[Key, Array], factor: Array) -> None:
+    for key, term in terms.items():
+        total[key] = total[key] + term * factor if key in total else term * factor
 
 
 def _summed(left: dict[Key, Array], right: dict[Key, Array]) -> dict[Key, Array]:
     total = dict(left)
     for key, term in right.items():
-        _add_to(total, key, term)
+        total[key] = total[key] + term if key in total else term
     return total
 
 
@@ -120,21 +121,22 @@ class Jet(_Operators):
     def __mul__(self, other: Jet | Array | float) -> Jet:
         if not isinstance(other, Jet):
             return Jet(self.value * other, _scaled(self.first, other), _scaled(self.second, other))
-        first = _summed(_scaled(self.first, other.value), _scaled(other.first, self.value))
-        second = _summed(_scaled(self.second, other.value), _scaled(other.second, self.value))
+        first = _scaled(self.first, other.value)
+        second = _scaled(self.second, other.value)
+        _add_scaled(first, other.first, self.value)
+        _add_scaled(second, other.second, self.value)
         for j, f_j in self.first.items():
             for k, g_k in other.first.items():
-                _add_to(second, pair(j, k), 2 * f_j * g_k if j == k else f_j * g_k)
+                key = pair(j, k)
+                term = 2 * f_j * g_k if j == k else f_j * g_k
+                second[key] = second[key] + term if key in second else term
         return Jet(self.value * other.value, first, second)
 
     def chain(self, h: Array, h1: Array, h2: Array) -> Jet:
         """A function of this jet, given that function's value and two derivatives at `self.value`."""
         second = _scaled(self.second, h1)
         for j, f_j in self.first.items():
-            curved = h2 * f_j
-            for k, f_k in self.first.items():
-                if j <= k:
-                    _add_to(second, (j, k), curved * f_k)
+            _add_scaled(second, {(j, k): f_k for k, f_k in self.first.items() if j <= k}, h2 * f_j)
         return Jet(h, _scaled(self.first, h1), second)
 
     def map(self, linear: Callable[[Array], Array]) -> Jet:
@@ -220,14 +222,13 @@ def chain_many(
     """A function of several jets, given its value, gradient and Hessian at their values."""
     total = Jet(value)
     for f, slope, row in zip(inputs, slopes, curves, strict=True):
-        total.first = _summed(total.first, _scaled(f.first, slope))
-        total.second = _summed(total.second, _scaled(f.second, slope))
+        _add_scaled(total.first, f.first, slope)
+        _add_scaled(total.second, f.second, slope)
         bent: dict[str, Array] = {}
         for g, curve in zip(inputs, row, strict=True):
-            bent = _summed(bent, _scaled(g.first, curve))
+            _add_scaled(bent, g.first, curve)
         for j, f_j in f.first.items():
-            for k in (k for k in bent if j <= k):
-                _add_to(total.second, (j, k), f_j * bent[k])
+            _add_scaled(total.second, {(j, k): bent[k] for k in bent if j <= k}, f_j)
     return total
 
 

@@ -26,11 +26,11 @@ def ar1_pair(e: Any, sigma_u1: Any, sigma_u2: Any, tau: Any, rho: Any, k: Any) -
     c1 = S11 - S12
     c2 = S12 - S22
     tau2 = np.square(tau)
-    precision = 1 / (c1 - c2 + tau2)  # 1 / xi**2
+    xi2 = c1 - c2 + tau2
     determinant = S11 * S22 - np.square(S12)
-    V11, V22, V12 = ((determinant + S * tau2) * precision for S in (S11, S22, S12))
-    pull = e * precision  # e / xi**2
-    untruncated = 0.5 * (np.log(precision) - e * pull) - LOG_ROOT_2PI
-    positive_given_e = log_positive(c1 * pull, c2 * pull, V11, V22, V12)
+    W11, W22, W12 = (determinant + S * tau2 for S in (S11, S22, S12))
+    standard = e * xi2**-0.5  # e / xi
+    untruncated = -0.5 * (np.log(xi2) + np.square(standard)) - LOG_ROOT_2PI
+    positive_given_e = log_positive(c1 * standard, c2 * standard, W11, W22, W12)
     positive = np.log(np.arccos(-correlation) / (2 * np.pi))
     return untruncated + positive_given_e - positive
