@@ -272,6 +272,7 @@ website:
               - numerics/jets.ipynb
               - numerics/blocks.ipynb
               - numerics/normal.ipynb
+              - numerics/normal_kernel.ipynb
               - numerics/bivariate.ipynb
               - numerics/adaptive.ipynb
               - numerics/tables.ipynb

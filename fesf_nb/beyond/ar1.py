@@ -13,7 +13,7 @@ import numpy as np
 from .ar1_law import PositiveChain, draw_positive_chain, orthant
 from .filter_model import ChainLikelihood
 from .filter_search import CoarseThenFine, filter_edges
-from ..estimators.pairs import PairFitter, pair_arguments, side_by_side
+from ..estimators.pairs import PairFitter, pair_arguments, pair_indices, side_by_side
 from ..laws.closed import HalfNormal
 from ..laws.errors import Errors
 from ..laws.law import At, Law
@@ -26,7 +26,7 @@ from ..model.specification import Data, Specification
 from ..model.starts import start_at
 from ..numerics.blocks import Block, Contribution
 from ..numerics.errors import check_choice, warn
-from ..numerics.integral import Accuracy
+from ..numerics.integral import EXACT, Accuracy
 from ..numerics.jets import Array
 from ..numerics.newton import climb
 from ..numerics.search import Edge, Peak
@@ -104,10 +104,10 @@ class AR1Likelihood(ChainLikelihood):
         return Family.EACH_ROW
 
 # %% ../../nbs/beyond/ar1.ipynb #dbd030aa
-def autocorrelated_pairs(block: Block, theta: Array, lag: Array) -> Contribution:
+def autocorrelated_pairs(block: Block, theta: Array, lag: Array, accuracy: Accuracy = EXACT) -> Contribution:
     """The log-densities of the differences of pairs that are `lag` periods apart."""
     pairs = side_by_side(block)
-    at = pairs.at(theta)
+    at = pair_indices(pairs, theta, accuracy)
     atanh_rho: Any = at["rho"]
     return pairs.add_up(ar1_pair(**pair_arguments(at), rho=np.tanh(atanh_rho), k=lag))
 
@@ -126,7 +126,7 @@ class AR1PairFitter(PairFitter):
         self, likelihood: Likelihood, block: Block, theta: Array, accuracy: Accuracy
     ) -> Contribution:
         lags = np.rint(np.diff(self.likelihood.times[block.rows], axis=0))
-        return autocorrelated_pairs(block, theta, lags if self._counts_lags else np.ones_like(lags))
+        return autocorrelated_pairs(block, theta, lags if self._counts_lags else np.ones_like(lags), accuracy)
 
     def judge(self, peak: Peak) -> Verdict:
         for note in self.notes():

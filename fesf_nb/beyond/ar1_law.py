@@ -108,6 +108,21 @@ def _futures(lags: tuple[tuple[float, ...], ...]) -> list[Array]:
     return futures[::-1]
 
 
+_POWERS = _CELLS ** np.arange(3)[:, None]
+_RUN = 40  # Cells.
+
+
+def _cell_at(masses: Array, share: Array) -> Array:
+    """Where each row's running sum reaches this share. Running sums are slow, so it finds the run first."""
+    rows = np.arange(len(masses))
+    ends = np.cumsum((masses.reshape(-1, _RUN) @ np.ones(_RUN)).reshape(len(masses), -1), axis=1)
+    target = share[:, None] * ends[:, -1:]
+    run = (ends < target).sum(axis=1)
+    before = np.where(run > 0, ends[rows, run - 1], 0.0)
+    within = before[:, None] + np.cumsum(masses.reshape(len(masses), -1, _RUN)[rows, run], axis=1)
+    return np.asarray(_RUN * run + (within[:, :-1] < target).sum(axis=1))
+
+
 def draw_positive_chain(rho: Array, rng: np.random.Generator) -> Array:
     """States (T, n) from (1), for lag correlations of that shape."""
     states = np.zeros(rho.shape)
@@ -118,10 +133,13 @@ def draw_positive_chain(rho: Array, rng: np.random.Generator) -> Array:
         for t, future in enumerate(futures(tuple(map(tuple, patterns)))):
             lag = rho[t, units, None]
             previous = states[t - 1, units, None]
-            exponent = -((_CELLS - lag * previous) ** 2) / (2 * (1 - lag**2))
-            cdf = np.cumsum(
-                np.exp(exponent - exponent.max(axis=1, keepdims=True)) * future[which.ravel(), 0], axis=1
-            )
-            cell = (cdf < uniforms[0, t, units, None] * cdf[:, -1:]).sum(axis=1)
+            centre = lag * previous
+            nearest = np.clip(_WIDTH * (np.floor(centre / _WIDTH) + 0.5), _CELLS[0], _CELLS[-1])
+            # The exponent, less its highest value, is a quadratic in the cell's position.
+            quadratic = np.hstack([nearest * (nearest - 2 * centre), 2 * centre, -np.ones_like(centre)])
+            masses = quadratic / (2 * (1 - lag**2)) @ _POWERS
+            np.exp(masses, out=masses)
+            masses *= future[which.ravel() if len(future) > 1 else 0, 0]
+            cell = _cell_at(masses, uniforms[0, t, units])
             states[t, units] = _WIDTH * (cell + uniforms[1, t, units])
     return states

@@ -5,9 +5,10 @@
 # %% ../../nbs/estimators/pairs.ipynb #ffdac0ad
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,8 @@ from ..numerics.search import Peak
 from ..numerics.threads import in_order, progress
 
 # %% auto #0
-__all__ = ['MOST_PAIRS', 'PAIRS', 'PairTerms', 'pair_batches', 'side_by_side', 'both_periods', 'pair_arguments', 'PairFitter']
+__all__ = ['MOST_PAIRS', 'PAIRS', 'PairTerms', 'pair_batches', 'side_by_side', 'pair_indices', 'both_periods', 'pair_arguments',
+           'PairFitter']
 
 # %% ../../nbs/estimators/pairs.ipynb #36d7e28b
 def pair_batches(partners: Array, every: int = 1, size: int = 8192) -> Iterator[Array]:
@@ -35,6 +37,7 @@ def pair_batches(partners: Array, every: int = 1, size: int = 8192) -> Iterator[
         yield np.stack([later - (ends[later] - numbers), later])
 
 # %% ../../nbs/estimators/pairs.ipynb #5acfd20e
+@lru_cache(maxsize=1)  # A small panel asks for the same one at every step.
 def side_by_side(block: Block) -> Block:
     """The index `r` becomes the later residual less the earlier; `name` becomes `name_1` and `name_2`."""
     indices = {}
@@ -47,6 +50,14 @@ def side_by_side(block: Block) -> Block:
         else:
             indices |= {f"{name}_{k + 1}": replace(index, design=index.design[:, [k]]) for k in (0, 1)}
     return replace(block, rows=block.rows[:1], indices=indices)
+
+
+_VALUES_ALONE = replace(EXACT)
+
+
+def pair_indices(pairs: Block, theta: Array, accuracy: Accuracy) -> dict[str, Jet]:
+    """The indices of pairs side by side, with their derivatives only if those are wanted."""
+    return pairs.values_at(theta) if accuracy is _VALUES_ALONE else pairs.at(theta)
 
 
 def both_periods(at: Mapping[str, Jet], name: str) -> tuple[Jet, Jet]:
@@ -115,23 +126,39 @@ class PairFitter(Fitter):
             return None
         return np.asarray(weights[rows[0]] if self.ties_rows else weights[rows].prod(axis=0))
 
+    def _block_of(self, rows: Array) -> Block:
+        block = self.likelihood.layout.block(np.arange(rows.shape[1]), rows)
+        return replace(block, weights=self._weights_of(rows))
+
+    @cached_property
+    def _only_block(self) -> Block | None:
+        """All the pairs, if they are few enough to keep."""
+        batches = list(islice(pair_batches(self._partners), 2))
+        return self._block_of(batches[0]) if len(batches) == 1 else None
+
     def _pairs(
         self, theta: Array, accuracy: Accuracy, every: int = 1
-    ) -> Iterator[tuple[Array, Contribution]]:
-        def batch(rows: Array) -> tuple[Array, Contribution]:
-            block = self.likelihood.layout.block(np.arange(rows.shape[1]), rows)
-            block = replace(block, weights=self._weights_of(rows))
-            return rows, block.weighted_terms(self.pair_terms(self.likelihood, block, theta, accuracy))
+    ) -> Iterable[tuple[Array, Contribution]]:
+        def terms_of(block: Block) -> tuple[Array, Contribution]:
+            return block.rows, block.weighted_terms(self.pair_terms(self.likelihood, block, theta, accuracy))
 
-        return in_order(batch, pair_batches(self._partners, every), self.panel.n_rows // every)
+        if self._only_block is not None:
+            return [terms_of(self._only_block)]
+        batches = pair_batches(self._partners, every)
+        return in_order(lambda rows: terms_of(self._block_of(rows)), batches, self.panel.n_rows // every)
 
     def terms(self, theta: Array, accuracy: Accuracy = EXACT, every: int = 1) -> Contribution:
         total = Contribution.gather([], self.panel.n_rows, len(theta))
         for rows, part in self._pairs(theta, accuracy, every):
-            for sums, terms in zip([total.values, *total.scores], [part.values, *part.scores], strict=True):
-                np.add.at(sums, rows.ravel(), np.tile(terms / 2, 2))
+            halves = np.tile(np.vstack([part.values, part.scores]) / 2, 2)
+            for sums, terms in zip([total.values, *total.scores], halves, strict=True):
+                np.add.at(sums, rows.ravel(), terms)
             total.hessian += part.hessian
         return total
+
+    def reported(self, point: Array, is_limit: bool) -> Array:
+        with np.errstate(all="ignore"):
+            return self.by_unit(self.terms(self.likelihood.coordinates.theta(point), _VALUES_ALONE).values)
 
     def warm_ups(self) -> list[int]:
         return (

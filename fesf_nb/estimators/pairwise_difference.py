@@ -9,7 +9,7 @@ from collections.abc import Callable, Hashable
 
 import numpy as np
 
-from .pairs import PairFitter, both_periods, pair_arguments, side_by_side
+from .pairs import PairFitter, both_periods, pair_arguments, pair_indices, side_by_side
 from ..frontiers.rows import IntegratedRows
 from ..laws.closed import Exponential, HalfNormal, TruncNormal
 from ..laws.errors import Errors
@@ -56,7 +56,7 @@ def difference_terms(likelihood: Likelihood, block: Block, theta: Array, accurac
     if (is_quiet | is_far_out).any():
         return likelihood.contribution(block, theta, accuracy)
     pairs = side_by_side(block)
-    jets = pairs.at(theta)
+    jets = pair_indices(pairs, theta, accuracy)
     arguments = pair_arguments(jets)
     if "mu" in at:
         arguments["mu_1"], arguments["mu_2"] = both_periods(jets, "mu")

@@ -35,6 +35,9 @@ from ..papers.simulated_ml import exponential_draws, half_normal_draws, halton
 __all__ = ['average_over', 'simulated_terms', 'SortedRows', 'HaltonFitter', 'SimulatedML']
 
 # %% ../../nbs/estimators/simulated_ml.ipynb #6ec7aa12
+_DRAWS_AT_ONCE = 384  # So that their arrays stay in the cache.
+
+
 def average_over(draws: Array, forms: Array) -> tuple[Array, Array, Array]:
     """`forms` (n, 1 + K, T + 1, T + 1) holds each unit's log-weight and then its K scores.
 
@@ -42,24 +45,23 @@ def average_over(draws: Array, forms: Array) -> tuple[Array, Array, Array]:
     """
     n, size, width, _ = forms.shape
     i, j = np.triu_indices(width)
-    coefficients = ((forms + forms.swapaxes(2, 3))[..., i, j] * np.where(i == j, 0.5, 1)).reshape(
-        n * size, -1
-    )
+    coefficients = (forms + forms.swapaxes(2, 3))[..., i, j] * np.where(i == j, 0.5, 1)
+    of_weight = np.ascontiguousarray(coefficients[:, 0])
+    of_scores = coefficients[:, 1:].reshape(-1, len(i))
     top = np.full(n, -np.inf)
     products = np.zeros((n, len(i)))
     squares = np.zeros((n, size - 1, size - 1))
-    for start in range(0, draws.shape[1], 1024):
-        omega = draws[:width, start : start + 1024]
+    for start in range(0, draws.shape[1], _DRAWS_AT_ONCE):
+        omega = draws[:width, start : start + _DRAWS_AT_ONCE]
         features = omega[i] * omega[j]
-        values = (coefficients @ features).reshape(n, size, -1)
+        log_weights = of_weight @ features
+        scores = (of_scores @ features).reshape(n, size - 1, -1)
         former = top
-        top = np.maximum(top, values[:, 0].max(axis=1))
-        weights = np.exp(values[:, 0] - top[:, None])
+        top = np.maximum(top, log_weights.max(axis=1))
+        weights = np.exp(log_weights - top[:, None])
         shrink = np.exp(former - top)[:, None]
         products = shrink * products + weights @ features.T
-        squares = shrink[..., None] * squares + (values[:, 1:] * weights[:, None]) @ values[:, 1:].swapaxes(
-            1, 2
-        )
+        squares = shrink[..., None] * squares + (scores * weights[:, None]) @ scores.swapaxes(1, 2)
     total = products[:, :1]
     moments = np.empty((n, width, width))
     moments[:, i, j] = moments[:, j, i] = products / total

@@ -9,7 +9,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from .quadratic_factor import QuadraticForm
 from ..numerics.jets import Array, Jet, constant, exp, log, where
@@ -19,6 +18,7 @@ from fesf_nb.numerics.normal import (
     TruncatedNormal,
     log_cdf,
     log_cdf_terms,
+    log_cdf_value,
     log_ratio,
     log_ratio_terms,
 )
@@ -116,7 +116,7 @@ class ComposedError(QuadraticForm):
 
     def link_value(self, z: Array) -> Array:
         """G(z) alone, which is cheaper."""
-        return self.link(z)[0] if self.faint.any() else np.asarray(special.log_ndtr(z))
+        return self.link(z)[0] if self.faint.any() else log_cdf_value(z)
 
     def inefficiency_given(self, e: Array) -> TruncatedNormal:
         """Equation (2)."""

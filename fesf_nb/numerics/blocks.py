@@ -139,25 +139,23 @@ class Block:
 
     def curvature(self, second: Mapping[tuple[str, str], Array], shape: tuple[int, ...]) -> Array:
         """The second sum of (1)."""
-        total = np.zeros((self.size, self.size))
+        half = np.zeros((self.size, self.size))
         count = prod(shape)
-
-        def flat(design: Array) -> Array:
-            return filled(design, (len(design), *shape)).reshape(-1, count)
-
+        flat = {
+            name: filled(index.design, (len(index.design), *shape)).reshape(-1, count)
+            for name in {name for key in second for name in key}
+            if (index := self.indices[name]).design is not None
+        }
         for (j, k), derivative in second.items():
-            left = self.indices[j]
-            right = self.indices[k]
-            weights = self.weighted(filled(derivative, shape)).reshape(1, count)
-            if left.design is not None:
-                weights = weights * flat(left.design)
-            part = (
-                weights.sum(axis=1, keepdims=True) if right.design is None else weights @ flat(right.design).T
-            )
-            total[left.columns, right.columns] += part
-            if j != k:
-                total[right.columns, left.columns] += part.T
-        return total
+            weights = self.weighted(filled(derivative, shape)).reshape(count)
+            if j in flat and k in flat:
+                part = (weights * flat[j]) @ flat[k].T
+            elif j in flat or k in flat:
+                part = (flat[j] @ weights)[:, None] if j in flat else flat[k] @ weights
+            else:
+                part = weights.sum()
+            half[self.indices[j].columns, self.indices[k].columns] += part / 2 if j == k else part
+        return half + half.T
 
     def add_up(self, terms: Jet) -> Contribution:
         """The contribution of units whose objective is the sum of their rows' terms."""

@@ -47,14 +47,16 @@ def plain() -> Iterator[None]:
         _IS_PLAIN.reset(token)
 
 # %% ../../nbs/numerics/compiled.ipynb #571356e5
-def kernel(reorder: bool = False, inline: bool = False) -> Callable[[Function], Function]:
+def kernel(
+    reorder: bool = False, inline: bool = False, allocates: bool = False
+) -> Callable[[Function], Function]:
     """A decorator that compiles a function on its first call. It may call kernels of its own module alone."""
     import numba
 
     liberties = {"contract", "reassoc"} if reorder else {"contract"}
     options = {
         "forceinline": inline,
-        "_nrt": False,
+        "_nrt": allocates,
         "nogil": True,
         "error_model": "numpy",
         "fastmath": liberties,

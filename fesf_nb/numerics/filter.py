@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, fields, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -75,6 +75,15 @@ class Grid:
             self._matrices[t, rho.tobytes()] = matrix
         return self._matrices[t, rho.tobytes()]
 
+    def _transition(self, rho: float, backward: bool = False) -> Transition:
+        """That of a grid which all rows share."""
+        if (rho, backward) not in self._shared:
+            matrix = self._matrix(0, np.array([rho]))[0]
+            self._shared[rho, backward] = Transition.of(
+                matrix, backward, _NEGLIGIBLE if self.is_rough else 0.0
+            )
+        return self._shared[rho, backward]
+
     def step(self, t: int, rho: Array, masses: Array, backward: bool = False) -> Array:
         """The integral in (1), or its transpose, for masses of shape (n, K, G)."""
         if self.q.shape[:2] != (1, 1):
@@ -85,11 +94,7 @@ class Grid:
             for value in np.unique(rho):
                 moved[rho == value] = self.step(t, rho[rho == value], masses[rho == value], backward)
             return moved
-        key = float(rho[0]), backward
-        if key not in self._shared:
-            matrix = self._matrix(t, rho[:1])[0]
-            self._shared[key] = Transition.of(matrix, backward, _NEGLIGIBLE if self.is_rough else 0.0)
-        flat = self._shared[key].after(masses.reshape(-1, masses.shape[-1]))
+        flat = self._transition(float(rho[0]), backward).after(masses.reshape(-1, masses.shape[-1]))
         return np.asarray(flat.reshape(masses.shape))
 
 # %% ../../nbs/numerics/filter.ipynb #92db28e9
@@ -150,31 +155,55 @@ def update(
     predicted *= noise
 
 
+def _common_matrix(chain: Chain, grid: Grid) -> Array | None:
+    """The one whole matrix of rows that differ only in their residuals, if they do."""
+    if len(chain.r) < 2 or grid.q.shape[:2] != (1, 1):
+        return None
+    if any(
+        (each != each[0, 0]).any()
+        for each in (chain.rho[1:], chain.location, chain.ln_scale, chain.ln_sigma_v)
+    ):
+        return None
+    transition = grid._transition(float(chain.rho[1, 0]))
+    return transition.matrix if transition.tiles is None else None
+
+
+def _first_row(chain: Chain) -> Chain:
+    return replace(chain, **{item.name: getattr(chain, item.name)[:1, :1] for item in fields(Chain)})
+
+
 def run_forward(chain: Chain, grid: Grid, effects: Array, keep: bool = False) -> Forward:
     """Equation (1), for effects of shape (n, K)."""
-    unit = np.exp(-chain.ln_sigma_v)[..., None] * np.sqrt(0.5)
-    u = np.multiply(chain.inefficiency(grid.q)[0], unit, order="C")
+    kernels: Any = load("numerics.filter_kernel")
+    matrix = None if keep or kernels is None else _common_matrix(chain, grid)
+    distinct = chain if matrix is None else _first_row(chain)
+    unit = np.exp(-distinct.ln_sigma_v)[..., None] * np.sqrt(0.5)
+    u = np.multiply(distinct.inefficiency(grid.q)[0], unit, order="C")
     centre = (u[..., :1] + u[..., -1:]) / 2
     u -= centre
     d = (chain.r[..., None] - effects) * unit + centre
     beyond = np.maximum(np.abs(d) - np.abs(u[..., :1]), 0) ** 2
     d, beyond = map(np.ascontiguousarray, (d, beyond))
-    masses = np.empty((*d.shape[1:], u.shape[2]))
-    masses[:] = (grid.weights[0] * np.exp(np.maximum(-(grid.at(0) ** 2) / 2, LEAST_LOG) - LOG_ROOT_2PI))[
-        :, None
-    ]
+    first = grid.weights[0] * np.exp(np.maximum(-(grid.at(0) ** 2) / 2, LEAST_LOG) - LOG_ROOT_2PI)
     totals = np.empty(d.shape)
-    noises = np.empty((len(d), *masses.shape) if keep else (1, 1, *masses.shape[1:]))
-    bayes = getattr(load("numerics.filter_kernel"), "update", update)
     kept = []
-    for t in range(len(d)):
-        masses = grid.step(t, chain.rho[t], masses) if t else masses
-        by_unit, noise = (each.reshape(len(each), -1) for each in (masses, noises[t * keep]))
-        bayes(by_unit, u[t], d[t], beyond[t], LEAST_LOG, noise, totals[t])
-        kept += [masses] * keep
+    noises = np.empty((len(d) if keep else 0, *d.shape[1:], u.shape[2]))
+    if matrix is None:
+        masses = np.empty(noises.shape[1:])
+        masses[:] = first[:, None]
+        scratch = np.empty((1, masses[0].size))
+        bayes = getattr(kernels, "update", update)
+        for t in range(len(d)):
+            masses = grid.step(t, chain.rho[t], masses) if t else masses
+            noise = noises[t].reshape(len(masses), -1) if keep else scratch
+            bayes(masses.reshape(len(masses), -1), u[t], d[t], beyond[t], LEAST_LOG, noise, totals[t])
+            kept += [masses] * keep
+    else:
+        offsets, lifts, by_lane = (each.reshape(len(d), -1) for each in (d, beyond, totals))
+        kernels.run_alike(first[0], matrix.T.copy(), u[0, 0], offsets, lifts, LEAST_LOG, by_lane)
     logs = np.log(totals)
     level = (chain.ln_sigma_v + LOG_ROOT_2PI).sum(axis=0)[:, None]
-    return Forward((logs - beyond).sum(axis=0) - level, logs.min(axis=0), kept, list(noises) * keep)
+    return Forward((logs - beyond).sum(axis=0) - level, logs.min(axis=0), kept, list(noises))
 
 # %% ../../nbs/numerics/filter.ipynb #04b9560d
 def run_backward(

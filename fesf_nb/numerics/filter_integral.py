@@ -237,6 +237,9 @@ def pieces(
             counts[pending] = counts[pending].max()  # One batch costs less than two small ones.
 
 # %% ../../nbs/numerics/filter_integral.ipynb #7dedb751
+_OFF_THE_NODE = 1e-100  # At a node itself, the barycentric formula would divide by zero.
+
+
 @cache
 def gauss_legendre(count: int) -> tuple[Array, Array]:
     """The nodes and weights on [-1, 1]. They are cached, so do not change them."""
@@ -267,25 +270,26 @@ class Smoothed:
         """Each row's posterior quantile of u. Several p, of shape (k, 1, 1), share the work."""
         count = self.u.shape[-1]
         nodes, weights = gauss_legendre(count)
-        basis = legendre.legvander(nodes, count - 1) * (np.arange(count) + 0.5)
-        density, u = (np.tensordot(basis, values, (0, -1)) for values in (self.masses, self.u * weights))
-        cdf = legendre.legint(density, lbnd=-1)
+        basis = legendre.legvander(nodes, count)
+        integrals = (basis[:, 1:] - np.column_stack([-np.ones(count), basis[:, :-2]])) / 2
+        cdf = (self.masses.reshape(-1, count) @ basis[:, :-1] @ integrals.T).reshape(self.masses.shape)
+        density = self.masses / weights
+        barycentric = (-1.0) ** np.arange(count) * np.sqrt((1 - nodes**2) * weights)
         target = np.where(self.u[..., -1] >= self.u[..., 0], p, 1 - p)
 
-        def polynomials(b: Array) -> Array:
-            return np.moveaxis(legendre.legvander(np.minimum(b, 1), count), -1, 0)
-
-        def total(series: Array, at: Array) -> Array:
-            return np.asarray(np.einsum("k...,k...->...", series, at[: len(series)]))
+        def read(b: Array, *functions: Array) -> list[Array]:
+            gaps = np.minimum(b, 1)[..., None] - nodes + _OFF_THE_NODE
+            shares = np.divide(barycentric, gaps, out=gaps)
+            total = shares.sum(axis=-1)
+            return [np.einsum("...g,...g->...", shares, values) / total for values in functions]
 
         def shortfall(b: Array) -> tuple[Array, Array, Array]:
-            at = polynomials(b)
-            value = target - total(cdf, at)
-            return value, -total(density, at), np.abs(value) < 1e-6
+            below, slope = read(b, cdf, density)
+            return target - below, -slope, np.abs(target - below) < 1e-6
 
-        start = nodes[(np.cumsum(self.masses, axis=-1) > target[..., None]).argmax(axis=-1)]
+        start = nodes[(cdf > target[..., None]).argmax(axis=-1)]
         b = find_roots(shortfall, start, np.full(start.shape, 2 / count), lower=-1.0)
-        return total(u, polynomials(b))
+        return read(b, self.u)[0]
 
     def scores(self, level: float, rate: float = 1.0) -> Array:
         """E[u], E[exp(-rate * u)], and the lower and upper limits of the latter's interval, stacked."""

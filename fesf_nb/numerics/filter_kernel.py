@@ -11,7 +11,7 @@ from .compiled import kernel
 from .jets import Array
 
 # %% auto #0
-__all__ = ['transitions', 'update', 'take_in_row']
+__all__ = ['transitions', 'update', 'run_alike', 'take_in_row']
 
 # %% ../../nbs/numerics/filter_kernel.ipynb #bb8dc3aa
 _S = tuple(1 / float(np.prod(np.arange(1, n + 1))) for n in range(11))
@@ -78,6 +78,51 @@ def update(
             if len(noise) == len(predicted):
                 for g in range(size):
                     heights[at + g] *= inverse
+
+# %% ../../nbs/numerics/filter_kernel.ipynb #7c62947b
+_LANES = 32
+_ALIGNMENT = 64  # In bytes. An array that starts at a multiple of it is quicker to read.
+
+
+@kernel(reorder=True, allocates=True)
+def run_alike(
+    first: Array, turned: Array, u: Array, d: Array, beyond: Array, least: float, totals: Array
+) -> None:
+    """Fill `totals` (T, lanes) with c_t, from the `first` prediction and the matrix `turned` over."""
+    size = len(u)
+    count = (2 * size + 3) * _LANES
+    room = np.empty(count + _ALIGNMENT)
+    skip = (_ALIGNMENT - np.int64(room.ctypes.data) % _ALIGNMENT) // room.itemsize
+    scratch = room[skip : skip + count].reshape(-1, _LANES)
+    masses = scratch[:size]
+    predicted = scratch[size : 2 * size]
+    offset, lift, total = scratch[-3], scratch[-2], scratch[-1]
+    lanes = len(total)  # Were it a constant, the loops would be unrolled and not vectorised.
+    last = d.shape[1] - 1
+    for start in range(0, d.shape[1], lanes):
+        for g in range(size):
+            for i in range(lanes):
+                predicted[g, i] = first[g]
+        for t in range(len(d)):
+            if t:
+                np.dot(turned, masses, predicted)
+            for i in range(lanes):
+                offset[i] = d[t, min(start + i, last)]
+                lift[i] = beyond[t, min(start + i, last)]
+                total[i] = 0.0
+            for g in range(size):
+                own = u[g]
+                for i in range(lanes):
+                    mass = predicted[g, i] * _exp(max(lift[i] - (offset[i] + own) ** 2, least))
+                    masses[g, i] = mass
+                    total[i] += mass
+            for i in range(lanes):
+                totals[t, min(start + i, last)] = total[i]
+            for i in range(lanes):
+                total[i] = 1 / total[i]
+            for g in range(size):
+                for i in range(lanes):
+                    masses[g, i] *= total[i]
 
 # %% ../../nbs/numerics/filter_kernel.ipynb #9904dab8
 @kernel(reorder=True, inline=True)

@@ -7,24 +7,45 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import special
 
+from .compiled import load
 from .jets import Array, Jet
 
 # %% auto #0
-__all__ = ['LOG_ROOT_2PI', 'FAR_TAIL', 'log_ratio_terms', 'log_cdf_terms', 'log_cdf', 'log_ratio', 'TruncatedNormal']
+__all__ = ['LOG_ROOT_2PI', 'FAR_TAIL', 'log_ratio_terms', 'log_cdf_terms', 'log_cdf_value', 'log_cdf', 'log_ratio',
+           'TruncatedNormal']
 
 # %% ../../nbs/numerics/normal.ipynb #17ac688e
 LOG_ROOT_2PI = 0.5 * float(np.log(2 * np.pi))
 FAR_TAIL = -20.0  # Below this, the continued fraction has converged.
 _DIRECT = -8.0  # Above this, z + m loses at most two digits.
 _CERTAIN = 12.0  # Phi(12) is 1 to 32 digits, and erfcx overflows not far beyond.
+_FEWEST_COMPILED = 600  # On fewer numbers, SciPy is as quick.
+
+
+def _kernels_for(z: Array) -> Any:
+    return load("numerics.normal_kernel") if np.size(z) >= _FEWEST_COMPILED else None
 
 
 def _cdf_over_pdf(z: Array) -> Array:
-    return np.asarray(special.erfcx(z * -np.sqrt(0.5)) * np.sqrt(np.pi / 2))
+    if (kernels := _kernels_for(z)) is None:
+        return np.asarray(special.erfcx(z * -np.sqrt(0.5)) * np.sqrt(np.pi / 2))
+    z = np.ascontiguousarray(z, dtype=float)
+    ratio = np.exp(0.5 * np.square(np.maximum(z, 0)))
+    kernels.cdf_over_pdf(z.ravel(), ratio.ravel())
+    return np.asarray(ratio)
+
+
+def _cdf(z: Array, pdf: Array) -> Array:
+    if (kernels := _kernels_for(z)) is None:
+        return np.asarray(special.ndtr(z))
+    cdf = np.array(pdf, dtype=float, order="C")
+    kernels.cdf(np.ascontiguousarray(z, dtype=float).ravel(), cdf.ravel())
+    return cdf
 
 
 def _tail_moments(z: Array) -> tuple[Array, Array]:
@@ -49,10 +70,11 @@ def log_ratio_terms(z: Array) -> tuple[Array, Array, Array]:
 def log_cdf_terms(z: Array) -> tuple[Array, Array, Array]:
     """ln Phi(z) and its first two derivatives."""
     # This is the innermost loop of every fit, so the cheap direct formulas serve wherever they are safe.
-    safe = np.clip(z, _DIRECT, _CERTAIN)
-    cdf = special.ndtr(safe)
+    safe = np.minimum(np.maximum(z, _DIRECT), _CERTAIN)
+    pdf = np.exp(-0.5 * safe * safe - LOG_ROOT_2PI)
+    cdf = _cdf(safe, pdf)
     value = np.asarray(np.log(cdf))
-    mills = np.asarray(np.exp(-0.5 * safe * safe - LOG_ROOT_2PI) / cdf)
+    mills = np.asarray(pdf / cdf)
     mean = np.asarray(safe + mills)
     if (far := z < _DIRECT).any():
         tail = z[far]
@@ -60,6 +82,11 @@ def log_cdf_terms(z: Array) -> tuple[Array, Array, Array]:
         value[far] = ratio - 0.5 * tail * tail - LOG_ROOT_2PI
         mills[far] = mean[far] - tail
     return value, mills, -mills * mean
+
+
+def log_cdf_value(z: Array) -> Array:
+    """ln Phi(z) alone."""
+    return np.asarray(special.log_ndtr(z)) if _kernels_for(z) is None else log_cdf_terms(z)[0]
 
 
 def log_cdf(z: Jet) -> Jet:
