@@ -52,7 +52,7 @@ def side_by_side(block: Block) -> Block:
     return replace(block, rows=block.rows[:1], indices=indices)
 
 
-_VALUES_ALONE = replace(EXACT)
+_VALUES_ALONE = replace(EXACT)  # As exact, but no derivative will be read.
 
 
 def pair_indices(pairs: Block, theta: Array, accuracy: Accuracy) -> dict[str, Jet]:

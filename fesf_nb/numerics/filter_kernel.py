@@ -97,7 +97,7 @@ def run_alike(
     masses = scratch[:size]
     predicted = scratch[size : 2 * size]
     offset, lift, total = scratch[-3], scratch[-2], scratch[-1]
-    lanes = len(total)  # Were it a constant, the loops would be unrolled and not vectorised.
+    lanes = len(total)
     last = d.shape[1] - 1
     for start in range(0, d.shape[1], lanes):
         for g in range(size):

@@ -44,7 +44,7 @@ def _less(left: dict[Key, Array], right: dict[Key, Array]) -> dict[Key, Array]:
 
 
 def _scaled(terms: dict[Key, Array], factor: Array | float) -> dict[Key, Array]:
-    return {key: term * factor for key, term in terms.items()}
+    return {key: term * factor for key, term in terms.items()} if terms else {}
 
 # %% ../../nbs/numerics/jets.ipynb #087771a7
 class _Operators:
@@ -177,6 +177,9 @@ class Jet(_Operators):
     __rmul__ = __mul__
 
 # %% ../../nbs/numerics/jets.ipynb #2bf787fb
+_ONE: Any = np.float64(1)  # Arithmetic on a scalar is ten times as quick as on an array of one number.
+
+
 def constant(value: Array | float) -> Jet:
     """A jet without derivatives."""
     return Jet(np.asarray(value, dtype=float))
@@ -184,7 +187,7 @@ def constant(value: Array | float) -> Jet:
 
 def variable(name: str, value: Array | float) -> Jet:
     """A jet whose derivative in `name` is one."""
-    return Jet(np.asarray(value, dtype=float), {name: np.ones(())})
+    return Jet(np.asarray(value, dtype=float), {name: _ONE})
 
 
 def as_jet(value: Jet | Array | float) -> Jet:
@@ -206,8 +209,8 @@ def log(f: Jet) -> Jet:
 
 def where(condition: Array, if_true: Jet, if_false: Jet) -> Jet:
     """Choose between two jets element by element."""
-    if condition.all() or not condition.any():
-        return if_true if condition.all() else if_false
+    if (count := np.count_nonzero(condition)) in (0, condition.size):
+        return if_true if count == condition.size else if_false
 
     def choose(left: dict[Key, Array], right: dict[Key, Array]) -> dict[Key, Array]:
         return {key: np.where(condition, left.get(key, 0.0), right.get(key, 0.0)) for key in left | right}
