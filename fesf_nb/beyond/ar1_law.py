@@ -112,6 +112,14 @@ _POWERS = _CELLS ** np.arange(3)[:, None]
 _RUN = 40  # Cells.
 
 
+def _normal_on_cells(centre: Array, variance: Array) -> Array:
+    """Each row's normal density over its highest value. The exponent is a quadratic, and so one product."""
+    nearest = np.clip(_WIDTH * (np.floor(centre / _WIDTH) + 0.5), _CELLS[0], _CELLS[-1])
+    quadratic = np.hstack([nearest * (nearest - 2 * centre), 2 * centre, -np.ones_like(centre)])
+    exponent = quadratic / (2 * variance) @ _POWERS
+    return np.asarray(np.exp(exponent, out=exponent))
+
+
 def _cell_at(masses: Array, share: Array) -> Array:
     """Where each row's running sum reaches this share. Running sums are slow, so it finds the run first."""
     rows = np.arange(len(masses))
@@ -133,12 +141,7 @@ def draw_positive_chain(rho: Array, rng: np.random.Generator) -> Array:
         for t, future in enumerate(futures(tuple(map(tuple, patterns)))):
             lag = rho[t, units, None]
             previous = states[t - 1, units, None]
-            centre = lag * previous
-            nearest = np.clip(_WIDTH * (np.floor(centre / _WIDTH) + 0.5), _CELLS[0], _CELLS[-1])
-            # The exponent, less its highest value, is a quadratic in the cell's position.
-            quadratic = np.hstack([nearest * (nearest - 2 * centre), 2 * centre, -np.ones_like(centre)])
-            masses = quadratic / (2 * (1 - lag**2)) @ _POWERS
-            np.exp(masses, out=masses)
+            masses = _normal_on_cells(lag * previous, 1 - lag**2)
             masses *= future[which.ravel() if len(future) > 1 else 0, 0]
             cell = _cell_at(masses, uniforms[0, t, units])
             states[t, units] = _WIDTH * (cell + uniforms[1, t, units])

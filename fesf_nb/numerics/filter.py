@@ -110,7 +110,11 @@ class Chain(ABC):
 
     def take(self, units: Array) -> Self:
         """The chain of some of the units."""
-        arrays = {item.name: getattr(self, item.name)[:, units] for item in fields(Chain)}
+        return self.select(np.s_[:, units])
+
+    def select(self, where: Any) -> Self:
+        """The chain with this index applied to every array."""
+        arrays = {item.name: getattr(self, item.name)[where] for item in fields(Chain)}
         return replace(self, **arrays)
 
     @abstractmethod
@@ -168,15 +172,11 @@ def _common_matrix(chain: Chain, grid: Grid) -> Array | None:
     return transition.matrix if transition.tiles is None else None
 
 
-def _first_row(chain: Chain) -> Chain:
-    return replace(chain, **{item.name: getattr(chain, item.name)[:1, :1] for item in fields(Chain)})
-
-
 def run_forward(chain: Chain, grid: Grid, effects: Array, keep: bool = False) -> Forward:
     """Equation (1), for effects of shape (n, K)."""
     kernels: Any = load("numerics.filter_kernel")
     matrix = None if keep or kernels is None else _common_matrix(chain, grid)
-    distinct = chain if matrix is None else _first_row(chain)
+    distinct = chain if matrix is None else chain.select(np.s_[:1, :1])
     unit = np.exp(-distinct.ln_sigma_v)[..., None] * np.sqrt(0.5)
     u = np.multiply(distinct.inefficiency(grid.q)[0], unit, order="C")
     centre = (u[..., :1] + u[..., -1:]) / 2

@@ -177,7 +177,7 @@ class Jet(_Operators):
     __rmul__ = __mul__
 
 # %% ../../nbs/numerics/jets.ipynb #2bf787fb
-_ONE: Any = np.float64(1)  # Arithmetic on a scalar is ten times as quick as on an array of one number.
+_ONE: Any = np.float64(1)  # Arithmetic on a scalar is quicker than on an array of one number.
 
 
 def constant(value: Array | float) -> Jet:

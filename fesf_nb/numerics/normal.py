@@ -24,7 +24,7 @@ LOG_ROOT_2PI = 0.5 * float(np.log(2 * np.pi))
 FAR_TAIL = -20.0  # Below this, the continued fraction has converged.
 _DIRECT = -8.0  # Above this, z + m loses at most two digits.
 _CERTAIN = 12.0  # Phi(12) is 1 to 32 digits, and erfcx overflows not far beyond.
-_FEWEST_COMPILED = 600  # On fewer numbers, SciPy is as quick.
+_FEWEST_COMPILED = 600  # Fewer numbers gain too little to be worth loading Numba.
 
 
 def _kernels_for(z: Array) -> Any:
