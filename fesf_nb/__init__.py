@@ -13,7 +13,7 @@ __all__ = ['extend', 'designs', 'monte_carlo', 'AR1Pairwise', 'AR1WithinMLE', 'B
            'read_table', 'report', 'rescale', 'returns_to_scale', 'shortfall', 'technical_change', 'translog',
            'vuong_test', 'wald_test']
 
-# %% ../nbs/interface/public.ipynb #52d8e161
+# %% ../nbs/interface/public.ipynb #5b1f4784
 from . import extend, legacy
 from .classics.battese_coelli import BatteseCoelli
 from .classics.four_component import FourComponent
@@ -37,12 +37,12 @@ from .extensions.metafrontier.model import metafrontier
 from .files import datasets
 from .files.reading import read_table
 from .hypotheses.bootstrap import bootstrap, influence
+from .hypotheses.no_inefficiency import no_inefficiency_test
 from .hypotheses.profiles import delta_method, profile, profile_interval
 from fesf_nb.hypotheses.tests import (
     endogeneity_test,
     lr_test,
     mundlak_test,
-    no_inefficiency_test,
     overidentification_test,
     vuong_test,
     wald_test,

@@ -122,6 +122,7 @@ website:
       - section: Hypotheses
         contents:
           - hypotheses/tests.ipynb
+          - hypotheses/no_inefficiency.ipynb
           - hypotheses/nesting.ipynb
           - hypotheses/profiles.ipynb
           - hypotheses/bootstrap.ipynb
@@ -201,6 +202,7 @@ website:
       - section: Model
         contents:
           - model/frontier.ipynb
+          - model/options.ipynb
           - model/results.ipynb
       - section: Inference
         contents:
@@ -231,9 +233,11 @@ website:
           - core/layout.ipynb
           - core/starts.ipynb
           - core/boundaries.ipynb
+          - core/verdicts.ipynb
           - core/fitter.ipynb
           - core/simulated_fitter.ipynb
           - core/chain_likelihood.ipynb
+          - core/filter_search.ipynb
       - section: Laws
         contents:
           - laws/law.ipynb

@@ -11,7 +11,7 @@ from lab.timing import example_panel
 from numpy.testing import assert_allclose
 
 import fesf_nb as sf
-from fesf_nb.core.chain_likelihood import QUICK
+from fesf_nb.core.filter_search import QUICK
 from fesf_nb.numerics.filter.effect import FINE
 from fesf_nb.numerics.newton import LocalSearch
 from fesf_nb.numerics.search import Maximum

@@ -22,7 +22,7 @@ from ..parameters.parameter import Parameter
 # %% auto #0
 __all__ = ['Equation']
 
-# %% ../../nbs/core/equations.ipynb #f0b60c02
+# %% ../../nbs/core/equations.ipynb #16714493
 _BY_OPTION: dict[str, type[Equation]] = {}
 
 
@@ -82,7 +82,7 @@ class Equation(ABC):
         """Each variable's F, by this kind of covariance."""
         return {}
 
-    def widening(self, covariance: Array, coordinates: Coordinates, clusters: Array | None) -> Array:
+    def inflation(self, covariance: Array, coordinates: Coordinates, clusters: Array | None) -> Array:
         """The map of the coordinates that adds to the default covariance what weak instruments call for."""
         return np.eye(len(covariance))
 

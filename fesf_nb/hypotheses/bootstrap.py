@@ -70,7 +70,7 @@ class Bootstrap:
         counts = ", ".join(f"{count} {name}" for name, count in self.status.value_counts().items())
         return f"Bootstrap: {counts}\n{self.tidy()}"
 
-# %% ../../nbs/hypotheses/bootstrap.ipynb #744b63e0
+# %% ../../nbs/hypotheses/bootstrap.ipynb #c40f2aea
 Statistic = Callable[[Any], Any]
 _ORDERS = 3
 _NEGLIGIBLE = 0.25  # Of the bootstrap's standard error. Another unit's value differs by about 1.4 of it.
@@ -83,7 +83,7 @@ _NOT_ANONYMOUS = (
 
 
 def _on_rearranged(fit: Result, statistic: Statistic, units: Array, estimates: pd.Series) -> Array:
-    """How far the statistic moves, at the same parameters, when the units are relabelled in this order."""
+    """How far the statistic changes, at the same parameters, when the units are relabelled in this order."""
     with quietly():
         specification = replace(fit.model.specification, panel=fit.model.panel.resampled(units))
         other = replace(fit, model=fit.model.respecified(specification))
@@ -224,7 +224,7 @@ def bootstrap(
         )
     return result
 
-# %% ../../nbs/hypotheses/bootstrap.ipynb #1895c55c
+# %% ../../nbs/hypotheses/bootstrap.ipynb #ba87b7ca
 def influence(fit: Result) -> pd.DataFrame:
     """How far leaving out each unit would move each estimate: a frame of units by parameters.
 
@@ -243,5 +243,5 @@ def influence(fit: Result) -> pd.DataFrame:
         Its chapter is nbs/inference/influence.ipynb. Also sought as: jackknife, dfbeta.
     """
     check_usable(fit)
-    moves = np.where(fit.std_errors.notna(), influence_on(fit).moves.T, np.nan)
-    return pd.DataFrame(moves, fit.model.panel.units.copy(), fit.params.index)
+    changes = np.where(fit.std_errors.notna(), influence_on(fit).changes.T, np.nan)
+    return pd.DataFrame(changes, fit.model.panel.units.copy(), fit.params.index)

@@ -31,7 +31,7 @@ from ..support.threads import threads
 # %% auto #0
 __all__ = ['SKEW_LEVEL', 'FAULT_LEVEL', 'SPREAD_LEVEL', 'TOO_FEW_SIGNS', 'MOST_MOVE', 'CHECKS', 'Check', 'skewness', 'kurtosis',
            'tails', 'autocorrelation', 'serial_correlation', 'candidates', 'spreads', 'heteroskedasticity',
-           'standardised_moves', 'influence', 'influence_on', 'run_checks', 'failures']
+           'standardised_changes', 'influence', 'influence_on', 'run_checks', 'failures']
 
 # %% ../../nbs/inference/checks.ipynb #4166ea07
 SKEW_LEVEL = 0.05
@@ -86,7 +86,7 @@ def skewness(likelihood: Likelihood, clusters: Array | None = None, sources: Sou
     )
     return Check(advice, best.statistic, pvalue)
 
-# %% ../../nbs/inference/checks.ipynb #bcf32377
+# %% ../../nbs/inference/checks.ipynb #81efac2b
 _CLIP = 2.5  # As in the sign-flip test. It keeps outliers from deciding the other checks.
 _SHORT_TAIL = 1.5
 _LONG_TAIL = 2.5
@@ -109,8 +109,8 @@ def tails(residuals: Residuals) -> Check:
     clipped = np.clip(e, -_CLIP, _CLIP)
     controls = [residuals.sums(clipped * clipped), residuals.sums(clipped * clipped * clipped)]
     pvalue = Gap.of(residuals.sums(short * short + _LONG_WEIGHT * long * long), controls).upper_tail()
-    observed, *implied = kurtosis(residuals)
-    facts = f"kurtosis {observed:.1f}, where it implies {np.median(implied):.1f}"
+    observed, *simulated = kurtosis(residuals)
+    facts = f"kurtosis {observed:.1f}, where it implies {np.median(simulated):.1f}"
     if pvalue >= FAULT_LEVEL:
         return Check(f"No more rows are extreme than the model implies ({facts}).", observed, pvalue)
     advice = (
@@ -119,7 +119,7 @@ def tails(residuals: Residuals) -> Check:
     )
     return Check(advice, observed, pvalue, passed=False)
 
-# %% ../../nbs/inference/checks.ipynb #56aa7ffc
+# %% ../../nbs/inference/checks.ipynb #1fa6edab
 _TOO_ALIKE = 0.9  # The share of the false alarms that is spent on too much correlation.
 
 
@@ -145,11 +145,11 @@ def serial_correlation(residuals: Residuals, understatement: str, is_clustered: 
     earlier, later = _pairs(residuals, clipped, 1)
     z = Gap.of(residuals.sums(earlier * later), [residuals.sums(clipped * clipped)]).cautious_z()
     pvalue = float(min(1.0, special.ndtr(-z) / _TOO_ALIKE, special.ndtr(z) / (1 - _TOO_ALIKE)))
-    observed, *implied = autocorrelation(residuals)
+    observed, *simulated = autocorrelation(residuals)
     order = " in the order of the rows" if residuals.panel.periods is None else ""
     facts = (
         f"The residuals' autocorrelation{order} is {observed:.2f}, where the model implies"
-        f" {np.mean(implied):.2f}.{understatement}"
+        f" {np.mean(simulated):.2f}.{understatement}"
     )
     if pvalue >= FAULT_LEVEL:
         return Check(facts, observed, pvalue)
@@ -191,7 +191,7 @@ def heteroskedasticity(residuals: Residuals, variables: dict[str, Array]) -> Che
     )
     return Check(advice, z, pvalue, passed=False)
 
-# %% ../../nbs/inference/checks.ipynb #e875371c
+# %% ../../nbs/inference/checks.ipynb #38c8b8d1
 _NO_MAXIMUM = "These estimates are not at a smooth maximum, so one step cannot say how a unit moves them."
 MOST_MOVE = 0.5  # Standard errors.
 _FEWEST_UNITS = 15  # With fewer, each is influential.
@@ -199,10 +199,12 @@ _MOST_UNITS = 2000
 _SAMPLES = 39
 
 
-def standardised_moves(fit: Fit, found: Influence) -> Array:
+def standardised_changes(fit: Fit, found: Influence) -> Array:
     """Each move, in the fit's standard errors. A parameter without one has none."""
     with np.errstate(all="ignore"):
-        return np.asarray(np.nan_to_num(np.abs(found.moves) / fit.std_errors.to_numpy()[:, None], posinf=0.0))
+        return np.asarray(
+            np.nan_to_num(np.abs(found.changes) / fit.std_errors.to_numpy()[:, None], posinf=0.0)
+        )
 
 
 def _largest_unfitted_move(fit: Fit, panel: Panel) -> float:
@@ -212,8 +214,10 @@ def _largest_unfitted_move(fit: Fit, panel: Panel) -> float:
     found = Influence.of(model.fitter, point, fit.point_covariance, fit.std_errors.notna().to_numpy())
     if found is None:
         return 0.0
-    moves = np.nan_to_num(np.abs(found.moves))
-    return float((moves.max(axis=1) / np.maximum(np.linalg.norm(moves, axis=1), np.finfo(float).tiny)).max())
+    changes = np.nan_to_num(np.abs(found.changes))
+    return float(
+        (changes.max(axis=1) / np.maximum(np.linalg.norm(changes, axis=1), np.finfo(float).tiny)).max()
+    )
 
 
 def _largest_simulated_move(fit: Fit, rng: np.random.Generator) -> float:
@@ -225,7 +229,7 @@ def _largest_simulated_move(fit: Fit, rng: np.random.Generator) -> float:
     except DataError:
         return np.nan
     found = _influence_if_any(other)
-    return 0.0 if found is None else float(standardised_moves(other, found).max())
+    return 0.0 if found is None else float(standardised_changes(other, found).max())
 
 
 def _refitted_move(fit: Fit, unit: int, name: str) -> float:
@@ -242,10 +246,10 @@ def influence(fit: Fit, found: Influence | None, seed: Seed) -> Check:
         return Check(_NO_MAXIMUM)
     if fit.n_units < _FEWEST_UNITS:
         return Check(f"Too few units: among fewer than {_FEWEST_UNITS}, each is influential.")
-    moves = standardised_moves(fit, found)
-    parameter, unit = map(int, np.unravel_index(moves.argmax(), moves.shape))
+    changes = standardised_changes(fit, found)
+    parameter, unit = map(int, np.unravel_index(changes.argmax(), changes.shape))
     name = fit.model.param_names[parameter]
-    size = float(moves.max())
+    size = float(changes.max())
     subject = f"Leaving out unit {fit.model.panel.units[unit]} moves {name} by"
     facts = f"{subject} {size:.1f} standard errors, and no move is larger."
     if size <= MOST_MOVE:
@@ -270,7 +274,7 @@ def influence(fit: Fit, found: Influence | None, seed: Seed) -> Check:
 def _understatement(fitter: Fitter, found: Influence | None) -> str:
     """How clustered standard errors compare with the Hessian's, for the slopes."""
     n_units = len(fitter.panel.units)
-    if found is None or not fitter.density_of.is_likelihood or n_units <= len(found.moves):
+    if found is None or not fitter.density_of.is_likelihood or n_units <= len(found.changes):
         return ""
     clustered = np.linalg.norm(found.first_order, axis=1) * np.sqrt(n_units / (n_units - 1))
     slopes = [j for j in fitter.likelihood.coordinates.columns("r") if found.hessian_errors[j] > 0]

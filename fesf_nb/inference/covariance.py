@@ -63,11 +63,11 @@ def covariance(kind: str, terms: Contribution, cluster_scores: Array, basis: Arr
         inverse = count / (count - 1) * inverse @ scores @ scores.T @ inverse
     return np.asarray(basis @ inverse @ basis.T)
 
-# %% ../../nbs/inference/covariance.ipynb #eef7b0be
+# %% ../../nbs/inference/covariance.ipynb #40e2ec89
 def jackknife(hessian: Array, inverse: Array, scores: Array, leverage: Leverage, counts: Array) -> Array:
     """From each group's scores, and the number of times that the objective `counts` it."""
-    moves = leverage.moves(inverse @ scores)
-    covariance = moves @ moves.T
+    changes = leverage.changes(inverse @ scores)
+    covariance = changes @ changes.T
     if len(leverage.losers):
         lost = inverse @ np.linalg.pinv(inverse, hermitian=True) @ leverage.lost  # What no boundary holds.
         scaled = lost * np.sqrt(counts[leverage.losers])
@@ -97,7 +97,7 @@ def ratio_pvalue(statistic: float, count: int, effects: Array, freedom: float) -
     effective = max(count * evenness, 1.0)
     return _f_tail(statistic / (count * effects.mean()), effective, effective * freedom)
 
-# %% ../../nbs/inference/covariance.ipynb #386d5a0e
+# %% ../../nbs/inference/covariance.ipynb #894817c9
 _NOT_FOR_WEIGHTS = (
     "cov={!r} does not allow for sampling weights, and its standard errors are usually too small."
     " Use the default, cov='jackknife'."
@@ -159,14 +159,14 @@ class Covariances:
         counts = np.bincount(groups, self.times_counted()) / np.bincount(groups)
         return jackknife(terms.hessian, inverse, self.by_cluster(terms.scores, clusters), leverage, counts)
 
-    def widening(self, found: Array, clusters: Array | None) -> Array:
+    def inflation(self, found: Array, clusters: Array | None) -> Array:
         """The map of the coordinates that allows for weak instruments, given the jackknife's covariance."""
         likelihood = self.fitter.likelihood
         if likelihood.equation is None:
             return np.eye(len(found))
-        return likelihood.equation.widening(found, likelihood.coordinates, clusters)
+        return likelihood.equation.inflation(found, likelihood.coordinates, clusters)
 
     def widened(self, found: Array, clusters: Array | None) -> Array:
         """That covariance, under that map."""
-        stretch = self.widening(found, clusters)
+        stretch = self.inflation(found, clusters)
         return np.asarray(stretch @ found @ stretch.T)

@@ -20,7 +20,7 @@ from ..numerics.quadrature.integral import EXACT
 # %% auto #0
 __all__ = ['Influence']
 
-# %% ../../nbs/inference/influence.ipynb #5e94caff
+# %% ../../nbs/inference/influence.ipynb #e0e0a406
 _EXAMINED = 8  # By each criterion. Each costs an evaluation for one unit.
 _NEGLIGIBLE_SHARE = 0.005  # A unit with less of the information, and of the steps, is not worth that cost.
 _FIXED = 1e-12  # Of the largest variance. Below it, a direction is held by a restriction or a boundary.
@@ -30,7 +30,7 @@ _FIXED = 1e-12  # Of the largest variance. Below it, a direction is held by a re
 class Influence:
     """Arrays with a row for each parameter and, if they have columns, one for each unit."""
 
-    moves: Array  # NaN for a unit that alone determines some parameter.
+    changes: Array  # NaN for a unit that alone determines some parameter.
     first_order: Array  # The same, were H_i zero. Their squares add up to the clustered variance.
     hessian_errors: Array
 

@@ -61,7 +61,7 @@ class _IndexLeverage:
             added[:, group] -= direction * (direction @ white[:, group])
         return np.asarray(self.restore @ added)
 
-# %% ../../nbs/inference/leverage.ipynb #a55d393c
+# %% ../../nbs/inference/leverage.ipynb #5602f9de
 class Leverage:
     """Each design is an index's coordinates and its columns. `groups` numbers each row's group."""
 
@@ -86,12 +86,12 @@ class Leverage:
             directions = np.hstack([directions, own])
         return directions
 
-    def moves(self, steps: Array) -> Array:
+    def changes(self, steps: Array) -> Array:
         """Equation (1), from the first-order steps, with a column for each group."""
-        moves = steps.copy()
+        changes = steps.copy()
         for index in (index for index in self._indices if index.has_heavy):
-            moves[index.columns] += index.correction(steps, self.starts)
-        return moves
+            changes[index.columns] += index.correction(steps, self.starts)
+        return changes
 
     def _carried(self, contrasts: Array, covariance: Array) -> tuple[Array, Array]:
         """Each group's M, and the same for all the lost directions together."""

@@ -28,15 +28,15 @@ from ..parameters.parameter import Role
 from ..support.exceptions import DataError, check_choice, listing
 
 # %% auto #0
-__all__ = ['Change', 'Move', 'moves_of', 'marginal_effects', 'Moved', 'marginal_table']
+__all__ = ['Change', 'Contrast', 'contrasts_of', 'marginal_effects', 'Moved', 'marginal_table']
 
-# %% ../../nbs/inference/marginal_effects.ipynb #6a957f67
+# %% ../../nbs/inference/marginal_effects.ipynb #d3a8c28d
 # For each option that moves inefficiency, the index that it enters.
 Change = dict[str, dict[str, Array]]  # For each index, a value for the column of each of its parameters.
 
 
 @dataclass(frozen=True)
-class Move:
+class Contrast:
     """From the columns as they are: a `start`, and either their `slope` there or an `end`."""
 
     start: Change = field(default_factory=dict)
@@ -75,19 +75,19 @@ class _Determinants:
 
         return self._by_parameter(moved)
 
-    def along(self, name: str, in_logs: bool) -> Move:
+    def along(self, name: str, in_logs: bool) -> Contrast:
         """The derivative in a variable."""
-        return Move(
+        return Contrast(
             self.placed(), self._by_parameter(lambda terms: terms.slopes(name, in_logs, self.centres))
         )
 
-    def between(self, kind: str, name: str, values: Any, first: Any, second: Any) -> Move:
+    def between(self, kind: str, name: str, values: Any, first: Any, second: Any) -> Contrast:
         """The change from one level to another, in the column, step or factor that has these values."""
         like = pd.Series(getattr(values, "__wrapped__", values))
         ends = [{kind: {name: pd.Series(level, like.index, dtype=like.dtype)}} for level in (first, second)]
-        return Move(self.placed(**ends[0]), end=self.placed(**ends[1]))
+        return Contrast(self.placed(**ends[0]), end=self.placed(**ends[1]))
 
-# %% ../../nbs/inference/marginal_effects.ipynb #4499d324
+# %% ../../nbs/inference/marginal_effects.ipynb #c988bbed
 def _reads(terms: Terms, text: str) -> set[str]:
     """What a factor depends on, with each crossing as a variable of its own."""
     expression = terms.recipe.expressions[text]
@@ -112,7 +112,9 @@ def _shared_variables(sides: dict[str, Terms]) -> set[str]:
     return {name for name, found in homes.items() if len(found) > 1}
 
 
-def _category_moves(determinants: _Determinants, terms: Terms, text: str) -> Iterator[tuple[str, Move]]:
+def _category_contrasts(
+    determinants: _Determinants, terms: Terms, text: str
+) -> Iterator[tuple[str, Contrast]]:
     expression = terms.recipe.expressions[text]
     step = column_named(expression.code, terms.columns) or next(iter(expression.steps), None)
     if step is None or len(expression.steps) > 1:
@@ -125,8 +127,8 @@ def _category_moves(determinants: _Determinants, terms: Terms, text: str) -> Ite
     for level in (level for level in levels if level != base):
         yield f"{text}[T.{level}]", determinants.between(kind, step, values, base, level)
 
-# %% ../../nbs/inference/marginal_effects.ipynb #defd0772
-def _dummy_moves(determinants: _Determinants, name: str) -> Iterator[tuple[str, Move]]:
+# %% ../../nbs/inference/marginal_effects.ipynb #200446f7
+def _dummy_contrasts(determinants: _Determinants, name: str) -> Iterator[tuple[str, Contrast]]:
     """The moves of a variable that has no slope."""
     dummies = {}
     for terms in determinants.sides.values():
@@ -149,14 +151,14 @@ def _dummy_moves(determinants: _Determinants, name: str) -> Iterator[tuple[str, 
         yield label, determinants.between("columns", name, column, column[base], column[row])
 
 
-def _factor_moves(determinants: _Determinants, terms: Terms, text: str) -> Iterator[tuple[str, Move]]:
+def _factor_contrasts(determinants: _Determinants, terms: Terms, text: str) -> Iterator[tuple[str, Contrast]]:
     """The moves of a numeric factor's variables."""
     expression = terms.recipe.expressions[text]
     with_slopes = {name for side in determinants.sides.values() for name in side.smooth}
     names = sorted(_reads(terms, text), key=list(terms.columns).index)
     for name in names:
         if name not in with_slopes:
-            yield from _dummy_moves(determinants, name)
+            yield from _dummy_contrasts(determinants, name)
         elif name in expression.smooth:
             yield name, determinants.along(name, in_logs=False)
             if name in expression.logged:
@@ -171,7 +173,7 @@ def _factor_moves(determinants: _Determinants, terms: Terms, text: str) -> Itera
         if not expression.smooth:
             yield text, determinants.between("factors", text, values, levels[0], levels[-1])
 
-# %% ../../nbs/inference/marginal_effects.ipynb #44018bdd
+# %% ../../nbs/inference/marginal_effects.ipynb #92194e7c
 def _centres(sides: dict[str, Terms], names: set[str], weights: Array | None) -> Columns:
     logged = {name for terms in sides.values() for name in terms.logged}
     columns = {
@@ -180,7 +182,7 @@ def _centres(sides: dict[str, Terms], names: set[str], weights: Array | None) ->
     return {name: centre_of(column, name in logged, weights) for name, column in columns.items()}
 
 
-def moves_of(panel: Panel, at_mean: bool, indices: Mapping[str, str]) -> dict[str, Move]:
+def contrasts_of(panel: Panel, at_mean: bool, indices: Mapping[str, str]) -> dict[str, Contrast]:
     """The changes that have a marginal effect, by their labels. `indices` has the options that count."""
     designs = {
         index: panel.determinants[option] for option, index in indices.items() if option in panel.determinants
@@ -189,7 +191,7 @@ def moves_of(panel: Panel, at_mean: bool, indices: Mapping[str, str]) -> dict[st
     if not sides:
         raise ValueError("This model has no determinants of inefficiency, so it has no marginal effects.")
     shared = _shared_variables(sides)
-    moves: dict[str, Move] = {}
+    contrasts: dict[str, Contrast] = {}
     for index, terms in sides.items():
         values = terms.recipe.factors(terms.columns)
         for term, names in terms.design.spec.structure if terms.design.spec else ():
@@ -199,8 +201,8 @@ def moves_of(panel: Panel, at_mean: bool, indices: Mapping[str, str]) -> dict[st
             is_alone = not categories and not variables & shared
             if factors and is_alone:
                 for name in names:
-                    others = moves.get(name, Move()).slope or {}
-                    moves[name] = Move(slope=others | {index: {f"{index}[{name}]": np.ones(())}})
+                    others = contrasts.get(name, Contrast()).slope or {}
+                    contrasts[name] = Contrast(slope=others | {index: {f"{index}[{name}]": np.ones(())}})
             if is_alone and len(names) == 1:
                 continue
             determinants = _Determinants(
@@ -210,20 +212,22 @@ def moves_of(panel: Panel, at_mean: bool, indices: Mapping[str, str]) -> dict[st
                 panel.weights,
             )
             for text in factors:
-                moves |= dict(
-                    (_category_moves if text in categories else _factor_moves)(determinants, terms, text)
+                contrasts |= dict(
+                    (_category_contrasts if text in categories else _factor_contrasts)(
+                        determinants, terms, text
+                    )
                 )
-    return moves
+    return contrasts
 
-# %% ../../nbs/inference/marginal_effects.ipynb #ad596376
+# %% ../../nbs/inference/marginal_effects.ipynb #7386e8a6
 def marginal_effects(
     moment: Callable[[Mapping[str, Jet]], Array],
     at: Mapping[str, Jet],
     coefficients: Mapping[str, float],
-    moves: Mapping[str, Move],
+    contrasts: Mapping[str, Contrast],
     coordinates: Coordinates,
 ) -> dict[str, Array]:
-    """Equation (1) or a difference for each move, from where the indices are `at`."""
+    """Equation (1) or a difference for each contrast, from where the indices are `at`."""
 
     def in_indices(change: Change) -> dict[str, Any]:
         return {
@@ -243,13 +247,15 @@ def marginal_effects(
             slope_along(lambda step: moment({**here, index: here[index] + step}), np.zeros(()), unit) / unit
         )
 
-    def effect(move: Move) -> Array:
-        here = after(move.start)
-        if move.slope is None:
-            return np.asarray(moment(after(move.end)) - moment(here))
-        return np.asarray(sum(slope(here, index) * rate for index, rate in in_indices(move.slope).items()))
+    def effect(contrast: Contrast) -> Array:
+        here = after(contrast.start)
+        if contrast.slope is None:
+            return np.asarray(moment(after(contrast.end)) - moment(here))
+        return np.asarray(
+            sum(slope(here, index) * rate for index, rate in in_indices(contrast.slope).items())
+        )
 
-    return {label: effect(move) for label, move in moves.items()}
+    return {label: effect(contrast) for label, contrast in contrasts.items()}
 
 # %% ../../nbs/inference/marginal_effects.ipynb #483b38af
 @dataclass(frozen=True)
@@ -305,7 +311,7 @@ def _one_of_three(likelihood: Likelihood, component: str) -> Moved:
     overall = Moved("overall", {**transient.indices, **persistent.indices}, summed)
     return {moved.name: moved for moved in (transient, persistent, overall)}[component]
 
-# %% ../../nbs/inference/marginal_effects.ipynb #8559a128
+# %% ../../nbs/inference/marginal_effects.ipynb #af8e67e6
 def marginal_table(fit: Fit, of: str, at: str, component: str | None) -> pd.DataFrame:
     """What `marginal_effects` gives."""
     check_choice("of", of, ("mean", "variance"))
@@ -313,7 +319,7 @@ def marginal_table(fit: Fit, of: str, at: str, component: str | None) -> pd.Data
     check_usable(fit)
     likelihood = fit.model.likelihood
     moved = Moved.of(likelihood, component, of)
-    moves = moves_of(fit.model.panel, at == "mean", moved.indices)
+    contrasts = contrasts_of(fit.model.panel, at == "mean", moved.indices)
     indices_at = likelihood.layout.at_mean if at == "mean" else likelihood.layout.at_rows
 
     def moment(indices: At) -> Array:
@@ -323,12 +329,12 @@ def marginal_table(fit: Fit, of: str, at: str, component: str | None) -> pd.Data
     def stacked(point: Array) -> Array:
         indices = indices_at(likelihood.coordinates.theta(point))
         effects = marginal_effects(
-            moment, indices, likelihood.simulator.index_coefficients(point), moves, likelihood.coordinates
+            moment, indices, likelihood.simulator.index_coefficients(point), contrasts, likelihood.coordinates
         )
         average = fit.model.panel.average
         return np.array([effect if at == "rows" else average(effect) for effect in effects.values()])
 
     found = delta(fit, stacked, by_row=at == "rows")
-    table = estimate_table(fit.model.panel, list(moves), found, by_row=at == "rows")
+    table = estimate_table(fit.model.panel, list(contrasts), found, by_row=at == "rows")
     table.attrs["component"] = moved.name
     return table

@@ -68,14 +68,14 @@ class Integrals:
         """The law of t given xi."""
         return integrate_many(self.log_integrand, self.breaks())
 
-# %% ../../nbs/laws/convolution.ipynb #f507c719
-def _log_terms(at: Integrals, chosen: Array, holds_noise: bool, moves_ratio: bool) -> Jet:
+# %% ../../nbs/laws/convolution.ipynb #63747ef0
+def _log_terms(at: Integrals, chosen: Array, holds_noise: bool, ratio_varies: bool) -> Jet:
     """The derivatives of the log-integrand on some pieces, all on one side of the frontier."""
     i = at.pieces.owner[chosen, None]
     t = at.pieces.points[chosen]
     omega = at.centre[i] * np.exp(t)
     xi = at.xi[i]
-    stretch = variable("_l", 0.0) if moves_ratio else constant(0.0)
+    stretch = variable("_l", 0.0) if ratio_varies else constant(0.0)
     if holds_noise:
         return moved_law(at.law, xi, omega, t + at.offset[i], stretch)
     terms: Jet = at.law.jet(constant(t + at.offset[i])) + moved_noise(xi, omega, at.noise(i, t), stretch)

@@ -88,7 +88,7 @@ class Convolved(Density):
         """Minus the largest u at which the law has a peak."""
         return np.asarray(-last_peak(self.table.law) * np.exp(self.ln_ratio.value) / self.sharpness)
 
-# %% ../../nbs/laws/law.ipynb #7791ed20
+# %% ../../nbs/laws/law.ipynb #bcf1a93a
 SHAPE_STEP = 0.25  # How far a shape is moved from its start, to see what it does.
 _SHORTCUTS = (
     "name",
@@ -105,8 +105,8 @@ _SHORTCUTS = (
 
 def near_starts(shapes: Mapping[str, float]) -> list[dict[str, float]]:
     """The shapes at their starts, and then with each moved either way."""
-    moves = [{name: start + side * SHAPE_STEP} for name, start in shapes.items() for side in (-1, 1)]
-    return [{**shapes, **move} for move in [{}, *moves]]
+    steps = [{name: start + side * SHAPE_STEP} for name, start in shapes.items() for side in (-1, 1)]
+    return [{**shapes, **move} for move in [{}, *steps]]
 
 
 def _drop_shortcuts(law: type[Law]) -> None:

@@ -358,12 +358,12 @@ def trace(posterior: Posterior, name: str = "rho", *, ax: Axes | None = None) ->
     ax.set(xlabel="draw", ylabel=_text(name))
     return ax
 
-# %% ../../nbs/reporting/plots.ipynb #657d3c18
+# %% ../../nbs/reporting/plots.ipynb #a00051b7
 _BAND_SAMPLES = 39
 _FLIPS = 4000
 
 
-def _implied(fit: Result) -> Residuals:
+def _residuals(fit: Result) -> Residuals:
     check_usable(fit)
     return Residuals.of(fit.model.likelihood, fit.point, fit.clusters, count=_BAND_SAMPLES)
 
@@ -424,7 +424,7 @@ def tails(fit: Result, *, ax: Axes | None = None) -> Axes:
     Example:
         sf.plots.tails(fit).get_xlabel()
     """
-    ordered = np.sort(_implied(fit).seen, axis=1)
+    ordered = np.sort(_residuals(fit).seen, axis=1)
     count = ordered.shape[1]
     from_an_end = np.unique(np.geomspace(1, (count + 1) // 2, 200).astype(int)) - 1
     quantiles = ordered[:, np.union1d(from_an_end, count - 1 - from_an_end)]
@@ -449,12 +449,12 @@ def serial_correlation(fit: Result, *, ax: Axes | None = None) -> Axes:
     lags = np.arange(1, min(fit.model.panel.sizes.max(), 11))
     if not len(lags):
         raise ValueError("Serial correlation needs units with several rows.")
-    implied = _implied(fit)
-    ax = _against_band(ax, lags, np.transpose([checks.autocorrelation(implied, lag) for lag in lags]))
+    simulated = _residuals(fit)
+    ax = _against_band(ax, lags, np.transpose([checks.autocorrelation(simulated, lag) for lag in lags]))
     ax.set(xlabel="rows apart", ylabel="autocorrelation", xticks=lags)
     return ax
 
-# %% ../../nbs/reporting/plots.ipynb #a81d724e
+# %% ../../nbs/reporting/plots.ipynb #4cc50980
 def heteroskedasticity(fit: Result, variable: str | None = None, *, ax: Axes | None = None) -> Axes:
     """The residuals' spread along a regressor or determinant: by default, the one that it follows most.
 
@@ -469,16 +469,16 @@ def heteroskedasticity(fit: Result, variable: str | None = None, *, ax: Axes | N
     Example:
         sf.plots.heteroskedasticity(fit).get_xlabel()
     """
-    implied = _implied(fit)
+    simulated = _residuals(fit)
     variables = checks.candidates(fit.model.likelihood)
     if not variables:
-        raise ValueError(checks.heteroskedasticity(implied, variables).advice)
+        raise ValueError(checks.heteroskedasticity(simulated, variables).advice)
     if variable is None:
-        variable = str(pd.Series(checks.spreads(implied, variables)).abs().idxmax())
+        variable = str(pd.Series(checks.spreads(simulated, variables)).abs().idxmax())
     check_choice("variable", variable, variables)
     x = pd.Series(variables[variable])
     bins = np.ceil(8 * x.rank(pct=True))  # Tied values share a bin.
-    spread = pd.DataFrame(implied.e.T**2).groupby(bins).mean() ** 0.5
+    spread = pd.DataFrame(simulated.e.T**2).groupby(bins).mean() ** 0.5
     ax = _against_band(ax, x.groupby(bins).mean(), spread.to_numpy().T)
     ax.set(xlabel=_text(variable), ylabel="standard deviation")
     return ax
@@ -498,7 +498,7 @@ def influence(fit: Result, *, ax: Axes | None = None) -> Axes:
         sf.plots.influence(fit).get_ylabel()
     """
     check_usable(fit)
-    sizes = checks.standardised_moves(fit, checks.influence_on(fit)).max(axis=0)
+    sizes = checks.standardised_changes(fit, checks.influence_on(fit)).max(axis=0)
     sizes = np.minimum(sizes, 2 * max(checks.MOST_MOVE, *sizes[np.isfinite(sizes)], 0))
     ax = _axes(ax)
     ax.axhspan(0, checks.MOST_MOVE, color="lightgray")

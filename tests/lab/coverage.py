@@ -20,8 +20,9 @@ from fesf_nb.economics.ranking import rank_units
 from fesf_nb.economics.targets import rescale, shortfall
 from fesf_nb.economics.technology import elasticities
 from fesf_nb.extensions.classes.model import LatentClass
+from fesf_nb.hypotheses.no_inefficiency import no_inefficiency_test
 from fesf_nb.hypotheses.profiles import profile_interval
-from fesf_nb.hypotheses.tests import lr_test, no_inefficiency_test, wald_test
+from fesf_nb.hypotheses.tests import lr_test, wald_test
 from fesf_nb.model.results import Result
 from fesf_nb.numerics.jets import Array
 from fesf_nb.papers.belotti_ilardi.autocorrelated_model import AR1WithinMLE

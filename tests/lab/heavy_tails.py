@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fesf_nb.hypotheses.tests import no_inefficiency_test
+from fesf_nb.hypotheses.no_inefficiency import no_inefficiency_test
 from fesf_nb.papers.chen_schmidt_wang.model import WithinMLE
 from fesf_nb.simulation.monte_carlo import Checkpoint, Fits
 from fesf_nb.support.exceptions import quietly

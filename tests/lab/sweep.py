@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from fesf_nb.classics.true_fe import TrueFE
-from fesf_nb.core.boundaries import RIDGE, with_binding
 from fesf_nb.core.fitter import Fitter, Starts
 from fesf_nb.core.simulated_fitter import SimulatedFitter
 from fesf_nb.core.starts import start_at
+from fesf_nb.core.verdicts import RIDGE, with_binding
 from fesf_nb.extensions.classes.search import ClassFitter
 from fesf_nb.inference.fit import Model
 from fesf_nb.model.results import Result

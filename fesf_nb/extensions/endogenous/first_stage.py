@@ -89,14 +89,14 @@ def _with_means(specification: Specification, effect: Effect) -> Design:
         replace(panel, regressors=own, determinants={"effect_terms": terms})
     )
 
-# %% ../../../nbs/extensions/endogenous/first_stage.ipynb #1dde236a
+# %% ../../../nbs/extensions/endogenous/first_stage.ipynb #0f28e1f3
 _WEAK = 10
-_MOST_WIDENING = 100.0
+_MOST_INFLATION = 100.0
 
 
-def _widening(F: float) -> float:
+def _inflation(F: float) -> float:
     """How many times wider than Wald's an interval must be to hold Anderson and Rubin's."""
-    return 1 / max(1 - 1.96 / np.sqrt(max(F, 1.0)), 1 / _MOST_WIDENING)
+    return 1 / max(1 - 1.96 / np.sqrt(max(F, 1.0)), 1 / _MOST_INFLATION)
 
 
 class FirstStage(Equation, options=("endogenous", "instruments")):
@@ -191,7 +191,7 @@ class FirstStage(Equation, options=("endogenous", "instruments")):
     def strength(self, cov: str, clusters: Array | None) -> dict[str, float]:
         return self.instruments.strength(cov, clusters)
 
-    def widening(self, covariance: Array, coordinates: Coordinates, clusters: Array | None) -> Array:
+    def inflation(self, covariance: Array, coordinates: Coordinates, clusters: Array | None) -> Array:
         frontier = coordinates.indices["r"].columns
         stretch = np.eye(len(covariance))
         for name, F in self.strength("jackknife", clusters).items():
@@ -199,14 +199,14 @@ class FirstStage(Equation, options=("endogenous", "instruments")):
             along = stretch @ covariance @ stretch.T @ control
             if F < _WEAK and (variance := control @ along) > 0:
                 stretch[frontier] += (
-                    (_widening(F) - 1) * np.outer(along[frontier], control @ stretch) / variance
+                    (_inflation(F) - 1) * np.outer(along[frontier], control @ stretch) / variance
                 )
         return stretch
 
     def cautions(self, cov: str = "jackknife", clusters: Array | None = None) -> list[str]:
         return _cautions(self.instruments, self.strength(cov, clusters), cov)
 
-# %% ../../../nbs/extensions/endogenous/first_stage.ipynb #03784649
+# %% ../../../nbs/extensions/endogenous/first_stage.ipynb #3281c07a
 def _in_every_row(jet: Jet) -> Jet:
     """A block sums a derivative over the rows that it has."""
     return map_terms(jet, lambda values: np.broadcast_to(values, jet.value.shape))
@@ -245,10 +245,8 @@ def _table(instruments: Instruments, tidy: pd.DataFrame) -> pd.DataFrame:
 def _consequence(F: float, cov: str) -> str:
     if cov != "jackknife":
         return "The slopes are then biased, and their intervals cover too seldom. Use cov='jackknife'."
-    if _widening(F) < _MOST_WIDENING:
-        return (
-            f"The slopes are then biased, so the errors that rest on it are widened {_widening(F):.1f} times."
-        )
+    if _inflation(F) < _MOST_INFLATION:
+        return f"The slopes are then biased, so the errors that rest on it are widened {_inflation(F):.1f} times."
     return "The data then put no bound on its slope, so the errors that rest on it are widened 100 times."
 
 

@@ -38,7 +38,7 @@ def _is_shift(crossing: Crossing, columns: Columns) -> bool:
         as_array(crossing.values)[shuffled], as_array(crossing.afresh(take_rows(columns, shuffled)))
     )
 
-# %% ../../../nbs/panel/formula/crossings.ipynb #df0849ff
+# %% ../../../nbs/panel/formula/crossings.ipynb #2b83d4ee
 _USE_LAG = "Add a column made by sf.lag(data, column, unit=, time=), which goes by unit and period."
 
 
@@ -62,10 +62,10 @@ def check_shifts(
         raise DataError(f"{label} carries values from one unit's rows into another's. {_USE_LAG}")
     if clock is None:
         return
-    moves = np.diff(clock[backwards])[np.diff(place[backwards]) == 0]
-    if (moves < 0).any():
+    steps = np.diff(clock[backwards])[np.diff(place[backwards]) == 0]
+    if (steps < 0).any():
         raise DataError(f"{label} goes by the order of the rows, which is not that of time. {_USE_LAG}")
-    if (moves > 1.5 * np.diff(np.unique(clock)).min(initial=np.inf)).any():
+    if (steps > 1.5 * np.diff(np.unique(clock)).min(initial=np.inf)).any():
         raise DataError(f"{label} takes the row above for the period before, but there are gaps. {_USE_LAG}")
 
 # %% ../../../nbs/panel/formula/crossings.ipynb #6a2c3fc6

@@ -37,7 +37,7 @@ def log_ratio(r: Any, a: Any, sigma_u: float, sigma_v: float, log_L_at_psi: Any)
     """Equation (6), for each unit."""
     return special.logsumexp(log_L(r, a, sigma_u, sigma_v) - log_L_at_psi, axis=0) - np.log(len(a))
 
-# %% ../../../nbs/papers/emvalomatis_2011/derivation.ipynb #e2354bb2
+# %% ../../../nbs/papers/emvalomatis_2011/derivation.ipynb #6f681b12
 def metropolis(
     g: Callable[[Any], Any], a: Any, step: Any, rng: np.random.Generator
 ) -> Iterator[tuple[Any, Any]]:
@@ -46,9 +46,9 @@ def metropolis(
     while True:
         proposal = a + step * rng.standard_normal(a.shape)
         new_height = g(proposal)
-        moves = new_height > height - rng.standard_exponential(a.shape)
-        a = np.where(moves, proposal, a)
-        height = np.where(moves, new_height, height)
+        accepted = new_height > height - rng.standard_exponential(a.shape)
+        a = np.where(accepted, proposal, a)
+        height = np.where(accepted, new_height, height)
         yield a, height
 
 # %% ../../../nbs/papers/emvalomatis_2011/derivation.ipynb #193880d5

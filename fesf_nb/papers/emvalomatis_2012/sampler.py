@@ -24,7 +24,7 @@ from ...support.threads import progress
 # %% auto #0
 __all__ = ['Surrogate', 'surrogate', 'Walker', 'run_chains', 'by_importance', 'by_laplace_metropolis', 'at_the_best_draw']
 
-# %% ../../../nbs/papers/emvalomatis_2012/sampler.ipynb #9dd597f3
+# %% ../../../nbs/papers/emvalomatis_2012/sampler.ipynb #57ed64e7
 _CANDIDATES = 127
 
 
@@ -43,9 +43,9 @@ class Surrogate:
     def leap(self, noise: Array, rng: np.random.Generator) -> tuple[Array, float]:
         """A proposal, and the log of the guess there over the guess here."""
         candidates = np.vstack([noise, rng.standard_normal((_CANDIDATES, len(noise)))])
-        guesses = self(candidates)
-        pick = np.argmax(guesses + rng.gumbel(size=len(guesses)))
-        return candidates[pick], float(guesses[pick] - guesses[0])
+        predicted = self(candidates)
+        pick = np.argmax(predicted + rng.gumbel(size=len(predicted)))
+        return candidates[pick], float(predicted[pick] - predicted[0])
 
 
 def _products(noises: Array, terms: Array) -> Array:
@@ -121,7 +121,7 @@ class Walker:
             self.log_weight = log_weight
         return bool(accepted)
 
-# %% ../../../nbs/papers/emvalomatis_2012/sampler.ipynb #2057890a
+# %% ../../../nbs/papers/emvalomatis_2012/sampler.ipynb #8c4ee531
 _TARGET_ACCEPTANCE = 0.3  # Near the best rate for a random walk in several dimensions.
 _TUNING_RATE = 0.05  # One move changes the length by a few percent, so that it follows the average.
 _LENGTHS = (0.02, 1.5)  # Above 1 every proposal is fresh, and the excess absorbs a run of rejections.
@@ -158,7 +158,7 @@ class _Tried:
 def _warm_up(
     proposal: Proposal, steps: int, rngs: list[np.random.Generator]
 ) -> tuple[list[Walker], float, _Tried]:
-    """The chains, the length of their moves, and what was learnt."""
+    """The chains, the length of their steps, and what was learnt."""
     length = 1.0
     tried = _Tried(proposal)
     noises = np.array([rng.standard_normal(len(proposal.rungs[0].point)) for rng in rngs])
@@ -168,16 +168,18 @@ def _warm_up(
             for noise, rng in zip(noises[-len(rngs) :], rngs, strict=True)
         ]
         visited = []
-        moves = 0
+        n_accepted = 0
         for _ in progress(range(count), "warming up"):
             for walker in walkers:
                 accepted = walker.move(tried.weigh, len(proposal.shift), length)
                 length *= np.exp(_TUNING_RATE * (accepted - _TARGET_ACCEPTANCE))
                 length = float(np.clip(length, *_LENGTHS))
-                moves += accepted
+                n_accepted += accepted
                 visited.append(walker.noise)
-        if moves > 1:
-            adapted, noises = tried.proposal.adapted(np.array(visited), trust=moves / (moves + _HALF_TRUST))
+        if n_accepted > 1:
+            adapted, noises = tried.proposal.adapted(
+                np.array(visited), trust=n_accepted / (n_accepted + _HALF_TRUST)
+            )
             tried = tried.under(adapted)
     return walkers, length, tried
 

@@ -32,7 +32,7 @@ from ..monte_carlo import score_errors
 from .experiments import Cell, variant
 
 # %% auto #0
-__all__ = ['gains', 'contest']
+__all__ = ['gains', 'comparison']
 
 # %% ../../../nbs/simulation/replication/further_experiments.ipynb #1cad61dd
 def _measure_gains(fit: Result, data: pd.DataFrame) -> dict[str, float]:
@@ -74,7 +74,7 @@ def gains() -> dict[str, Cell]:
         )
     return cells
 
-# %% ../../../nbs/simulation/replication/further_experiments.ipynb #b6b515ba
+# %% ../../../nbs/simulation/replication/further_experiments.ipynb #e62d4054
 def _entrants(design: Design) -> dict[str, Callable[..., Frontier]]:
     z = design.options.get("u_scale") or design.options.get("scaling")
     dist = "exponential" if design.options.get("dist") == "exponential" else "halfnormal"
@@ -94,11 +94,11 @@ def _entrants(design: Design) -> dict[str, Callable[..., Frontier]]:
     return entrants
 
 
-def _measure_contest(slope: str, fit: Result, data: pd.DataFrame) -> dict[str, float]:
+def _measure_comparison(slope: str, fit: Result, data: pd.DataFrame) -> dict[str, float]:
     return {"slope": fit.params[slope]} | score_errors(fit, data)
 
 
-def contest() -> dict[str, Cell]:
+def comparison() -> dict[str, Cell]:
     """A cell for each paper's design, with every estimator that can be fitted to it."""
     worlds = {
         "Chen, Schmidt and Wang": designs.chen_schmidt_wang(),
@@ -115,6 +115,6 @@ def contest() -> dict[str, Cell]:
         if "autocorrelated" in name:
             del entrants["DynamicFrontier, Mundlak"]  # Its grid needs minutes for each such sample.
         cells[name] = Cell(
-            design, entrants, partial(_measure_contest, slope), {"slope": design.truth[slope]}, 10
+            design, entrants, partial(_measure_comparison, slope), {"slope": design.truth[slope]}, 10
         )
     return cells
