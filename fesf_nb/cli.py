@@ -192,7 +192,7 @@ def _lessons(arguments: argparse.Namespace) -> None:
     for path, written in write_lessons(arguments.folder, arguments.solutions).items():
         print(f"Wrote {path}" if written else f"Kept {path}, which exists. Move it away to get a new copy.")
 
-# %% ../nbs/interface/cli.ipynb #0824907e
+# %% ../nbs/interface/cli.ipynb #d653bbe9
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
@@ -220,8 +220,8 @@ def _prior(text: str) -> tuple[float, ...] | str:
 
 _SWITCH = {"nargs": "?", "const": True, "type": _truth}
 _KINDS: dict[str, dict[str, Any]] = {
-    **{name: {"type": int} for name in ("draws", "seed", "classes")},
-    **dict.fromkeys(("decay", "lags", "logged"), _SWITCH),
+    **{name: {"type": int} for name in ("draws", "seed", "classes", "trend")},
+    **dict.fromkeys(("decay", "drift", "lags", "logged"), _SWITCH),
     **{name: {"action": "store_const", "const": True} for name in ("monotone", "interior")},
     "prior": {"type": _prior},
 }

@@ -50,6 +50,8 @@ website:
       - section: Classics
         contents:
           - classics/pooled.ipynb
+          - classics/least_squares.ipynb
+          - classics/unit_trends.ipynb
           - classics/linear_fe.ipynb
           - classics/scaled_draw.ipynb
           - classics/scaling_function.ipynb
@@ -99,6 +101,16 @@ website:
               - papers/emvalomatis_2012/posterior.ipynb
               - papers/emvalomatis_2012/model.ipynb
               - papers/emvalomatis_2012/replication.ipynb
+      - section: Drift
+        contents:
+          - drift/derivation.ipynb
+          - drift/likelihood.ipynb
+          - drift/search.ipynb
+          - drift/posterior.ipynb
+          - drift/recursion.ipynb
+          - drift/steps.ipynb
+          - drift/nodes.ipynb
+          - drift/grids.ipynb
       - section: Extensions
         contents:
           - extensions/determinants.ipynb
@@ -212,11 +224,15 @@ website:
           - inference/distribution.ipynb
           - inference/sources.ipynb
           - inference/predictions.ipynb
+          - inference/paths.ipynb
           - inference/draws.ipynb
+          - inference/forecasts.ipynb
           - inference/scales.ipynb
           - inference/marginal_effects.ipynb
           - inference/sign_flips.ipynb
           - inference/checks.ipynb
+          - inference/advice.ipynb
+          - inference/calls.ipynb
           - inference/simulated_residuals.ipynb
           - inference/influence.ipynb
           - inference/summary.ipynb

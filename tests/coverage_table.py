@@ -15,7 +15,11 @@ from fesf_nb.support.threads import replications
 
 TABLE = Path(__file__).resolve().parent.parent / "nbs/data/coverage.json"
 # The first pattern that matches a cell's name gives its number of samples.
-SAMPLES = {r"^slow": 48, r"^(?!slopes).*FourComponent|^scores.*WithinMLE \| 250|Student noise": 100, r"": 400}
+SAMPLES = {
+    r"^slow": 48,
+    r"^(?!slopes).*FourComponent|^scores.*WithinMLE \| 250|Student noise|^drift": 100,
+    r"": 400,
+}
 
 
 def main() -> None:

@@ -18,7 +18,7 @@ from test_as_typed import KEYS, PLAIN, farms
 
 import fesf_nb as sf
 from fesf_nb.files import writing as files
-from fesf_nb.reporting.provenance import call, fit_code, with_imports
+from fesf_nb.inference.calls import call, fit_code, with_imports
 
 posix = pytest.mark.skipif(os.name != "posix", reason="Links, pipes and permissions are POSIX's")
 

@@ -24,6 +24,7 @@ FOLDERS = [
     "core",
     "inference",
     "model",
+    "drift",
     "classics",
     "papers",
     "extensions",
@@ -260,7 +261,7 @@ def test_the_library_keeps_its_shape(library, measure, allowed):
 
 
 CORE = ("parameters", "laws", "core", "inference", "model")
-MODELS = ("classics", "papers", "extensions")
+MODELS = ("drift", "classics", "papers", "extensions")
 
 
 def test_the_models_extend_only_what_sf_extend_offers(library):

@@ -33,10 +33,10 @@ from ..panel.specification import Specification
 from ..support.exceptions import DataError, name_rows
 
 # %% auto #0
-__all__ = ['ChainLikelihood', 'SmoothedPosterior', 'filter_boundaries']
+__all__ = ['whole_gaps', 'ChainLikelihood', 'SmoothedPosterior', 'filter_boundaries']
 
-# %% ../../nbs/core/chain_likelihood.ipynb #574754a5
-def _whole_gaps(panel: Panel, times: Array) -> Array:
+# %% ../../nbs/core/chain_likelihood.ipynb #43eca7a7
+def whole_gaps(panel: Panel, times: Array) -> Array:
     """The periods since each unit's previous row, or 0 for its first."""
     gaps = np.diff(times, prepend=0.0)
     gaps[panel.starts] = 0
@@ -131,7 +131,7 @@ class _Directions:
         own = to_theta @ (second - mean[:, :, None] * mean[:, None]) @ to_theta.swapaxes(1, 2)
         return np.asarray(np.tensordot(self.block.weighted(np.ones(len(self.to_theta)))[piece.units], own, 1))
 
-# %% ../../nbs/core/chain_likelihood.ipynb #cbec6436
+# %% ../../nbs/core/chain_likelihood.ipynb #a2d30f6e
 class ChainLikelihood(Likelihood):
     """Rows that are tied together by a Markov chain.
 
@@ -149,7 +149,7 @@ class ChainLikelihood(Likelihood):
     def __init__(self, specification: Specification, errors: Errors, effect: Effect) -> None:
         super().__init__(specification, errors, effect)
         self.times = self.panel.clock("A dynamic model")
-        self.gaps = _whole_gaps(self.panel, self.times)
+        self.gaps = whole_gaps(self.panel, self.times)
 
     @abstractmethod
     def chain(self, block: Block, theta: Array) -> Chain:
@@ -158,6 +158,12 @@ class ChainLikelihood(Likelihood):
     @abstractmethod
     def mean_inefficiency(self, block: Block, theta: Array) -> Array:
         """E[u] in each row."""
+
+    @abstractmethod
+    def continued(
+        self, block: Block, theta: Array, last: Array, periods: int, rng: np.random.Generator
+    ) -> Array:
+        """Draws (count, periods, n) of the later u, from draws (count, n) of each unit's last."""
 
     def constants(self, block: Block, theta: Array) -> Contribution:
         """Any terms of the likelihood that do not involve the data."""
@@ -331,7 +337,7 @@ def _slope_in_effect(chain: Chain, step: Array, effects: Array) -> tuple[Array, 
     curvature = np.diff(heights, 2, axis=0)[0] / step**2
     return slope, curvature, slope**2 < 1e-8 * -curvature
 
-# %% ../../nbs/core/chain_likelihood.ipynb #62d1a07d
+# %% ../../nbs/core/chain_likelihood.ipynb #d13752e8
 class SmoothedPosterior(PosteriorOfU):
     """Each row's inefficiency given all of its unit's rows."""
 
@@ -353,6 +359,16 @@ class SmoothedPosterior(PosteriorOfU):
         return _draw_given_data(
             self.likelihood.chain(block, theta), self.likelihood.effect_scale(theta), count, rng
         )
+
+    def draw_ahead(
+        self, block: Block, theta: Array, periods: int, count: int, rng: np.random.Generator
+    ) -> Array:
+        last = np.empty((count, len(block.units)))
+        for units, smoothed in self.likelihood.smoothed(block, theta, replace(COARSE, spacing=0.7)):
+            last[:, units] = smoothed.u[-1][
+                np.arange(len(units)), draw_index(smoothed.masses[-1], count, rng)
+            ]
+        return self.likelihood.continued(block, theta, last, periods, rng)
 
     def effects(self, block: Block, theta: Array, method: str) -> Array:
         chain = self.likelihood.chain(block, theta)

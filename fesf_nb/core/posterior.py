@@ -21,7 +21,7 @@ from ..support.threads import in_order, progress
 # %% auto #0
 __all__ = ['PosteriorOfU']
 
-# %% ../../nbs/core/posterior.ipynb #0f0f1b22
+# %% ../../nbs/core/posterior.ipynb #f75ca095
 class PosteriorOfU:
     """Inefficiency and the effects, given the data. What a subclass leaves out raises `MissingPart`.
 
@@ -35,6 +35,7 @@ class PosteriorOfU:
     effect_methods: tuple[str, ...] = ()  # Its estimates of an effect. The first is the default.
     plugin_default: str = "mean"
     score_columns: tuple[str, ...] = SCORE_COLUMNS
+    has_paths: bool = False  # Do the effects change with time? Then it also needs `paths_at`.
     draws_from_indices: bool = False  # Does `draw_given_data` read theta only through its block?
 
     def __init__(self, likelihood: Any) -> None:
@@ -67,6 +68,12 @@ class PosteriorOfU:
         """The units' effects, in production terms and relative to the `levels`."""
         raise MissingPart(f"{type(self.likelihood).__name__} has no estimates of the effects.")
 
+    def draw_ahead(
+        self, block: Block, theta: Array, periods: int, count: int, rng: np.random.Generator
+    ) -> Array:
+        """Draws (count, periods, n) of u in the periods after each unit's last."""
+        raise ValueError("A forecast needs inefficiency that persists. Use DynamicFrontier or AR1WithinMLE.")
+
     def levels(self, theta: Array) -> Array:
         """What `all_effects` leaves out of each unit's effect."""
         return np.asarray(self.likelihood.layout.levels(theta))
@@ -92,6 +99,10 @@ class PosteriorOfU:
                 effects[block.units] = self.effects(block, theta, method)
             self.likelihood.cache["effects"] = (theta.tobytes(), method), effects
         return np.array(effects)
+
+    def all_paths(self, theta: Array, method: str) -> Array:
+        """The effect in every row, which by default is its unit's."""
+        return self.panel.spread(self.all_effects(theta, method))
 
     def draws(
         self, theta: Array, count: int, rng: np.random.Generator, component: str

@@ -23,7 +23,7 @@ from ..support.exceptions import DataError, check_choice, name_rows
 
 # %% auto #0
 __all__ = ['COMPONENTS', 'choose_components', 'with_component', 'TiedRows', 'score_table', 'as_shown', 'efficiency_at',
-           'effects_at', 'predictions', 'simulated_frame', 'simulated_panel']
+           'effects_at', 'predictions', 'unit_positions', 'simulated_frame', 'simulated_panel']
 
 # %% ../../nbs/inference/predictions.ipynb #cf5da429
 COMPONENTS = ("transient", "persistent", "overall")
@@ -58,7 +58,7 @@ def with_component(scores: pd.DataFrame, offered: Sequence[str], component: str 
     scores.attrs["component"] = chosen
     return scores
 
-# %% ../../nbs/inference/predictions.ipynb #4f1ea8d5
+# %% ../../nbs/inference/predictions.ipynb #80b43c04
 @runtime_checkable
 class TiedRows(Protocol):
     """A posterior whose rows share their inefficiency, but which can also score each as if it were alone."""
@@ -114,17 +114,22 @@ def efficiency_at(
     return score_table(likelihood, likelihood.posterior.all_scores(theta, level, plugged))
 
 
-def effects_at(likelihood: Likelihood, point: Array, method: str | None) -> pd.Series:
-    """Each unit's effect."""
+def effects_at(likelihood: Likelihood, point: Array, method: str | None, by: str = "unit") -> pd.Series:
+    """The effect of each unit, or in each row."""
+    check_choice("by", by, ("unit", "row"))
     if not likelihood.posterior.effect_methods:
         raise ValueError("This model has no unit effects.")
     method = likelihood.posterior.effect_methods[0] if method is None else method
     _check_estimate(likelihood, "method", method)
     theta = likelihood.coordinates.theta(point)
+    if by == "row":
+        paths = likelihood.posterior.all_paths(theta, method)
+        paths = paths + likelihood.panel.spread(likelihood.posterior.levels(theta))
+        return likelihood.panel.to_rows({"effect": likelihood.specification.sign * paths})["effect"]
     effects = likelihood.posterior.all_effects(theta, method) + likelihood.posterior.levels(theta)
     return likelihood.panel.to_units(likelihood.specification.sign * effects, "effect")
 
-# %% ../../nbs/inference/predictions.ipynb #b00bab1e
+# %% ../../nbs/inference/predictions.ipynb #90ee7d04
 def predictions(
     likelihood: Likelihood, point: Array, data: pd.DataFrame | None, effects: pd.Series | None
 ) -> pd.Series:
@@ -166,11 +171,16 @@ def predictions(
 def _effects_for(panel: Panel, frame: pd.DataFrame, effects: pd.Series) -> Array:
     if panel.unit is None:
         return effects.to_numpy()[:1]
-    positions = effects.index.get_indexer(panel.unit_labels(frame))
+    return np.asarray(effects.to_numpy()[unit_positions(panel, frame, effects.index)])
+
+
+def unit_positions(panel: Panel, frame: pd.DataFrame, units: pd.Index) -> Array:
+    """Where each new row's unit is among those that have an effect."""
+    positions = units.get_indexer(panel.unit_labels(frame))
     if (positions < 0).any():
         rows = name_rows(frame.index[positions < 0])
         raise DataError(f"Column {panel.unit!r} has units with no effect in {rows}. Pass effects=False.")
-    return np.asarray(effects.to_numpy()[positions])
+    return np.asarray(positions)
 
 # %% ../../nbs/inference/predictions.ipynb #95d8eca4
 def _draw_response(likelihood: Likelihood, point: Array, seed: Seed) -> tuple[Array, dict[str, Array]]:

@@ -24,7 +24,7 @@ from ..parameters.parameter import Role
 # %% auto #0
 __all__ = ['Sources']
 
-# %% ../../nbs/inference/sources.ipynb #608dc1c3
+# %% ../../nbs/inference/sources.ipynb #c147a58b
 _PAIRS = ((Role.INEFFICIENCY, Role.NOISE), (Role.PERSISTENT, Role.EFFECT))
 _SHARP = 0.15
 _ABSENT = -20.0
@@ -118,6 +118,11 @@ class Sources:
             return np.inf
         return max(len(self.leverage.starts) - 1.0, _FEWEST_FREEDOM)
 
+    def _rival_of_inefficiency(self, noise: int) -> int:
+        """The noise, unless there is so little that u would be mistaken for an effect's steps instead."""
+        steps = self.fitter.likelihood.coordinates.intercepts(Role.DRIFT)
+        return next((j for j in steps if self.point[j] > self.point[noise] + np.log(2)), noise)
+
     def _weak_shares(self) -> Iterator[Share]:
         likelihood = self.fitter.likelihood
         is_proper = (
@@ -126,7 +131,8 @@ class Sources:
         directions = {boundary.coordinate: boundary.direction for boundary in self._limits}
         has_level = all(boundary.has_level for boundary in self._limits)
         for roles in _PAIRS:
-            for one_sided, partner in zip(*map(likelihood.coordinates.intercepts, roles), strict=False):
+            for one_sided, usual in zip(*map(likelihood.coordinates.intercepts, roles), strict=False):
+                partner = self._rival_of_inefficiency(usual) if Role.NOISE in roles else usual
                 limits = [directions.get(j, 0) for j in (one_sided, partner)]
                 contrast = np.eye(len(self.point))[one_sided] - np.eye(len(self.point))[partner]
                 error = np.sqrt(max(contrast @ self.covariance @ contrast, 0.0)) if not any(limits) else 0.0

@@ -21,7 +21,7 @@ from ..numerics.quadrature.integrand import Integrand, batches
 
 # %% auto #0
 __all__ = ['SCORE_COLUMNS', 'Survival', 'RESOLVING_NODES', 'truncated_scores', 'solve_quantile', 'solve_limits', 'mixture_scores',
-           'posterior_scores', 'draw_index', 'draw_inefficiencies', 'posterior_effects']
+           'posterior_scores', 'draw_index', 'draw_effects', 'draw_inefficiencies', 'posterior_effects']
 
 # %% ../../nbs/laws/scores.ipynb #2224c4cf
 SCORE_COLUMNS = ("u", "te", "te_lower", "te_upper")
@@ -156,19 +156,25 @@ def posterior_scores(integrand: Integrand, level: float, factor: int = 0, rate: 
                 )
     return scores
 
-# %% ../../nbs/laws/scores.ipynb #25f341ae
+# %% ../../nbs/laws/scores.ipynb #ac0026df
 def draw_index(weights: Array, count: int, rng: np.random.Generator) -> Array:
     """Positions (count, n), drawn in proportion to weights of shape (n, K) or (count, n, K)."""
     cdf = np.cumsum(weights, axis=-1)
     return np.asarray((cdf < rng.random((count, weights.shape[-2], 1)) * cdf[..., -1:]).sum(axis=-1))
 
 
-def draw_inefficiencies(integrand: Integrand, count: int, rng: np.random.Generator) -> list[Array]:
-    """Draw each unit's effect, and given it the inefficiency (count, T, n) in each factor that has one."""
+def draw_effects(integrand: Integrand, count: int, rng: np.random.Generator) -> Array:
+    """So many draws (count, n) of each unit's effect."""
     effects = np.zeros((count, integrand.shape[1]))
     for posterior in posteriors(integrand, resolve=RESOLVING_NODES):
         nodes = np.take_along_axis(posterior.heights.a, draw_index(posterior.weights.T, count, rng), 0)
         effects[:, posterior.units] += nodes * posterior.weights.any(axis=0)
+    return effects
+
+
+def draw_inefficiencies(integrand: Integrand, count: int, rng: np.random.Generator) -> list[Array]:
+    """Draw each unit's effect, and given it the inefficiency (count, T, n) in each factor that has one."""
+    effects = draw_effects(integrand, count, rng)
     draws = []
     for f in integrand.factors:
         if f.error.sharpness.any():  # A normal weight has no cliff, and no inefficiency.

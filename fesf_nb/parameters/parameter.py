@@ -19,8 +19,8 @@ from ..panel.panel import Panel
 from ..support.exceptions import DataError, listing
 
 # %% auto #0
-__all__ = ['IDENTITY', 'LOG_SCALE', 'TANH', 'LOGISTIC', 'SIGMA_U', 'SIGMA_V', 'SIGMA_EFFECT', 'SIGMA_PERSISTENT', 'MU', 'SCALING',
-           'RHO', 'Link', 'Role', 'varies_within', 'Parameter']
+__all__ = ['IDENTITY', 'LOG_SCALE', 'TANH', 'LOGISTIC', 'SIGMA_U', 'SIGMA_V', 'SIGMA_EFFECT', 'SIGMA_PERSISTENT', 'SIGMA_DRIFT',
+           'MU', 'SCALING', 'RHO', 'Link', 'Role', 'varies_within', 'Parameter']
 
 # %% ../../nbs/parameters/parameter.ipynb #a041cf92
 def _unchanged(value: Any) -> Any:
@@ -50,7 +50,7 @@ LOG_SCALE = Link()
 TANH = Link(np.tanh, np.arctanh, (-1.0, 1.0))
 LOGISTIC = Link(special.expit, special.logit, (0.0, 1.0))
 
-# %% ../../nbs/parameters/parameter.ipynb #c76bbc0a
+# %% ../../nbs/parameters/parameter.ipynb #c604262e
 class Role(Enum):
     """What a parameter does. Several may share one of the last three roles.
 
@@ -62,6 +62,7 @@ class Role(Enum):
     NOISE = "the scale of v"
     EFFECT = "the scale of a random effect"
     PERSISTENT = "the scale of persistent inefficiency"
+    DRIFT = "the scale of an effect's step"
     LOCATION = "the location of u before truncation"
     SCALING = "the index of a function that multiplies u"
     DECAY = "the index of a pattern in time that multiplies u"
@@ -166,13 +167,14 @@ class Parameter:
         slopes = Design(names, design.values[keep]) if names else None
         return replace(self, slopes=slopes, has_intercept=has_intercept)
 
-# %% ../../nbs/parameters/parameter.ipynb #01b7b748
+# %% ../../nbs/parameters/parameter.ipynb #541a3b8e
 SIGMA_U = Parameter("ln_sigma_u", LOG_SCALE, role=Role.INEFFICIENCY, option="u_scale")
 SIGMA_V = Parameter("ln_sigma_v", LOG_SCALE, role=Role.NOISE, option="v_scale")
 SIGMA_EFFECT = Parameter("ln_sigma_effect", LOG_SCALE, role=Role.EFFECT, by_unit=True, option="effect_scale")
 SIGMA_PERSISTENT = Parameter(
     "ln_sigma_persistent", LOG_SCALE, role=Role.PERSISTENT, by_unit=True, option="persistent_scale"
 )
+SIGMA_DRIFT = Parameter("ln_sigma_drift", LOG_SCALE, role=Role.DRIFT)
 MU = Parameter("mu", role=Role.LOCATION, option="u_mean", bend=1.0)
 SCALING = Parameter("scaling", role=Role.SCALING, option="scaling")
 RHO = Parameter("rho", TANH, role=Role.OF_INEFFICIENCY)

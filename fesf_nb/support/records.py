@@ -16,7 +16,7 @@ from .plain_tables import MAKERS, made_by, plain
 
 # %% auto #0
 __all__ = ['Record', 'VERSION', 'UPGRADES', 'Class', 'as_record', 'from_record', 'in_transit', 'is_for_keeping', 'registered',
-           'stored']
+           'known_class', 'stored']
 
 # %% ../../nbs/support/records.ipynb #70e12bb2
 Record = dict[str, Any]
@@ -65,7 +65,7 @@ def _copied(item: Any, memo: dict[int, Any] | None = None) -> Any:
         other.__setstate__(state if memo is None else copy.deepcopy(state, memo))
     return other
 
-# %% ../../nbs/support/records.ipynb #fcab5cae
+# %% ../../nbs/support/records.ipynb #e3c33e01
 Class = TypeVar("Class", bound=type)
 
 
@@ -82,6 +82,11 @@ def registered(kind: Class) -> Class:
         _NAMES[kind] = vars(kind).get("_stored_as", kind.__name__)
         MAKERS[_NAMES[kind]] = partial(_blank, kind)
     return kind
+
+
+def known_class(name: str) -> type:
+    """One of our classes, for code that comes before it in the order of imports."""
+    return next(kind for kind, known_as in _NAMES.items() if known_as == name)
 
 
 def _reduced(item: Any) -> tuple[Any, ...]:

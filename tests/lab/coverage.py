@@ -282,6 +282,22 @@ def dynamic(setting: Setting, truth: dict[str, float], rng: np.random.Generator)
     return found | {"rows": _of_rows(fit, data.assign(te=np.exp(-data["u"])))}
 
 
+def drifting(setting: Setting, rng: np.random.Generator) -> Outcome:
+    """Effects whose steps are two thirds of the noise. Both are t(4)."""
+    data = setting.x.assign(effect=0.1 * rng.standard_t(4, len(setting.x)))
+    path = data.groupby("firm")["effect"].cumsum() + data.groupby("firm")["x0"].transform("mean")
+    u = setting.lam * _SIGMA_V * np.abs(rng.normal(size=len(data)))
+    frontier = SLOPE * data[setting.slopes].sum(axis="columns") + path
+    data = data.assign(y=np.exp(frontier + _SIGMA_V * rng.standard_t(4, len(data)) - u), te=np.exp(-u))
+    fit = setting.build(data, noise="student", drift=True).fit()
+    paths = fit.effects(by="row", level=0.95)
+    return {
+        "slopes": _of_slopes(fit, setting.slopes),
+        "rows": _of_rows(fit, data),
+        "paths": _share_within(path, paths["lower"], paths["upper"]),
+    }
+
+
 def _slow_cells(x: pd.DataFrame) -> dict[str, Cell]:
     ar1 = {"ln_sigma_u": np.log(2 * _SIGMA_V)}
     state = {"Intercept": 0.0, "delta": 0.5, "ln_sigma_u": np.log(0.8), "ln_sigma_effect": np.log(0.18)}
@@ -339,4 +355,7 @@ def cells(folder: Path | None) -> Iterator[tuple[str, Cell]]:
         ),
     }
     yield from ((f"others | {name}", cell) for name, cell in others.items())
+    for lam in (2.0, 0.0):
+        long = Setting(WithinMLE, simulated_regressors(100, 10), lam)
+        yield f"drift | WithinMLE | 100 by 10, t(4), lambda {lam:g}", partial(drifting, long)
     yield from ((f"slow | {name}", cell) for name, cell in _slow_cells(small).items())

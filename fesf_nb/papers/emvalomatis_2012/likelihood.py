@@ -51,7 +51,7 @@ def _through_the_path(chain: Chain, long_run: Array, slopes: Mapping[str, Array]
         total[t - 1] += chain.rho[t] * total[t]
     return total * (1 - chain.rho), slopes["rho"] + total * (np.roll(chain.location, 1, axis=0) - long_run)
 
-# %% ../../../nbs/papers/emvalomatis_2012/likelihood.ipynb #b0096b45
+# %% ../../../nbs/papers/emvalomatis_2012/likelihood.ipynb #3431519a
 _NODES, _WEIGHTS = special.roots_hermitenorm(60)
 _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
 
@@ -86,6 +86,17 @@ class DynamicLikelihood(ChainLikelihood):
 
     def mean_inefficiency(self, block: Block, theta: Array) -> Array:
         return np.asarray(self.chain(block, theta).inefficiency(_NODES)[0] @ _WEIGHTS)
+
+    def continued(
+        self, block: Block, theta: Array, last: Array, periods: int, rng: np.random.Generator
+    ) -> Array:
+        long_run = self.chain_arrays(block, theta)["location"][-1]
+        at = block.values_at(theta)
+        shocks = np.exp(at["ln_sigma_u"].value) * rng.standard_normal((periods, *last.shape))
+        states = [self.link.state(np.maximum(last, np.finfo(float).tiny))]
+        for shock in shocks:
+            states.append(long_run + at["rho"].value * (states[-1] - long_run) + shock)
+        return self.link.u(np.stack(states[1:], axis=1))
 
     def check_identified(self) -> None:
         super().check_identified()
