@@ -30,7 +30,7 @@ from .support.exceptions import BoundaryWarning, ConvergenceWarning, collecting,
 __all__ = ['MODELS', 'MODEL_OPTIONS', 'FIT_OPTIONS', 'READING_OPTIONS', 'given', 'model_options', 'unit_of', 'formula_of',
            'built', 'write_report']
 
-# %% ../nbs/interface/cli_models.ipynb #ab96db92
+# %% ../nbs/interface/cli_models.ipynb #f13a4afb
 MODELS: dict[str, Any] = {
     name: item
     for name, item in vars(fesf_nb).items()
@@ -94,9 +94,9 @@ def formula_of(text: str, data: pd.DataFrame) -> str:
 def built(arguments: argparse.Namespace, data: pd.DataFrame, name: str, **defaults: Any) -> Frontier:
     """The named model, with the flags' options over some defaults."""
     options = defaults | model_options(arguments, name)
-    model: Frontier = MODELS[name](
-        formula_of(arguments.formula, data), data, unit=unit_of(arguments.unit, data), **options
-    )
+    columns = unit_of(arguments.unit, data)
+    unit = columns[0] if len(columns) == 1 else columns or None
+    model: Frontier = MODELS[name](formula_of(arguments.formula, data), data, unit=unit, **options)
     in_classes = given(arguments, ["classes", "membership"])
     return LatentClass(model, **in_classes) if in_classes else model
 

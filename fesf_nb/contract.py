@@ -176,7 +176,7 @@ def moments_and_scores_agree_with_the_simulator(trial: Trial) -> None:
     _assert_mean_is_zero(pd.Series(gaps.ravel()), units, "The mean of u")
     _assert_mean_is_zero(pd.Series((gaps**2 - variance).ravel()), units, "The variance of u")
 
-# %% ../nbs/interface/contract.ipynb #bddc7173
+# %% ../nbs/interface/contract.ipynb #d0c07815
 def _assert_same_fit(other: Result, fit: Result, factors: Array, scores: bool = True) -> None:
     """Equal to 1e-4 of a standard error, which is the optimiser's precision with room to spare."""
     assert_equal(other.status, fit.status)
@@ -214,6 +214,8 @@ def a_cost_fit_mirrors_the_production_fit(trial: Trial) -> None:
     _assert_same_fit(mirror, trial.fit, np.where(in_frontier, -1.0, 1.0))
     for method in likelihood.posterior.effect_methods:
         assert_allclose(mirror.effects(method), -trial.fit.effects(method), atol=1e-5)
+        if likelihood.posterior.has_paths:  # It has no one value to plug in.
+            continue
         plugged: dict[str, Any] = {"method": "plugin", "effects": method} | (
             {"of_class": 1} if classes_of(likelihood).n_classes > 1 else {}
         )

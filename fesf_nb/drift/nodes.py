@@ -20,7 +20,7 @@ from ..numerics.quadrature.integrand import Factor
 # %% auto #0
 __all__ = ['ORDER', 'EvenGrid', 'Sampled', 'stencil', 'Projected']
 
-# %% ../../nbs/drift/nodes.ipynb #f83dfe50
+# %% ../../nbs/drift/nodes.ipynb #35332df9
 @dataclass(frozen=True, eq=False)
 class EvenGrid:
     """For each of n units, `size` consecutive multiples of the `spacing`, from the `first`."""
@@ -44,7 +44,7 @@ class Sampled:
 
     @cached_property
     def _log_values(self) -> Array:
-        return np.asarray(self.factor.error.terms(self.errors)[0])
+        return np.asarray(self.factor.error.log_values(self.errors))
 
     @property
     def log_scale(self) -> Array:
@@ -103,7 +103,7 @@ def _read_down(values: Array, first: Array, weights: Array, count: int) -> Array
     places = np.clip(first.ravel() + order - np.arange(count)[:, None], 0, len(read) - 1)
     return np.asarray(read.take(places * first.size + np.arange(first.size)).reshape(count, *first.shape))
 
-# %% ../../nbs/drift/nodes.ipynb #ea29c015
+# %% ../../nbs/drift/nodes.ipynb #d7a98de6
 _STEP = 0.2  # In tau. For a normal density the rule then errs by exp(-pi**2 / 0.4).
 
 
@@ -143,7 +143,7 @@ class Projected:
     @cached_property
     def values(self) -> Array:
         """The weights of its own nodes."""
-        return np.asarray(self._weights * np.exp(self.factor.error.terms(self.errors)[0]))
+        return np.asarray(self._weights * np.exp(self.factor.error.log_values(self.errors)))
 
     def _projected(self, values: Array) -> Array:
         return np.asarray(self._spread.T @ values.reshape(len(values), -1)).reshape(-1, *values.shape[1:])

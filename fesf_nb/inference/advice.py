@@ -24,7 +24,7 @@ from ..support.records import known_class
 # %% auto #0
 __all__ = ['Remedy', 'remedy_for', 'without_remedy', 'as_advice']
 
-# %% ../../nbs/inference/advice.ipynb #5ff748c5
+# %% ../../nbs/inference/advice.ipynb #7e53d96e
 @dataclass(frozen=True)
 class Remedy:
     """What to add, in words, and the model that has it."""
@@ -42,7 +42,8 @@ def _general_model(fit: Fit, own: Call) -> Call:
     options = {option: value for option, value in own.options.items() if option in taken}
     if options.get("effects") not in ("mundlak", "chamberlain"):
         options.pop("effects", None)
-    if likelihood.times is not None and likelihood.effect.is_present and "decay" not in own.options:
+    has_decay = bool(likelihood.coordinates.named(Role.DECAY))
+    if likelihood.times is not None and likelihood.effect.is_present and not has_decay:
         options["drift"] = True
     return replace(own, kind=kind, options=options)
 

@@ -37,7 +37,7 @@ class Conditional(Protocol):
     def quantile(self, p: Array | float) -> Array:
         """The u below which the share p lies. p broadcasts against the errors."""
 
-# %% ../../nbs/laws/density.ipynb #856f33d8
+# %% ../../nbs/laws/density.ipynb #4b644125
 class Density:
     """The law of v - u in some rows.
 
@@ -99,6 +99,10 @@ class Density:
         """The log-density and its first two derivatives in e."""
         jet = self.log_pdf(variable("_e", e))
         return jet.value, jet.first["_e"], jet.second["_e", "_e"]
+
+    def log_values(self, e: Array) -> Array:
+        """The log-density alone."""
+        return self.terms(e)[0]
 
     def map(self, select: Callable[[Array], Array]) -> Self:
         """The densities of some of the rows."""

@@ -181,7 +181,7 @@ class Mixtures:
             return table.read_often(compute, chi, len(keys), len(every_key))
         return table.read(compute, [chi, 2 * np.arcsinh(values[self.varying[0]] / unit)], len(keys))
 
-# %% ../../nbs/laws/student.ipynb #93d98934
+# %% ../../nbs/laws/student.ipynb #2b2830a3
 _TABLE_PAYS_FROM = 4096  # Fewer errors than this are cheaper afresh than a table in two variables.
 
 
@@ -223,8 +223,12 @@ class StudentError(Density):
         h, h1, h2 = self.mixtures.read(e * rate, self.at, _IN_THE_ERROR)
         return h - self.ln_sigma_v.value, h1 * rate, h2 * rate**2
 
+    def log_values(self, e: Array) -> Array:
+        return np.asarray(self.mixtures.read(e * self.rate, self.at, [()])[0] - self.ln_sigma_v.value)
+
     def log_pdf(self, e: Jet) -> Jet:
-        parts = _parts(self, e.value, has_table=e.value.size >= _TABLE_PAYS_FROM)
+        has_nodes = e.value.ndim > 2  # Such errors come in many batches, which share a table.
+        parts = _parts(self, e.value, has_table=has_nodes or e.value.size >= _TABLE_PAYS_FROM)
         return _chained(self, e, parts, lambda values: values) - self.ln_sigma_v
 
     def factor(self, residual: Jet, direction: float = 1.0) -> Factor:

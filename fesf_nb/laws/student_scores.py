@@ -21,10 +21,13 @@ from ..numerics.quadrature.integrand import Factor, batches
 # %% auto #0
 __all__ = ['RESOLVING', 'log_student', 'StudentGiven', 'scores_over_effect']
 
-# %% ../../nbs/laws/student_scores.ipynb #5861dc4b
+# %% ../../nbs/laws/student_scores.ipynb #bab98078
 _CUTS = np.array([-4000.0, -150, -20, -5, -2, 0, 2, 45])  # In the logarithm of omega over its centre.
 _BULK = np.array([1e-3, 0.5, 1 - 1e-3])  # Quantiles that span the law.
 _NOISE_CUTS = np.array([-4.0, 4])
+_KNOT_STEP = 0.0125  # Of asinh(xi).
+_FEWEST_KNOTS = 16
+_TABLE_TOLERANCE = 1e-6  # With half the knots. With all of them, the error is 64 times smaller.
 _VALUES_PER_QUANTILE = 16  # Sets the size of a batch: a quantile takes some 80 floats at once.
 
 
@@ -59,7 +62,7 @@ def _breaks(law: Law, at: At, centre: Array, likely: Array) -> Array:
     cuts = np.hstack([np.tile(_CUTS, (len(centre), 1)), bulk, near_noise])
     return np.asarray(np.clip(cuts, _CUTS[0], _CUTS[-1]))
 
-# %% ../../nbs/laws/student_scores.ipynb #c1f6edb5
+# %% ../../nbs/laws/student_scores.ipynb #a8a31dbb
 @dataclass(frozen=True, eq=False)
 class StudentGiven:
     """The laws of u = scale * omega given the errors xi. `at` has the parameters in units of the noise."""
@@ -128,10 +131,33 @@ class StudentGiven:
 
     def _summary(self, rate: float) -> Array:
         if rate not in self._summaries:
-            parts = batches(np.arange(self.xi.size), VALUES_PER_INTEGRAL)
-            found = np.hstack([_summary(*self.pieces(cells), rate) for cells in parts])
-            self._summaries[rate] = found.reshape(3, *self.xi.shape)
+            found = self._interpolated(rate)
+            self._summaries[rate] = self._integrated(rate) if found is None else found
         return self._summaries[rate]
+
+    def _integrated(self, rate: float) -> Array:
+        parts = batches(np.arange(self.xi.size), VALUES_PER_INTEGRAL)
+        return np.hstack([_summary(*self.pieces(cells), rate) for cells in parts]).reshape(3, *self.xi.shape)
+
+    def _interpolated(self, rate: float) -> Array | None:
+        """Many errors that share one law need only a table, if every other knot predicts the rest."""
+        from scipy.interpolate import make_interp_spline  # It is slow to import.
+
+        places = np.arcsinh(self.xi)
+        is_shared = all(np.size(x) == 1 for x in [self.scale, *(jet.value for jet in self.at.values())])
+        if not (is_shared and places.size > 4 * (np.ptp(places) / _KNOT_STEP + _FEWEST_KNOTS)):
+            return None
+        knots = places.min() + _KNOT_STEP * np.arange(np.ptp(places) / _KNOT_STEP + _FEWEST_KNOTS)
+        shared = {name: constant(jet.value.item()) for name, jet in self.at.items()}
+        table = StudentGiven(
+            self.law, shared, np.sinh(knots), np.asarray(self.scale).reshape(())
+        )._integrated(rate)
+        if not np.isfinite(table).all():
+            return None
+        check = make_interp_spline(knots[::2], table[:, ::2], k=5, axis=1)(knots[1:-1:2])
+        if not np.allclose(check, table[:, 1:-1:2], rtol=_TABLE_TOLERANCE, atol=0):
+            return None
+        return np.asarray(make_interp_spline(knots, table, k=5, axis=1)(places))
 
 # %% ../../nbs/laws/student_scores.ipynb #67d1c30c
 def _summary(pieces: Pieces, unit: Array, rate: float) -> Array:
