@@ -192,7 +192,7 @@ def _lessons(arguments: argparse.Namespace) -> None:
     for path, written in write_lessons(arguments.folder, arguments.solutions).items():
         print(f"Wrote {path}" if written else f"Kept {path}, which exists. Move it away to get a new copy.")
 
-# %% ../nbs/interface/cli.ipynb #d653bbe9
+# %% ../nbs/interface/cli.ipynb #ef29e91d
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
@@ -270,14 +270,25 @@ def _add_report(command: argparse.ArgumentParser) -> None:
         choices=MODELS,
         action="append",
         metavar="M",
-        help="repeat it for several; the first is the main one",
+        help="in place of the usual models; repeat it for several",
+    )
+    command.add_argument(
+        "--main",
+        choices=MODELS,
+        action="append",
+        metavar="M",
+        help="the one to lead; repeat it to average several",
     )
     command.add_argument(
         "--out", type=Path, default="fesf_report.html", metavar="PAGE", help="default: %(default)s"
     )
     command.add_argument("--title", help="the page's heading")
-    command.add_argument("--nth", type=int, help="the benchmark is the unit with this rank (default: 1)")
+    command.add_argument("--nth", type=int, help="the benchmark is the unit with this rank, not the frontier")
     command.add_argument("--quantile", type=float, help="or this quantile of the units' scores")
+    command.add_argument("--benchmark", type=float, help="or this fixed score, such as 0.75")
+    command.add_argument(
+        "--period", nargs="+", action="extend", help="give the figures for these periods only"
+    )
     command.add_argument(
         "--amount", help="the column of cost or output, if the response is not its logarithm"
     )

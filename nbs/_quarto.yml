@@ -144,15 +144,24 @@ website:
           - economics/technology.ipynb
           - economics/regularity.ipynb
           - economics/curvature.ipynb
+          - economics/unit_scores.ipynb
           - economics/ranking.ipynb
           - economics/targets.ipynb
+          - economics/lasting_gaps.ipynb
       - section: Reporting
         contents:
           - reporting/audit.ipynb
           - reporting/tables.ipynb
+          - reporting/latex.ipynb
           - reporting/plots.ipynb
           - reporting/report.ipynb
+          - reporting/default_model.ipynb
+          - reporting/evidence.ipynb
           - reporting/findings.ipynb
+          - reporting/unit_tables.ipynb
+          - reporting/charts.ipynb
+          - reporting/appendix.ipynb
+          - reporting/words.ipynb
           - reporting/html.ipynb
           - reporting/provenance.ipynb
           - reporting/demo.ipynb

@@ -25,7 +25,7 @@ def report(tmp_path_factory):
 
 
 def column(page, number):
-    return page.locator(f".sortable td:nth-child({number})").all_text_contents()
+    return page.locator(".sortable").first.locator(f"tbody tr > :nth-child({number})").all_text_contents()
 
 
 def test_it_loads_nothing_and_names_stay_text(report):
@@ -34,17 +34,30 @@ def test_it_loads_nothing_and_names_stay_text(report):
     assert set(UNITS) <= set(column(page, 1)) and not trouble
     assert page.locator("h1").text_content().endswith("a <b>.csv") and page.locator("script").count() == 1
     widths = page.evaluate("[...document.images].map(e => e.naturalWidth)")
-    assert len(widths) >= 8 and all(widths)
+    assert len(widths) >= 7 and all(widths)
 
 
 def test_the_units_can_be_sorted(report):
     page, _ = report
     for is_descending in (False, True):
-        page.get_by_role("button", name="Lower").click()
-        values = list(map(float, column(page, 3)))
+        page.locator("thead th", has_text="Lower").click()
+        values = list(map(float, column(page, 5)))
         assert values == sorted(values, reverse=is_descending) and len(values) == 60
-    page.get_by_role("button", name="Unit").click()
+    page.locator(".sortable thead th").first.click()
     assert column(page, 1).index("9") + 1 == column(page, 1).index("10")
+
+
+def test_the_heading_and_the_units_stay_in_view(report):
+    page, _ = report
+    page.set_viewport_size({"width": 390, "height": 600})
+    table = page.locator(".sortable").first
+    table.evaluate("e => e.scrollTo(300, 500)")
+    assert table.evaluate("e => e.scrollLeft > 0 && e.scrollTop > 0")
+    frame, heading, unit = (
+        each.bounding_box()
+        for each in (table, table.locator("thead th").last, table.locator("tbody th").last)
+    )
+    assert abs(heading["y"] - frame["y"]) < 2 and abs(unit["x"] - frame["x"]) < 2
 
 
 def test_it_fits_a_phone_and_a_sheet_of_paper(report):
@@ -63,8 +76,11 @@ def test_a_table_compiles(tmp_path):
     options = {"unit": "</table>", "time": "år"}
     kinds = {"[a] {b} ~ ^ \\": sf.WithinMLE, "λ σ² 100%": sf.TrueRE}
     fits = {name: kind(formula, data, **options).fit() for name, kind in kinds.items()}
-    start = r"\documentclass{article}\usepackage[margin=2cm]{geometry}\begin{document}\noindent"
-    (tmp_path / "table.tex").write_text(f"{start}\n{sf.compare(fits).to_latex()}\n\\end{{document}}", "utf-8")
+    start = r"\documentclass{article}\usepackage[margin=2cm]{geometry}\usepackage{booktabs}\begin{document}"
+    table = sf.compare(fits)
+    tables = [table.to_latex(), table.to_latex(caption="50% & more", label="tab:a", digits=2, booktabs=True)]
+    text = "\n\n".join([start, *(rf"\noindent {each}" for each in tables), r"\end{document}"])
+    (tmp_path / "table.tex").write_text(text, "utf-8")
     command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "table.tex"]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
     assert run.returncode == 0 and "Overfull" not in run.stdout, run.stdout[-1500:]

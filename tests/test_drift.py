@@ -89,3 +89,13 @@ def test_the_advice_leads_to_the_true_model(case):
     with quietly():
         end = follow(case.build(case.data, drift=False).fit(), case.data)
     assert end["steps"] == ["effects that drift"] and not end["failed"]
+
+
+def test_scores_without_noise_follow_each_rows_own_law():
+    """Under Student noise that vanishes they are those of normal noise, if the steps are nearly normal."""
+    data = PLAIN.data[PLAIN.data["firm"].str.len() < 7]
+    student, normal = (PLAIN.build(data, u_scale="z1", noise=noise) for noise in ("student", "normal"))
+    params = {name: VALUES[name] for name in normal.param_names} | {"ln_sigma_v": -9}
+    assert_allclose(
+        student.efficiency(params | {"ln_df": 7})["u"], normal.efficiency(params)["u"], atol=0.003
+    )

@@ -26,15 +26,16 @@ from ..numerics.quadrature.integrand import Factor, batches
 # %% auto #0
 __all__ = ['DriftPosterior']
 
-# %% ../../nbs/drift/posterior.ipynb #31c7ebb4
+# %% ../../nbs/drift/posterior.ipynb #5f760147
 _CROWDING = 4  # Of a projected row's nodes, far from the cliff, so that they give a smooth cdf.
 
 
 def _filters(walk: Walk, drop: float, finer: int = 0, order: int = ORDER) -> Iterator[tuple[Array, Filter]]:
+    crowding = _CROWDING if walk.rows.error.has_closed_form and not finer else 1
     with np.errstate(all="ignore"):
         if (found := choose_grids(walk, drop)) is not None:
             for some, grid, narrow in replace(found[0], rungs=found[0].rungs - finer).batches():
-                yield some, Filter(walk.take(some), grid, narrow, order, 1 if finer else _CROWDING)
+                yield some, Filter(walk.take(some), grid, narrow, order, crowding)
 
 
 def _averaging(nodes: Sampled | Projected, rest: Array) -> Any:

@@ -24,7 +24,7 @@ from ..support.records import stored
 # %% auto #0
 __all__ = ['Translog', 'translog']
 
-# %% ../../nbs/economics/translog.ipynb #730b208c
+# %% ../../nbs/economics/translog.ipynb #0d6d982a
 @stored
 class Translog(str):
     """A formula that remembers what its variables are. Add further terms with `+`."""
@@ -64,11 +64,11 @@ def _check_kind(
     check_choice("distance", distance, (None, "output", "input"))
     if normalized and not cost:
         raise ValueError("normalized is for a cost function, whose cost and prices are ratios to a price.")
-    is_cost = bool(cost and (p or normalized) and not distance)
+    is_cost = bool(cost and not distance)
     is_primal = bool(not cost and not p and x and (distance or len(y) == 1))
     if not y or not (is_cost or is_primal):
         raise ValueError(
-            "Give one output and inputs; or cost, outputs and prices; or outputs, inputs and distance."
+            "Give one output and inputs; or cost, outputs and any prices; or outputs, inputs and distance."
         )
 
 # %% ../../nbs/economics/translog.ipynb #fe32b685

@@ -22,9 +22,9 @@ from ..parameters.parameter import Role
 from ..support.records import known_class
 
 # %% auto #0
-__all__ = ['Remedy', 'remedy_for', 'without_remedy', 'as_advice']
+__all__ = ['Remedy', 'term_of', 'common_to_periods', 'remedy_for', 'without_remedy', 'as_advice']
 
-# %% ../../nbs/inference/advice.ipynb #7e53d96e
+# %% ../../nbs/inference/advice.ipynb #65ff86b3
 @dataclass(frozen=True)
 class Remedy:
     """What to add, in words, and the model that has it."""
@@ -64,9 +64,16 @@ def _drift(fit: Fit, _: str) -> Iterator[Remedy]:
     yield from _with_option(fit, "effects that drift", "drift", True)
 
 
+def term_of(panel: Panel, column: str) -> str:
+    """The term of a formula that makes this column. A category's columns make one."""
+    if column in panel.frame:
+        return column if column.isidentifier() and not keyword.iskeyword(column) else f"`{column}`"
+    return re.sub(r"\[[^\]]*\]", "", column)
+
+
 def _scales(fit: Fit, variable: str) -> Iterator[Remedy]:
     """A scale that is estimated at zero has nothing for a variable to move."""
-    term = re.sub(r"\[[^\]]*\]", "", variable)  # A category's columns make one term.
+    term = term_of(fit.model.panel, variable)
     coordinates = fit.model.likelihood.coordinates
     for role, option, what in [
         (Role.NOISE, "v_scale", "noise"),
@@ -78,11 +85,15 @@ def _scales(fit: Fit, variable: str) -> Iterator[Remedy]:
             terms = filter(None, [Call.of(fit.model).options.get(option), term])
             yield from _with_option(fit, f"{what} whose scale follows {term}", option, " + ".join(terms))
 
-# %% ../../nbs/inference/advice.ipynb #15280888
+# %% ../../nbs/inference/advice.ipynb #9a51f138
 _MOST_PERIODS = 100
 
 
-def _common_to_periods(panel: Panel, codes: Any) -> list[str]:
+def common_to_periods(panel: Panel) -> list[str]:
+    """The regressors that depend on the period alone."""
+    if panel.periods is None:
+        return []
+    codes = pd.factorize(panel.periods)[0]
     first = np.unique(codes, return_index=True)[1][codes]
     columns = zip(panel.regressors.names, panel.regressors.values, strict=True)
     return [name for name, x in columns if np.ptp(x) > 0 and (x == x[first]).all()]
@@ -107,14 +118,13 @@ def _period_effects(fit: Fit, _: str) -> Iterator[Remedy]:
     panel = fit.model.panel
     if panel.periods is None:
         return
-    codes, periods = pd.factorize(panel.periods)
-    common = _common_to_periods(panel, codes)
+    periods = panel.periods.unique()
+    common = common_to_periods(panel)
     own = Call.of(fit.model)
     is_translog = bool(getattr(own.formula, "arguments", None))
     is_affordable = len(periods) <= min(_MOST_PERIODS, panel.n_rows / 10)
     if len(common) < len(periods) - 1 and is_affordable and not (common and is_translog):
-        time = str(panel.time)
-        column = time if time.isidentifier() and not keyword.iskeyword(time) else f"`{time}`"
+        column = term_of(panel, str(panel.time))
         formula = (_without(own.formula, common) if common else own.formula) + f" + C({column})"
         yield Remedy("an effect for each period", replace(own, formula=formula))
 

@@ -61,7 +61,7 @@ def from_polar(polar: Array, shares: Sequence[Share]) -> Array:
         point[..., share.partner] = polar[..., share.partner] + np.log(np.cos(angle))
     return point
 
-# %% ../../nbs/inference/distribution.ipynb #84d88547
+# %% ../../nbs/inference/distribution.ipynb #87a9b5c0
 _LONGEST_STEP = np.pi / 20
 _OUT_OF_REACH = 6.0  # A fall in the log-likelihood.
 
@@ -113,7 +113,9 @@ class Ridge:
         information = np.diag(1.0 * self.is_loose) - terms.hessian
         return terms, tamed_inverse(information, self._turn[:, self._moving])
 
-    def _walk(self, share: Share, first: tuple[Array, float], end: float) -> list[tuple[Array, float]]:
+    def _walk(
+        self, share: Share, first: tuple[Array, float], end: float, reach: float
+    ) -> list[tuple[Array, float]]:
         j = share.one_sided
         nodes = [first]
         step = min(_LONGEST_STEP / 2, 0.35 * share.error * np.sin(2 * first[0][j]))
@@ -124,7 +126,7 @@ class Ridge:
             if not np.isfinite(height):
                 break
             nodes.append((polar, height))
-            if max(node[1] for node in nodes) - height > _OUT_OF_REACH * share.design_effect:
+            if max(node[1] for node in nodes) - height > reach * share.design_effect:
                 break
             slope = (polar - last) / move
             step = min(1.4 * step, _LONGEST_STEP)
@@ -132,11 +134,20 @@ class Ridge:
 
     def profile(self, share: Share, first: tuple[Array, float]) -> Profile:
         """One share's, from a first maximum."""
-        below, above = (self._walk(share, first, end) for end in share.ends)
+        below, above = (self._walk(share, first, end, _OUT_OF_REACH) for end in share.ends)
         tops, heights = zip(*reversed(below), first, *above, strict=True)
         return Profile(share, np.array(tops), np.array(heights) / share.design_effect)
 
-# %% ../../nbs/inference/distribution.ipynb #d1eb5b73
+    def completed(self, profile: Profile) -> Profile:
+        """The same profile, carried on to both ends of its range however far the likelihood falls."""
+        share = replace(profile.share, error=np.inf)
+        known = list(zip(profile.tops, profile.heights * share.design_effect, strict=True))
+        below = self._walk(share, known[0], share.ends[0], np.inf)
+        above = self._walk(share, known[-1], share.ends[1], np.inf)
+        tops, heights = zip(*reversed(below), *known, *above, strict=True)
+        return Profile(profile.share, np.array(tops), np.array(heights) / share.design_effect)
+
+# %% ../../nbs/inference/distribution.ipynb #3e9c886b
 _MASS_AT_AN_END = 0.1
 _CELLS = 400
 
@@ -148,6 +159,18 @@ class Profile:
     share: Share
     tops: Array
     heights: Array
+
+    @property
+    def shares(self) -> Array:
+        """The one-sided part's share of the variance, at each maximum."""
+        return np.asarray(np.sin(self.tops[:, self.share.one_sided]) ** 2)
+
+    def held_at(self, share: float) -> Profile:
+        """The one maximum at this share."""
+        top = np.array([np.interp(share, self.shares, column) for column in self.tops.T])
+        if not share:
+            top[self.share.one_sided] = _NO_ANGLE
+        return Profile(self.share, top[None], np.zeros(1))
 
     def quantiles(self, probabilities: Array) -> Array:
         """The maxima at these quantiles of the angle."""
@@ -164,7 +187,7 @@ class Profile:
         tops[cells == 0, self.share.one_sided] = _NO_ANGLE
         return tops
 
-# %% ../../nbs/inference/distribution.ipynb #4ef74c8f
+# %% ../../nbs/inference/distribution.ipynb #4d68bcad
 _WIDEST = 1.0  # A variance. Beyond it a normal law for a working coordinate means nothing.
 
 
@@ -194,6 +217,11 @@ class Distribution:
             middle[share.one_sided] = np.clip(middle[share.one_sided], *share.ends)
         terms, inverse = ridge.curvature(from_polar(middle, ridge.shares))
         return Distribution(first[0], profiles, spread(terms, inverse), freedom)
+
+    def given(self, profile: Profile) -> Distribution:
+        """With this profile in place of its own for the same share."""
+        profiles = [profile if own.share == profile.share else own for own in self.profiles]
+        return replace(self, profiles=profiles)
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
         """So many points, as rows."""

@@ -181,7 +181,7 @@ class Mixtures:
             return table.read_often(compute, chi, len(keys), len(every_key))
         return table.read(compute, [chi, 2 * np.arcsinh(values[self.varying[0]] / unit)], len(keys))
 
-# %% ../../nbs/laws/student.ipynb #2b2830a3
+# %% ../../nbs/laws/student.ipynb #7b4ac9a1
 _TABLE_PAYS_FROM = 4096  # Fewer errors than this are cheaper afresh than a table in two variables.
 
 
@@ -235,7 +235,8 @@ class StudentError(Density):
         return _StudentFactor(self, residual, direction)
 
     def inefficiency_given(self, e: Array) -> StudentGiven:
-        return StudentGiven(self.mixtures.law, self.at, e * self.rate, 1 / self.rate)
+        xi, *_ = np.broadcast_arrays(e * self.rate, *(jet.value for jet in self.at.values()))
+        return StudentGiven(self.mixtures.law, self.at, xi, 1 / self.rate)
 
     def marginal_scores(self, posterior: Posterior, factor: int, level: float, rate: float) -> Array:
         rows = posterior.integrand.factors[factor]

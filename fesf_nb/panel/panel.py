@@ -100,7 +100,7 @@ class SortedRows:
         """A value for each unit, with its label."""
         return pd.Series(values, index=self.units.copy(), name=name, copy=True)
 
-# %% ../../nbs/panel/panel.ipynb #3a8bcff4
+# %% ../../nbs/panel/panel.ipynb #23ae83bc
 @stored
 @dataclass(frozen=True, eq=False)
 class Panel(SortedRows):
@@ -133,6 +133,7 @@ class Panel(SortedRows):
         logged: Is the response a logarithm?
         aliases: The other spellings of its units.
         is_used: For each row of the data that were given.
+        left_out: The units of those data that have no row here. A stored panel forgets them.
 
     Example:
         model.panel.units[:3], model.panel.sizes[:3]
@@ -159,6 +160,7 @@ class Panel(SortedRows):
     logged: bool = True
     aliases: Mapping[Name, Name] = field(default_factory=dict)
     is_used: Array | None = None
+    left_out: tuple[Hashable, ...] = ()
 
     def average(self, values: Array) -> Array:
         """The weighted mean over the rows, along the last axis. One number stands for every row."""

@@ -18,7 +18,8 @@ from ..numerics.jets import Array
 from ..support.exceptions import DataError, check_choice, listing
 
 # %% auto #0
-__all__ = ['CALENDAR', 'Frequency', 'count_dates', 'count_calendar', 'dates_in_months', 'Clock', 'check_frequency', 'read_clock']
+__all__ = ['CALENDAR', 'Frequency', 'count_dates', 'count_calendar', 'dates_in_months', 'Clock', 'check_frequency', 'read_clock',
+           'periods_in_a_year']
 
 # %% ../../nbs/panel/periods.ipynb #d5a53954
 _MONTH = 365.25 / 12
@@ -285,3 +286,21 @@ def read_clock(labels: pd.Index, frequency: Frequency = None) -> Clock:
         return Clock(clock.counts / frequency)
     # Numbers that are no code are taken to count this period already, as Stata's quarters and months do.
     return clock if clock.dates is None else Clock(count_calendar(clock.dates, frequency))
+
+# %% ../../nbs/panel/periods.ipynb #2087d316
+_IN_A_YEAR = {"year": 1, "half-year": 2, "quarter": 4, "month": 12}
+
+
+def periods_in_a_year(labels: pd.Index, frequency: Frequency = None) -> float:
+    """For some distinct labels. NaN if they do not say."""
+    if frequency in _IN_A_YEAR:
+        return _IN_A_YEAR[frequency]
+    clock = _read_labels(labels, frequency)
+    if clock is None or len(labels) < 2:
+        return np.nan
+    if clock.dates is not None:
+        months = np.rint(np.median(np.diff(clock.dates.sort_values()) / pd.Timedelta(days=_MONTH)))
+        return float(12 / months) if months else np.nan
+    is_whole = not (clock.counts % 1).any()
+    are_years = _YEARS[0] <= clock.counts.min() and clock.counts.max() <= _YEARS[1]
+    return 1.0 if is_whole and (are_years or str(labels.name).lower() == "year") else np.nan

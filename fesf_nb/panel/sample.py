@@ -290,7 +290,15 @@ def _without_absorbed(panel: Panel, recipe: Recipe) -> Panel:
         return panel
     return replace(panel, regressors=_without(panel.regressors, absorbed), absorbed=tuple(absorbed))
 
-# %% ../../nbs/panel/sample.ipynb #622e1723
+# %% ../../nbs/panel/sample.ipynb #adc8317e
+def _left_out(data: pd.DataFrame, unit: Unit, rows: _Rows) -> tuple[Hashable, ...]:
+    if unit is None or len(rows.positions) == len(data):
+        return ()
+    labels = data[list(unit_columns(unit))].dropna().drop_duplicates()
+    every = pd.MultiIndex.from_frame(labels) if labels.shape[1] > 1 else pd.Index(labels.iloc[:, 0])
+    return tuple(every[~every.isin(rows.units)])
+
+
 def read_panel(
     formula: str,
     data: pd.DataFrame,
@@ -362,6 +370,7 @@ def read_panel(
         frequency=frequency,
         aliases=_among(aliases, rows.units),
         is_used=np.bincount(rows.positions, minlength=len(data)) > 0,
+        left_out=_left_out(data, unit, rows),
     )
     smooth = (name for recipe in recipes[1:] for each in recipe.expressions.values() for name in each.smooth)
     for name in dict.fromkeys(smooth):

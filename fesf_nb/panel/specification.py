@@ -23,7 +23,7 @@ from ..support.records import stored
 # %% auto #0
 __all__ = ['Restrictions', 'Params', 'Seed', 'Specification', 'Entropy']
 
-# %% ../../nbs/panel/specification.ipynb #3626c4c3
+# %% ../../nbs/panel/specification.ipynb #8f0848e8
 Restrictions = str | Sequence[str]
 Params = Mapping[str, float] | pd.Series
 Seed = int | np.random.Generator | np.random.SeedSequence | None
@@ -73,8 +73,9 @@ class Specification:
         """Check a model's arguments and read its rows. Each further option is a right-hand side, or None."""
         check_choice("cost", bool(cost) if isinstance(cost, np.bool_) else cost, (False, True))
         check_choice("logged", bool(logged) if isinstance(logged, np.bool_) else logged, (None, False, True))
-        if getattr(formula, "cost", cost) != cost:
-            raise ValueError(f"This translog needs cost={not cost}.")
+        if cost and not getattr(formula, "cost", True):
+            raise ValueError("This translog needs cost=False: its inefficiency lowers the response.")
+        cost = getattr(formula, "cost", cost)
         frame, unit, time = as_frame(data, unit, time)
         if unit is None and needs_unit:
             raise ValueError("This model needs unit=, the column that says whose row each is.")

@@ -4,9 +4,9 @@
 
 # %% auto #0
 __all__ = ['MOST_REPLICATIONS', 'Class', 'Arguments', 'Value', 'MissingPart', 'DataError', 'BoundaryWarning',
-           'ConvergenceWarning', 'SimulationWarning', 'listing', 'name_rows', 'suggestion', 'check_choice',
-           'check_count', 'is_pair', 'check_level', 'check_arguments', 'known_as', 'Caution', 'warn', 'collecting',
-           'quietly', 'warns_once']
+           'ConvergenceWarning', 'SimulationWarning', 'label_text', 'listing', 'name_rows', 'suggestion',
+           'check_choice', 'check_count', 'is_pair', 'check_level', 'check_arguments', 'known_as', 'Caution', 'warn',
+           'collecting', 'quietly', 'warns_once']
 
 # %% ../../nbs/support/exceptions.ipynb #d7b9814e
 import difflib
@@ -75,7 +75,14 @@ class SimulationWarning(UserWarning):
         Its chapter is nbs/papers/belotti_ilardi/simulated.ipynb.
     """
 
-# %% ../../nbs/support/exceptions.ipynb #ef5da339
+# %% ../../nbs/support/exceptions.ipynb #eae66f52
+def label_text(label: object) -> str:
+    """A unit's or a period's label as its user wrote it. A file's whole numbers are often read as floats."""
+    if isinstance(label, tuple):
+        return ", ".join(map(label_text, label))
+    return str(int(label)) if isinstance(label, float) and label.is_integer() else str(label)
+
+
 def listing(items: Collection[Any], most: int = 5) -> str:
     """The first few items, with text quoted, and a count of the rest."""
     shown = ", ".join(repr(item) if isinstance(item, str) else str(item) for item in islice(items, most))

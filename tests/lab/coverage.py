@@ -17,7 +17,7 @@ from fesf_nb.classics.four_component import FourComponent
 from fesf_nb.classics.pooled import Pooled
 from fesf_nb.classics.true_re import TrueRE
 from fesf_nb.economics.ranking import rank_units
-from fesf_nb.economics.targets import rescale, shortfall
+from fesf_nb.economics.targets import Benchmark, rescale, rescaled, shortfall
 from fesf_nb.economics.technology import elasticities
 from fesf_nb.extensions.classes.model import LatentClass
 from fesf_nb.hypotheses.no_inefficiency import no_inefficiency_test
@@ -32,6 +32,8 @@ from fesf_nb.papers.chen_schmidt_wang.model import WithinMLE
 from fesf_nb.papers.emvalomatis_2011.model import MonteCarloML
 from fesf_nb.papers.emvalomatis_2012.model import DynamicFrontier
 from fesf_nb.papers.wang_ho.model import WangHo
+from fesf_nb.reporting.default_model import default_fit
+from fesf_nb.reporting.evidence import Ends, Question, Witness
 
 # The table has the results. Every slope is 0.3 and $\sigma_v=0.15$. Inefficiency is half-normal, and any
 # effect or persistent inefficiency is as variable as $u$. The *second noise* is an autoregression at 0.8,
@@ -298,6 +300,42 @@ def drifting(setting: Setting, rng: np.random.Generator) -> Outcome:
     }
 
 
+def reported(setting: Setting, share: float, skewness: float, rng: np.random.Generator) -> Outcome:
+    """The default report's figures. Lasting gaps have a spread of 0.2, and this `share` of it is waste."""
+    firm = setting.x["firm"].to_numpy()
+    count = firm.max() + 1
+    shape = 4 / skewness**2 if skewness else 0.0
+    draws = (
+        np.sign(skewness) * (rng.gamma(shape, size=count) - shape) / np.sqrt(shape)
+        if skewness
+        else rng.normal(size=count)
+    )
+    circumstances = 0.2 * np.sqrt(1 - share) * draws[firm]
+    u = 0.2 * np.sqrt(share / (1 - 2 / np.pi)) * np.abs(rng.normal(size=count))[firm]
+    u += setting.lam * _SIGMA_V * np.abs(rng.normal(size=len(firm)))
+    frontier = SLOPE * setting.x[setting.slopes].sum(axis="columns") + circumstances
+    data = setting.x.assign(y=np.exp(frontier + _SIGMA_V * rng.normal(size=len(firm)) - u))
+    witness = Witness("", default_fit(partial(setting.build, data), lambda model: model.fit()), Question())
+    total = data["y"] @ np.expm1(u) / data["y"].sum()
+    if witness.saving is None:
+        return {"units": 0.0, "total": 0.0}
+    scores = rescaled(witness.saving.scores, Benchmark(), 0.95)
+    true = np.bincount(firm, np.exp(-u)) / np.bincount(firm)
+    found = {
+        "units": _share_within(true, scores["lower"], scores["upper"]),
+        "total": _share_within(total, *witness.saving.shares[1:]),
+    }
+    return found | {"range": _share_within(total, *Ends.of(witness).range)} if skewness else found
+
+
+def _report_cells() -> Iterator[tuple[str, Cell]]:
+    for count, periods in [(28, 8), (250, 5)]:
+        setting = Setting(FourComponent, simulated_regressors(count, periods))
+        for share, skewness in [(0.05, 0), (0.3, 0), (0.7, 0), (0.95, 0), (0.1, -0.7)]:
+            design = f"{count} by {periods}, {share:.0%} waste" + ", skewed circumstances" * bool(skewness)
+            yield f"report | FourComponent | {design}", partial(reported, setting, share, skewness)
+
+
 def _slow_cells(x: pd.DataFrame) -> dict[str, Cell]:
     ar1 = {"ln_sigma_u": np.log(2 * _SIGMA_V)}
     state = {"Intercept": 0.0, "delta": 0.5, "ln_sigma_u": np.log(0.8), "ln_sigma_effect": np.log(0.18)}
@@ -358,4 +396,5 @@ def cells(folder: Path | None) -> Iterator[tuple[str, Cell]]:
     for lam in (2.0, 0.0):
         long = Setting(WithinMLE, simulated_regressors(100, 10), lam)
         yield f"drift | WithinMLE | 100 by 10, t(4), lambda {lam:g}", partial(drifting, long)
+    yield from _report_cells()
     yield from ((f"slow | {name}", cell) for name, cell in _slow_cells(small).items())

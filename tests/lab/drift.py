@@ -27,7 +27,9 @@ def _speed() -> Iterator[Figure]:
     data = drifting_panel(1000, 10)
     small = fitting(WithinMLE, data, drift=True)
     ratio = time_ratio(small, fitting(DynamicFrontier, data, effects=None), repeats=3)
-    yield Figure("Drift: 1,000 units by 10", "times DynamicFrontier's time, without effects", ratio, "at most 2")
+    yield Figure(
+        "Drift: 1,000 units by 10", "times DynamicFrontier's time, without effects", ratio, "at most 2"
+    )
     large = fitting(WithinMLE, drifting_panel(10_000, 10), drift=True)
     yield Figure("Drift", "time for ten times the rows", time_ratio(large, small, repeats=2), "at most 12")
     yield Figure("Drift", "memory for ten times the rows", allocated(large) / allocated(small), "at most 12")
@@ -41,7 +43,9 @@ def _real_panels() -> Iterator[Figure]:
             "drift": {"drift": True},
             "both": {"noise": "student", "drift": True},
         }.items():
-            yield Figure(name, f"gain from {label}", panel.model(WithinMLE, **options).fit().loglik - plain, "")
+            yield Figure(
+                name, f"gain from {label}", panel.model(WithinMLE, **options).fit().loglik - plain, ""
+            )
 
         def both(panel=panel, options=options) -> object:
             return panel.model(WithinMLE, **options).fit()

@@ -38,7 +38,10 @@ PANELS = {
         cost=True,
     ),
     "Philippine rice farms": RealPanel(
-        "philippine_rice.csv", "log(PROD) ~ log(AREA) + log(LABOR) + log(NPK) + YEARDUM", "FMERCODE", "YEARDUM"
+        "philippine_rice.csv",
+        "log(PROD) ~ log(AREA) + log(LABOR) + log(NPK) + YEARDUM",
+        "FMERCODE",
+        "YEARDUM",
     ),
     "Swiss railways": RealPanel(
         "swiss_railways.csv", "LNCT ~ LNQ2 + LNQ3 + LNPL + LNPK + YEAR", "ID", "YEAR", cost=True

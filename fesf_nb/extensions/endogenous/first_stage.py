@@ -206,7 +206,7 @@ class FirstStage(Equation, options=("endogenous", "instruments")):
     def cautions(self, cov: str = "jackknife", clusters: Array | None = None) -> list[str]:
         return _cautions(self.instruments, self.strength(cov, clusters), cov)
 
-# %% ../../../nbs/extensions/endogenous/first_stage.ipynb #3281c07a
+# %% ../../../nbs/extensions/endogenous/first_stage.ipynb #526581df
 def _in_every_row(jet: Jet) -> Jet:
     """A block sums a derivative over the rows that it has."""
     return map_terms(jet, lambda values: np.broadcast_to(values, jet.value.shape))
@@ -246,7 +246,10 @@ def _consequence(F: float, cov: str) -> str:
     if cov != "jackknife":
         return "The slopes are then biased, and their intervals cover too seldom. Use cov='jackknife'."
     if _inflation(F) < _MOST_INFLATION:
-        return f"The slopes are then biased, so the errors that rest on it are widened {_inflation(F):.1f} times."
+        return (
+            f"The slopes are then biased, so the errors that rest on it are widened {_inflation(F):.1f}"
+            " times."
+        )
     return "The data then put no bound on its slope, so the errors that rest on it are widened 100 times."
 
 
