@@ -235,6 +235,7 @@ website:
           - inference/predictions.ipynb
           - inference/paths.ipynb
           - inference/draws.ipynb
+          - inference/score_slopes.ipynb
           - inference/forecasts.ipynb
           - inference/scales.ipynb
           - inference/marginal_effects.ipynb

@@ -16,7 +16,8 @@ from .jets import Array
 from .newton import LocalSearch, Objective, maximise, solve_definite
 
 # %% auto #0
-__all__ = ['TIE', 'LOOSE_TIE', 'Boundary', 'Maximum', 'remembering', 'Search', 'count_heights', 'is_decisive', 'highest']
+__all__ = ['TIE', 'LOOSE_TIE', 'OUT_OF_REACH', 'Boundary', 'Maximum', 'remembering', 'Search', 'count_heights', 'is_decisive',
+           'highest']
 
 # %% ../../nbs/numerics/search.ipynb #00f2b9d2
 TIE = 1e-6  # Log-likelihoods closer than this are equal, and the simpler model wins.
@@ -140,7 +141,7 @@ def _predict(maximum: Maximum, boundary: Boundary, stop: float) -> Array:
         point[free] += slope * np.expm1(stop - point[boundary.coordinate])
     return boundary.at(point, stop)
 
-# %% ../../nbs/numerics/search.ipynb #db8f654c
+# %% ../../nbs/numerics/search.ipynb #9a45c0ae
 # A point has joined a known maximum when Newton's method could only take it there:
 _JOINING_GAP = 0.1  # no coordinate is farther off, on a scale where 1 is large,
 _JOINING_DISTANCE = 0.1  # and the squared distance is under this, a third of a standard error.
@@ -149,6 +150,7 @@ _MOST_OVERSHOOT = 0.3  # Room for a step past a corner's last stop. Deeper, eval
 _SPENT_GAIN = 5 * TIE  # After a stop that gains less, what is left of a corner is about a tie.
 _GAINS_LEFT = 3  # Generously, all later stops together gain this many times the last one's gain.
 _HOPELESS_GAP = 0.01  # A walk that would still end this far below a known maximum is abandoned.
+OUT_OF_REACH = 10.0  # A path that has fallen so far below the best is not followed in the hope that it rises.
 _LAST_RELIABLE_STOP = 5  # Deeper in a corner than this many stops, a fall in height is only rounding.
 
 
@@ -191,13 +193,22 @@ class _Path:
         return bool(gap.max() < _JOINING_GAP and not gap[~free].any())
 
 
+def _cannot_catch_up(maximum: Maximum, boundary: Boundary, known: Iterable[Maximum]) -> bool:
+    """Near a corner, what is left to gain is about the slope towards it."""
+    if maximum.top.outcome != "converged" and not maximum.boundaries:
+        return False
+    slope = abs(maximum.top.terms.scores[boundary.coordinate].sum())
+    best = max((each.top.value for each in known), default=-np.inf)
+    return bool(maximum.top.value + _GAINS_LEFT * slope + OUT_OF_REACH < best)
+
+
 def _is_spent(height: float, previous: float, known: Iterable[Maximum]) -> bool:
     """Near a corner the gains shrink geometrically, so the last one bounds all that is left."""
     gain = abs(height - previous)
     best = max((maximum.top.value for maximum in known), default=-np.inf)
     return gain < _SPENT_GAIN or height + _GAINS_LEFT * gain + _HOPELESS_GAP < best
 
-# %% ../../nbs/numerics/search.ipynb #f2600f3d
+# %% ../../nbs/numerics/search.ipynb #6ccf66ed
 _EXPENSIVE_GAP = 0.1
 _EXPENSIVE_STEP = 0.7  # The longest that a local search may take further into an expensive region.
 _LOOSE_ERROR = 0.7  # The limit of a scale is then within about 0.3 of the maximum's height.
@@ -289,6 +300,8 @@ class Search:
             boundary.direction * (start[boundary.coordinate] - deepest), 0
         )
         path = [self.ascend(start, _holding(free, [boundary.coordinate]))]
+        if not boundary.smooth and _cannot_catch_up(path[0], boundary, self._maxima):
+            return [replace(path[0], top=replace(path[0].top, outcome="stalled"))]
         ahead = [
             stop for stop in boundary.stops if boundary.direction * (stop - start[boundary.coordinate]) > 0
         ]
@@ -380,16 +393,17 @@ class Search:
             for boundary in loose
         ]
 
-    def limits(self, origin: Array) -> list[Maximum]:
-        """The maxima on the boundaries that deserve a look even if no local search goes there."""
+    def limits(self, origin: Array, known: Iterable[Maximum] = ()) -> list[Maximum]:
+        """The maxima on the boundaries that deserve a look, unless a `known` one is there already."""
         free = np.ones(len(origin), dtype=bool)
+        reached = {boundary for maximum in known if maximum.is_settled for boundary in maximum.boundaries}
         return [
             self._on(boundary, boundary.at(origin, boundary.stops[-1]), free)
             for boundary in self.boundaries
-            if boundary.always_tried
+            if boundary.always_tried and boundary not in reached
         ]
 
-# %% ../../nbs/numerics/search.ipynb #8a7542b7
+# %% ../../nbs/numerics/search.ipynb #b3abb73d
 _DISTINCT_HEIGHTS = 1e-3  # Closer than this, two local searches may be one maximum reached imprecisely.
 _SHARP_ERROR = (
     0.25  # A scale known to about a quarter of itself is too far from any boundary to have a rival.
@@ -405,10 +419,13 @@ def count_heights(maxima: Iterable[Maximum]) -> int:
 _TOWARDS_A_LIMIT = 1.0  # So far from its start, a coordinate that has an ordinary limit is loose by nature.
 
 
-def is_decisive(maximum: Maximum, n_slopes: int, boundaries: Iterable[Boundary] = ()) -> bool:
-    """Is this a regular maximum at which all but the frontier's coordinates are sharply determined?"""
+def is_decisive(
+    maximum: Maximum, n_slopes: int, boundaries: Iterable[Boundary] = (), given: Sequence[int] = ()
+) -> bool:
+    """Is this a regular maximum at which all but the frontier's coordinates are sharp, `given` some?"""
     if maximum.top.outcome != "converged" or not all(boundary.is_ordinary for boundary in maximum.boundaries):
         return False
+    maximum = replace(maximum, free=_holding(maximum.free, given))
     must_be_sharp = np.arange(len(maximum.free)) >= n_slopes
     for boundary in (boundary for boundary in boundaries if boundary.is_ordinary):
         must_be_sharp[boundary.coordinate] = (

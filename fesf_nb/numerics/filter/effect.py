@@ -79,7 +79,7 @@ class Piece:
             grid = type(grid)(grid.q[:, own], grid.weights[:, own], grid.is_fine)
         return Piece(self.units[which], grid, self.effects[which], self.log_weights[which], self.is_fine)
 
-# %% ../../../nbs/numerics/filter/effect.ipynb #5643f1ef
+# %% ../../../nbs/numerics/filter/effect.ipynb #2dc41079
 _RANGE_MARGIN = 1.15  # The normal approximation is rough, and a second attempt costs a whole filter.
 _MOST_IN_A_PERIOD = 2**16  # Numbers in one period's arrays, so that they stay in the cache.
 _MOST_IN_A_BATCH = 2**22  # Numbers over all periods: 32 MB an array.
@@ -170,8 +170,13 @@ def _batches(
     shared = whole.q.shape[:2] == (1, 1)
     size = whole.q.shape[2]
     is_parted = may_part and chain.has_cliff and count > 1 and size > _OWN_GRIDS_FROM
-    is_parted = is_parted and 2 * grid_for(slice(0, 1), True).q.shape[2] < size
-    each = count * _OWN_GRIDS_FROM**2 // 8 if is_parted else size * (count if shared else count + size)
+    own_size = grid_for(slice(0, 1), True).q.shape[2] if is_parted else size
+    is_parted = 2 * own_size < size
+    each = (
+        count * max(own_size, _OWN_GRIDS_FROM) ** 2 // 8
+        if is_parted
+        else size * (count if shared else count + size)
+    )
     most = max(1, min(_MOST_IN_A_PERIOD // each, _MOST_IN_A_BATCH // (each * len(chain.r))))
     for some in np.array_split(np.arange(len(units)), -(-len(units) // most)):
         grid = whole if (shared or len(some) == len(units)) and not is_parted else grid_for(some, is_parted)

@@ -19,7 +19,7 @@ from ...numerics.quadrature.integrand import batches
 # %% auto #0
 __all__ = ['MOST_STATES', 'PositiveChain', 'orthant', 'draw_positive_chain']
 
-# %% ../../../nbs/papers/belotti_ilardi/autocorrelated_law.ipynb #8fcf287b
+# %% ../../../nbs/papers/belotti_ilardi/autocorrelated_law.ipynb #032fcdde
 MOST_STATES = 240
 _WORTH_SHARING = 1.5  # One grid for all rows needs one matrix, which pays for so many times the states.
 
@@ -46,8 +46,15 @@ class PositiveChain(Chain):
         ceiling = np.maximum(typical.max(axis=0) + 4, reach + 1.2)
         share = data / (prior + data)
         sd = (prior + data) ** -0.5
-        upper = np.minimum(share * np.maximum(most, 0) + (1 - share) * ceiling + reach * sd, ceiling)
-        lower = share * least - (1 - share) * ceiling * (self.rho < 0).any() - reach * sd
+        lowest, highest = -ceiling, ceiling  # Of m.
+        if not (self.rho < 0).any():
+            margin = reach / np.sqrt(1 + data.min(axis=0))
+            pull = self.rho / (1 - self.rho**2)
+            neighbours = np.maximum((least * data / (1 + data)).min(axis=0) - margin, 0)
+            lowest = (pull + np.roll(pull, -1, axis=0)) / prior * neighbours
+            highest = np.minimum(np.maximum(most.max(axis=0), 0) + margin, ceiling)
+        upper = np.minimum(share * np.maximum(most, 0) + (1 - share) * highest + reach * sd, ceiling)
+        lower = share * least + (1 - share) * lowest - reach * sd
         lower = np.clip(lower, 0, np.maximum(upper - 2 * reach * sd, 0))
         needed = 1.4 * ((upper - lower) / sd).max() / fineness.spacing + 6
         in_common = 1.4 * upper.max() / sd.min() / fineness.spacing + 6
