@@ -87,15 +87,17 @@ def test_waits():
     # With made-up answers: the earlier version is given its limit, a stopped run makes the ratio a bound, and
     # a lower maximum is counted.
     def made_up(**answer):
-        return lambda trial: {"seconds": trial.limit or 1.0, "effective": 1.0, "status": "converged"} | answer
+        return lambda trial: (
+            {"seconds": trial.limit or 1.0, "effective": 1.0, "MB": 1, "status": "converged"} | answer
+        )
 
     wait = lab.waits.Wait(
-        "A fit", [lab.timing.TimedFit("Pooled", lab.waits.flat_panel(0), {})], 10, may_stop=True
+        "A fit", [lab.timing.TimedFit("Pooled", lab.waits.small_panel(0, False), {})], 10, may_stop=True
     )
-    ratio, _, lost = lab.waits._figures(
+    ratio, *_, lost = lab.waits._figures(
         wait, made_up(loglik=1.0), made_up(loglik=1.5, status="stopped"), "abc"
     )
-    assert (ratio.measure, ratio.value, lost.value) == ("at least so many times as fast as abc", 11, 1)
+    assert (ratio.measure, ratio.value, lost.value) == ("at least so many times as fast as abc", 15, 1)
 
 
 def test_sweep():

@@ -45,7 +45,7 @@ SAMPLED_BLOCKS = 16
 _ROUGH_PAYS_FROM = 5000
 _GROSS = 0.1  # The share of the sum of squares that lets one row make a maximum of its own.
 
-# %% ../../nbs/core/fitter.ipynb #1f713431
+# %% ../../nbs/core/fitter.ipynb #d87f2b13
 class Fitter:
     """Maximum likelihood, by Newton's method from as many starts as the data call for.
 
@@ -148,7 +148,7 @@ class Fitter:
         origin = np.zeros(len(free))
         steps = coordinates.columns(Role.DRIFT)  # These are far smaller than the residuals that they build.
         origin[steps] = next(self.starts())[steps] if steps else 0.0
-        return self.choose([*maxima, *search.limits(origin, [] if is_rough else maxima)])
+        return self.choose([*maxima, *search.limits(origin, None if is_rough else highest(maxima))])
 
     def choose(self, maxima: list[Maximum]) -> Maximum:
         """The one to report."""

@@ -208,7 +208,7 @@ def _is_spent(height: float, previous: float, known: Iterable[Maximum]) -> bool:
     best = max((maximum.top.value for maximum in known), default=-np.inf)
     return gain < _SPENT_GAIN or height + _GAINS_LEFT * gain + _HOPELESS_GAP < best
 
-# %% ../../nbs/numerics/search.ipynb #6ccf66ed
+# %% ../../nbs/numerics/search.ipynb #ec1d9b3d
 _EXPENSIVE_GAP = 0.1
 _EXPENSIVE_STEP = 0.7  # The longest that a local search may take further into an expensive region.
 _LOOSE_ERROR = 0.7  # The limit of a scale is then within about 0.3 of the maximum's height.
@@ -393,10 +393,10 @@ class Search:
             for boundary in loose
         ]
 
-    def limits(self, origin: Array, known: Iterable[Maximum] = ()) -> list[Maximum]:
-        """The maxima on the boundaries that deserve a look, unless a `known` one is there already."""
+    def limits(self, origin: Array, best: Maximum | None = None) -> list[Maximum]:
+        """The maxima on the boundaries that deserve a look, unless the `best` so far is there already."""
         free = np.ones(len(origin), dtype=bool)
-        reached = {boundary for maximum in known if maximum.is_settled for boundary in maximum.boundaries}
+        reached = best.boundaries if best is not None and best.top.outcome == "converged" else ()
         return [
             self._on(boundary, boundary.at(origin, boundary.stops[-1]), free)
             for boundary in self.boundaries

@@ -89,18 +89,21 @@ class UnitTables:
         """The word for what an end to waste would bring."""
         return "Saving" if self.evidence.is_cost else "Gain"
 
-# %% ../../nbs/reporting/unit_tables.ipynb #0ef0816d
+# %% ../../nbs/reporting/unit_tables.ipynb #8885a159
 def what_to_ask(tables: UnitTables) -> Iterator[str]:
-    """Of the unit that ranks last."""
+    """Of the unit that ranks last, among those with at least half the usual number of periods."""
     evidence = tables.evidence
-    score = tables.score_cells.iloc[-1]
-    label = label_text(tables.scores.index[-1])
+    periods = tables.saving.by_unit["periods"].reindex(tables.scores.index).to_numpy()
+    place = np.flatnonzero(periods >= np.median(periods) / 2)[-1]
+    score = tables.score_cells.iloc[place]
+    label = label_text(tables.scores.index[place])
+    rank = "last" if place == len(periods) - 1 else f"{score['Rank']} of {len(periods):,}"
     unit = label if len(label) > _LONGEST_CODE and label[0].isalpha() else f"unit {label}"
     yield (
-        f"Take {unit}, which ranks last. It scores {score['Score']}, with an interval from {score['Lower']}"
+        f"Take {unit}, which ranks {rank}. It scores {score['Score']}, with an interval from {score['Lower']}"
         f" to {score['Upper']}, and its true rank could be from {score['Possible ranks']}."
     )
-    money = tables.money_cells.iloc[-1]
+    money = tables.money_cells.iloc[place]
     pace = evidence.pace[1]
     verb = "save" if evidence.is_cost else "add"
     observed = f"the {money[f'Observed {pace}']} {pace} that it {'spends' if evidence.is_cost else 'makes'}"

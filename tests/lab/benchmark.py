@@ -22,7 +22,7 @@ from fesf_nb.papers.belotti_ilardi.pairwise_model import PairwiseDifference
 from fesf_nb.papers.chen_schmidt_wang.model import WithinMLE
 from fesf_nb.papers.wang_ho.model import WangHo
 from fesf_nb.support.exceptions import check_choice, quietly
-from lab import drift, dynamics, extensions, heavy_tails, interval_costs, scale, sweep, trials, waits
+from lab import calls, drift, dynamics, extensions, heavy_tails, interval_costs, scale, sweep, trials, waits
 from lab.timing import (
     RELEASE,
     Figure,
@@ -170,6 +170,7 @@ GROUPS: dict[str, Callable[..., Iterator[Figure]]] = {
     "threads": waits.threads_and_compiling,
     "laws": _laws,
     "drift": drift.drift,
+    "calls": calls.calls,
     "checking": trials.cost,
     "intervals": interval_costs.costs,
     "signs": trials.signs,

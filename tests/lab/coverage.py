@@ -317,7 +317,7 @@ def reported(setting: Setting, share: float, skewness: float, rng: np.random.Gen
     data = setting.x.assign(y=np.exp(frontier + _SIGMA_V * rng.normal(size=len(firm)) - u))
     witness = Witness("", default_fit(partial(setting.build, data), lambda model: model.fit()), Question())
     total = data["y"] @ np.expm1(u) / data["y"].sum()
-    if witness.saving is None:
+    if witness.fit.status == "failed" or witness.saving is None:
         return {"units": 0.0, "total": 0.0}
     scores = rescaled(witness.saving.scores, Benchmark(), 0.95)
     true = np.bincount(firm, np.exp(-u)) / np.bincount(firm)

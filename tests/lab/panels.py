@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from fesf_nb.economics.translog import translog
 from fesf_nb.simulation.replication.applications import outside_data
 
 
@@ -13,7 +14,7 @@ class RealPanel(NamedTuple):
     """A file, and the arguments that every model takes for it."""
 
     file: str
-    formula: str
+    formula: str | dict[str, Any]  # Or the arguments of a translog.
     unit: str
     time: str
     cost: bool = False
@@ -25,7 +26,9 @@ class RealPanel(NamedTuple):
         return data
 
     def model(self, kind: Any, **options: Any) -> Any:
-        return kind(self.formula, self.data, unit=self.unit, time=self.time, cost=self.cost, **options)
+        data = self.data
+        formula = self.formula if isinstance(self.formula, str) else translog(data, **self.formula)
+        return kind(formula, data, unit=self.unit, time=self.time, cost=self.cost, **options)
 
 
 PANELS = {
@@ -53,5 +56,29 @@ PANELS = {
         "edb",
         "year",
         cost=True,
+    ),
+}
+
+NORWEGIAN = RealPanel(
+    "norwegian_dairy.csv",
+    {
+        "outputs": ["y1", "y2", "y3", "y4"],
+        "inputs": ["x1", "x2", "x3", "x4", "x5", "x6"],
+        "distance": "input",
+        "trend": "year",
+    },
+    "farmid",
+    "year",
+    cost=True,
+)
+EVERY_PANEL = PANELS | {
+    "Norwegian dairy farms": NORWEGIAN,
+    "Taiwanese firms": RealPanel("taiwan_investment.csv", "y ~ x1 + x2 + x3 + year", "cnum", "year"),
+    "Countries": RealPanel("world_production.csv", "ly ~ lk + ll + yr", "country", "yr"),
+    "US states' farms": RealPanel(
+        "us_farms.csv",
+        "log(q_crop) ~ log(q_capital) + log(q_land) + log(q_labor) + log(q_materials) + Years",
+        "States",
+        "Years",
     ),
 }

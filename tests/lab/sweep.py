@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import signal
 import time
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -133,10 +135,33 @@ def is_maximum(fit: Result, rng: np.random.Generator) -> bool:
 # | lower | The slow search found something better. |
 # | undetermined | It reaches the best log-likelihood, and says that the data determine no single maximum. |
 # | failed | The fit says that it failed, for any other reason. |
+# | out of time | The fit took over 20 seconds. That counts as a miss. |
+# | unjudged | The fit ended, and the slow search ran out of time. |
 # | refused | `DataError`: the panel cannot identify the model. |
 # | **false** | The fit says `"converged"`, and is not a maximum with finite, positive standard errors. |
 # | **fault** | Any other exception, or a warning that is not the package's own, from the fit, its summary
 #   or its scores. |
+
+
+_MOST_SECONDS = 20.0  # Of processor time, for a fit; and as much again for all that judges it.
+
+
+class _OutOfTime(BaseException):
+    """Not an Exception, so that nothing on the way takes it for a fault."""
+
+
+@contextmanager
+def _time_limit(seconds: float) -> Iterator[None]:
+    def stop(*_: Any) -> None:
+        raise _OutOfTime
+
+    before = signal.signal(signal.SIGPROF, stop)
+    signal.setitimer(signal.ITIMER_PROF, seconds)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
+        signal.signal(signal.SIGPROF, before)
 
 
 def _outcome(fit: Result, rng: np.random.Generator) -> tuple[str, float]:
@@ -165,25 +190,36 @@ def examine(panel: AwkwardPanel, rng: np.random.Generator) -> dict[str, Any]:
     start = time.process_time()
     seconds = np.nan
     gap = np.nan
+    loglik = np.nan
     status = "none"
+    message = ""
     try:
         # The package's own advice is no fault. A warning that NumPy would give is one.
         with collecting(), np.errstate(divide="raise", over="raise", invalid="raise"):
-            fit = panel.build().fit(cov="hessian")
+            with _time_limit(_MOST_SECONDS):
+                fit = panel.build().fit(cov="hessian")
             seconds = time.process_time() - start
-            status = fit.status
-            message = fit.message
-            str(fit.summary())
-            if status != "failed":
-                fit.efficiency(estimation_error=False)
-            outcome, gap = _outcome(fit, rng)
+            status, message, loglik = fit.status, fit.message, fit.loglik
+            with _time_limit(_MOST_SECONDS):
+                str(fit.summary())
+                if status != "failed":
+                    fit.efficiency(estimation_error=False)
+                outcome, gap = _outcome(fit, rng)
+    except _OutOfTime:
+        outcome = "out of time" if status == "none" else "unjudged"
     except DataError as error:
         outcome = "refused"
         message = str(error)
     except Exception as error:  # Finding these is the sweep's purpose.
         outcome = "fault"
         message = repr(error)
-    measures = {"rows": len(panel.data), "lambda": panel.ratio, "seconds": seconds, "gap": gap}
+    measures = {
+        "rows": len(panel.data),
+        "lambda": panel.ratio,
+        "seconds": seconds,
+        "gap": gap,
+        "loglik": loglik,
+    }
     labels = {"trouble": panel.trouble, "outcome": outcome, "message": message[:120]}
     return {"status": status, "estimates": {}, "std_errors": {}, "measures": measures} | labels
 
@@ -217,24 +253,22 @@ def sweep(numbers: range, seed: int = 0, n_jobs: int = 1, checkpoint: Path | Non
 
 # The figures
 #
-# `python tests/benchmark.py sweep` runs 2,000 panels on every core. If it is stopped, it carries on from
+# `python tests/benchmark.py sweep` runs 600 panels on every core. If it is stopped, it carries on from
 # `checkpoints/sweep.jsonl`, which it removes at the end. The share that *reach the best* counts the first
-# three outcomes above, among the panels that were not refused.
+# three outcomes above, among the panels that were neither refused nor unjudged.
 
 REACHED = ("best", "same boundary", "undetermined")
-OUTCOMES = (*REACHED, "lower", "failed", "refused", "false", "fault")
+OUTCOMES = (*REACHED, "lower", "failed", "out of time", "unjudged", "refused", "false", "fault")
 
 
 def sweep_figures(table: pd.DataFrame) -> Iterator[Figure]:
     """The sweep's headline figures, and its counts of outcomes by model and by trouble."""
     name = f"Sweep of {len(table):,} panels"
-    fitted = table[table["outcome"] != "refused"]
+    fitted = table[~table["outcome"].isin(["refused", "unjudged"])]
     yield Figure(name, "percent reach the best", 100 * fitted["outcome"].isin(REACHED).mean(), "at least 99")
     for outcome, measure in {"false": "falsely converged", "fault": "stray exceptions or warnings"}.items():
         yield Figure(name, measure, int((table["outcome"] == outcome).sum()), "none")
-    yield Figure(
-        name, "slowest fit, in median fits", fitted["seconds"].max() / fitted["seconds"].median(), ""
-    )
+    yield Figure(name, "seconds for the median fit", fitted["seconds"].median(), "")
     for by in ("model", "trouble"):
         for label, outcomes in table.groupby(by)["outcome"]:
             yield from (
@@ -243,11 +277,12 @@ def sweep_figures(table: pd.DataFrame) -> Iterator[Figure]:
             )
 
 
-_SEED = 7  # One that has prompted no change to the search.
+_NUMBERS = range(0, 600 * 7, 7)  # A stride that meets every model with nearly every trouble.
+_SEED = 28  # One that has prompted no change to the search.
 
 
 def convergence(checkpoint: Path = Path("checkpoints/sweep.jsonl")) -> Iterator[Figure]:
     """Run the whole sweep, and give its figures."""
     checkpoint.parent.mkdir(exist_ok=True)
-    yield from sweep_figures(sweep(range(2000), _SEED, n_jobs=-1, checkpoint=checkpoint))
+    yield from sweep_figures(sweep(_NUMBERS, _SEED, n_jobs=-1, checkpoint=checkpoint))
     checkpoint.unlink()

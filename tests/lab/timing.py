@@ -132,7 +132,7 @@ def fitting(model: Callable[..., Frontier], data: pd.DataFrame, **options: Any) 
 # one machine to the next. For that we time the released code itself. It is exported from the repository's
 # history, so this needs `git` and a clone that has the release's commit.
 
-RELEASE = "6e66bb5"
+RELEASE = "cf76a27"
 
 
 def export_release(clone: Path, folder: Path, commit: str = RELEASE) -> None:
@@ -162,13 +162,13 @@ class TimedFit(NamedTuple):
     model: str
     data: pd.DataFrame
     options: dict[str, Any]
-    formula: str | None = None
-    work: str = "fit"  # Or "scores", for the fit and its scores; or "sample".
+    formula: str | dict[str, Any] | None = None  # Or the arguments of a translog.
+    work: str = "fit"  # Or "productivity", which is timed without its fit; or "sample".
     limit: float | None = None  # Seconds, after which it is stopped.
 
 
 _WORKER = """
-import json, pathlib, pickle, signal, sys, time, warnings
+import json, pathlib, pickle, resource, signal, sys, time, warnings
 root = pathlib.Path(sys.argv[1])
 sys.path.insert(0, str(root))
 import fesf_nb
@@ -183,18 +183,24 @@ while sys.stdin.buffer.peek():
         signal.setitimer(signal.ITIMER_PROF, limit)
     start = time.process_time()
     try:
+        if isinstance(formula, dict):
+            formula = fesf_nb.translog(data, **formula)
         model = getattr(fesf_nb, name)(formula, data, **{"unit": "firm", "time": "year", **options})
         if work == "sample":
-            posterior = model.sample(draws=500, seed=1, thin=1)
+            posterior = model.sample(draws=300, chains=2, seed=1)
             answer.update(status="sampled", effective=posterior.tidy()["ess"].min())
         else:
             fit = model.fit(cov="cluster" if "Pairwise" in name else "hessian", n_jobs=1)
-            fit.efficiency(n_jobs=1, estimation_error=False) if work == "scores" else fit.std_errors
+            fit.std_errors
+            if work == "productivity":
+                start = time.process_time()
+                fesf_nb.productivity(fit, at="average")
             answer.update(status=fit.status, loglik=fit.loglik)
     except KeyboardInterrupt:
         pass
     if has_limit:
         signal.setitimer(signal.ITIMER_PROF, 0)
+    answer["MB"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
     print(json.dumps({"seconds": time.process_time() - start, **answer}), flush=True)
 """
 Timer = Callable[[TimedFit], float]

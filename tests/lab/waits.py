@@ -1,4 +1,4 @@
-"""The long waits. The fits that are not decisive at their first start, beside an earlier commit."""
+"""The long waits. Small fits, awkward ones, and what follows a fit, beside an earlier commit."""
 
 from __future__ import annotations
 
@@ -9,116 +9,115 @@ import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fesf_nb.economics.translog import translog
-from fesf_nb.files import datasets
 from fesf_nb.papers.chen_schmidt_wang.model import WithinMLE
 from fesf_nb.simulation import designs
-from fesf_nb.simulation.replication.applications import outside_data
+from lab.panels import NORWEGIAN, PANELS, RealPanel
 from lab.timing import Figure, Runner, TimedFit, beside, example_panel, time_ratio
 
-# A median of easy fits says little of what a user waits for. These trials are on small panels with as much
-# noise as inefficiency, where the likelihood is flat and has boundaries, and on real panels. The two
-# versions take turns on each panel, after one fit each to load what they need. The earlier one is stopped
-# once it is further behind than the goal asks, so that figure is then only a bound.
+# The two versions take turns on each panel, after one fit each to load what they need. Where the earlier one
+# may take minutes, it is stopped once it is further behind than the goal asks, and the figure is a bound.
 
 _SEEDS = 30
-_SPARE = 1.1  # The earlier version may run so far past the goal.
+_SAMPLER_SEEDS = 5
+_SPARE = 1.5  # The earlier version may run so far past the goal.
 
 
-def flat_panel(seed: int) -> pd.DataFrame:
-    """100 units by 5, at lambda 1, with effects that are related to the inputs."""
+def small_panel(seed: int, has_effects: bool) -> pd.DataFrame:
+    """100 units by 5, at lambda 2.5. Each unit's one draw decays, or with effects is scaled by z."""
     rng = np.random.default_rng(seed)
-    effect = np.repeat(rng.normal(size=100), 5)
-    x = 0.5 * effect + rng.normal(size=(2, 500))
-    y = effect + 0.5 * x.sum(axis=0) + 0.25 * rng.normal(size=500) - 0.25 * np.abs(rng.normal(size=500))
     firm, year = np.divmod(np.arange(500), 5)
-    return pd.DataFrame({"firm": firm, "year": year, "y": y, "x0": x[0], "x1": x[1]})
+    x0, x1, z, v = rng.normal(size=(4, 500))
+    u = 0.5 * np.abs(rng.normal(size=100))[firm] * np.exp(z / 2 if has_effects else 0.05 * (4 - year))
+    y = has_effects * rng.normal(size=100)[firm] + 0.5 * (x0 + x1) + 0.2 * v - u
+    return pd.DataFrame({"firm": firm, "year": year, "y": y, "x0": x0, "x1": x1, "z": z})
 
 
 @dataclass(frozen=True)
 class Wait:
-    """Some trials, the statistic of their times that has a goal, and how many times faster that is."""
+    """Some trials, and how many times faster their median should be."""
 
     task: str
     trials: list[TimedFit]
-    goal: float | None
-    statistic: str = "median"
+    goal: float
     may_stop: bool = False
 
 
-def _waits() -> Iterator[Wait]:
-    def seeds(model: str, work: str = "fit") -> list[TimedFit]:
-        return [TimedFit(model, flat_panel(seed), {}, work=work) for seed in range(_SEEDS)]
+def _real(model: str, panel: RealPanel, work: str = "fit", **options: str) -> list[TimedFit]:
+    labels = {"unit": panel.unit, "time": panel.time, "cost": panel.cost}
+    return [TimedFit(model, panel.data, labels | options, panel.formula, work)]
 
-    small = f"100 units by 5, {_SEEDS} seeds"
-    yield Wait(f"WithinMLE: {small}", seeds("WithinMLE"), 3)
-    yield Wait(f"FourComponent with its scores: {small}", seeds("FourComponent", "scores"), 3)
-    yield Wait(f"AR1WithinMLE: {small}", seeds("AR1WithinMLE"), 8, "mean")
-    if (banks := outside_data("us_banks.csv")) is not None:
-        roles: dict[str, Any] = {
-            "cost": "TC",
-            "outputs": ["Y1", "Y2"],
-            "prices": ["W1", "W2"],
-            "trend": "year",
-        }
-        formula = str(translog(banks, normalized=True, **roles))
-        for model, options, goal in [
-            ("FourComponent", {}, 5),
-            ("BatteseCoelli", {"dist": "truncnormal", "decay": True}, 30),
-            ("AR1WithinMLE", {}, 10),
-        ]:
-            trial = TimedFit(model, banks, {"unit": "id", "cost": True, **options}, formula)
-            yield Wait(f"{model}: US banks", [trial], goal, may_stop=model == "AR1WithinMLE")
-    oecd = datasets.load("oecd").dropna(subset=["gdp", "capital", "labour"])
-    oecd = oecd[(oecd["year"] >= 2000) & oecd["country"].isin(oecd["country"].unique()[:16])]
-    trial = TimedFit(
-        "AR1WithinMLE", oecd, {"unit": "country"}, "log(gdp) ~ log(capital) + log(labour) + year"
-    )
-    yield Wait("AR1WithinMLE: 16 OECD economies by 20", [trial], None, may_stop=True)
-    design = designs.emvalomatis_2012(200)
-    trial = TimedFit(
-        "DynamicFrontier", design(np.random.default_rng(0)), dict(design.options), design.formula, "sample"
-    )
-    yield Wait("DynamicFrontier.sample: 200 units by 10, 2,000 draws", [trial], 5)
+
+def _waits() -> Iterator[Wait]:
+    for model, options, goal in [("BatteseCoelli", {"decay": True}, 5), ("WangHo", {"scaling": "z"}, 4)]:
+        panels = (small_panel(seed, model == "WangHo") for seed in range(_SEEDS))
+        trials = [TimedFit(model, data, {"dist": "truncnormal", **options}) for data in panels]
+        yield Wait(f"{model}, truncated normal: 100 units by 5", trials, goal)
+    railways = _real("WithinMLE", PANELS["Swiss railways"], noise="student")
+    yield Wait("WithinMLE, Student noise: 605 rows of railways", 3 * railways, 4)
+    distributors = _real("AR1WithinMLE", PANELS["New Zealand distributors"])
+    yield Wait("AR1WithinMLE: 308 rows of distributors", distributors, 5, may_stop=True)
+    farms = _real("WithinMLE", NORWEGIAN, endogenous="x3", instruments="log(w1) + log(w2)")
+    yield Wait("WithinMLE, a translog with an endogenous input: 2,727 rows of farms", farms, 4, may_stop=True)
+    design = designs.emvalomatis_2012(60)
+    samples = (design(np.random.default_rng(seed)) for seed in range(_SAMPLER_SEEDS))
+    trials = [
+        TimedFit("DynamicFrontier", data, dict(design.options), design.formula, "sample") for data in samples
+    ]
+    yield Wait("DynamicFrontier.sample, two chains of 300: 60 units by 10", trials, 2)
 
 
 def _figures(wait: Wait, ours: Runner, theirs: Runner, commit: str) -> Iterator[Figure]:
     rows = []
     for trial in wait.trials:
         new = ours(trial)
-        limit = _SPARE * (wait.goal or 3) * new["seconds"] if wait.may_stop else None
+        limit = _SPARE * wait.goal * new["seconds"] if wait.may_stop else None
         rows.append((new, theirs(trial._replace(limit=limit))))
     now, then = (pd.DataFrame(list(side)) for side in zip(*rows, strict=True))
     bound = "at least so many " if (then["status"] == "stopped").any() else ""
-    summaries: dict[str, Any] = {
-        "median": np.median,
-        "90th percentile": lambda x: np.quantile(x, 0.9),
-        "mean": np.mean,
-    }
-    for name, summary in summaries.items() if len(rows) > 1 else [("", np.mean)]:
-        prefix = f"{name}: " if name else ""
-        ratio = summary(then["seconds"] / then["effective"]) / summary(now["seconds"] / now["effective"])
-        goal = f"at least {wait.goal:g}" if wait.goal and name in ("", wait.statistic) else ""
-        yield Figure(wait.task, f"{prefix}{bound}times as fast as {commit}", float(ratio), goal)
-        yield Figure(wait.task, f"{prefix}seconds", float(summary(now["seconds"])), "")
-    if wait.trials[0].work != "sample":
-        lost = (now["status"] == "failed") | (now["loglik"] < then["loglik"] - 1e-3)
-        yield Figure(wait.task, f"fits that failed, or are 0.001 below {commit}'s", int(lost.sum()), "none")
+    ratio = np.median(then["seconds"] / then["effective"]) / np.median(now["seconds"] / now["effective"])
+    yield Figure(wait.task, f"{bound}times as fast as {commit}", float(ratio), f"at least {wait.goal:g}")
+    yield Figure(wait.task, "seconds", float(now["seconds"].median()), "")
+    yield Figure(wait.task, "MB at the most so far", float(now["MB"].max()), "")
+    lost = (now["status"] == "failed") | (now["loglik"] < then["loglik"] - 1e-3)
+    yield Figure(wait.task, f"fits that failed, or are 0.001 below {commit}'s", int(lost.sum()), "none")
+
+
+def _productivity(ours: Runner) -> Iterator[Figure]:
+    fit, growth = (
+        ours(*_real("FourComponent", NORWEGIAN, work))["seconds"] for work in ("fit", "productivity")
+    )
+    yield Figure("FourComponent, a translog: 2,727 rows of farms", "seconds", fit, "")
+    yield Figure("Its average productivity, with errors", "seconds", growth, "")
+    yield Figure("Its average productivity, with errors", "times the fit", growth / fit, "at most 3")
+
+
+def _importing() -> Iterator[Figure]:
+    settings = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
+
+    def seconds(code: str) -> float:
+        timed = f"from time import process_time as now; start = now(); {code}; print(now() - start)"
+        return float(subprocess.check_output([sys.executable, "-c", timed], env=settings))
+
+    codes = ["import fesf_nb; fesf_nb.WithinMLE", "import pandas, scipy.special, formulaic"]
+    ours, theirs = np.min([list(map(seconds, codes)) for _ in range(6)], axis=0)
+    yield Figure("import fesf_nb", "seconds", ours, "")
+    yield Figure("import fesf_nb", "times pandas, scipy.special and formulaic", ours / theirs, "at most 1.2")
 
 
 def long_waits(commit: str) -> Iterator[Figure]:
     """Every trial, beside that commit. For the sampler, speed is in effective draws a second."""
     with beside(commit) as (ours, theirs):
-        for model in ("WithinMLE", "AR1WithinMLE"):
+        for model in ("WithinMLE", "AR1WithinMLE", "DynamicFrontier"):
             for runner in (ours, theirs):
                 runner(TimedFit(model, example_panel(30, 4), {}))
         for wait in _waits():
             yield from _figures(wait, ours, theirs, commit)
+        yield from _productivity(ours)
+    yield from _importing()
 
 
 # Two figures need no earlier version: what a second thread gains, and how long the very first fit takes,

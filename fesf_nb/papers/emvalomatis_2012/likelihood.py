@@ -239,7 +239,12 @@ def _plateau(likelihood: DynamicLikelihood, intercept: list[int]) -> Boundary:
     irregular = [coordinates.first("ln_sigma_u")] if link.direction < 0 else []
     return Boundary(m, _NEAR_THE_PLATEAU, (-7.0, last), message, limits, irregular=irregular, has_level=False)
 
-# %% ../../../nbs/papers/emvalomatis_2012/likelihood.ipynb #8e3008c2
+# %% ../../../nbs/papers/emvalomatis_2012/likelihood.ipynb #0fb8c06c
+# The long-run state, rho, and the noise as a share of a typical change. First come a middling, a high and a
+# low efficiency. The last two find the maxima where brief, skewed shocks take the place of the noise.
+_STARTS = ((1.0, 0.75, 0.5), (2.5, 0.9, 0.5), (-0.5, 0.5, 0.5), (2.0, 0.0, 0.12), (3.5, 0.0, 0.4))
+
+
 class StateHints(FilterHints):
     """Starts at three levels of efficiency, and the limits in which the level is lost."""
 
@@ -250,13 +255,12 @@ class StateHints(FilterHints):
         link = self.likelihood.link
         change = self.likelihood.typical_change
         j = coordinates.first("delta")
-        # A middling, a high and a low long-run efficiency. The shock and the noise share a typical change.
-        for m, rho in [(1.0, 0.75), (2.5, 0.9), (-0.5, 0.5)]:
+        for m, rho, noise in _STARTS:
             values = {
                 "delta": m,
                 "rho": np.arctanh(rho),
                 "ln_sigma_u": np.log(0.7 * change),
-                "ln_sigma_v": np.log(0.5 * change),
+                "ln_sigma_v": np.log(noise * change),
             }
             if "ln_sigma_effect" in coordinates.indices:
                 values["ln_sigma_effect"] = (

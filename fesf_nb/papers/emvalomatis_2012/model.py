@@ -33,7 +33,7 @@ from ...support.exceptions import check_choice, check_count, warn
 # %% auto #0
 __all__ = ['DynamicFrontier']
 
-# %% ../../../nbs/papers/emvalomatis_2012/model.ipynb #efaee2af
+# %% ../../../nbs/papers/emvalomatis_2012/model.ipynb #30b09d78
 @public_model(
     effects='`None`, `"random"`, `"mundlak"`, `"chamberlain"` or `"fixed"`.',
     link="The map from the state to efficiency.",
@@ -156,9 +156,7 @@ class DynamicFrontier(Frontier):
                     proposal, chains, draws, 10_000 if warmup is None else warmup, thin or 100, rng
                 )
             else:
-                points, proposal = run_chains(
-                    proposal, draws, 150 if warmup is None else warmup, thin, rng.spawn(chains)
-                )
+                points, proposal = run_chains(proposal, draws, warmup, thin, rng.spawn(chains))
         posterior = Posterior(self, sampler, points, proposal, int(rng.integers(2**63)))
         for category, message in posterior.warnings.items():
             warn(message, category)

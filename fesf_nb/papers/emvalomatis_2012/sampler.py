@@ -52,9 +52,9 @@ def _products(noises: Array, terms: Array) -> Array:
     padded = np.column_stack([noises, np.ones(len(noises))])
     return np.asarray(padded.T[terms.T].prod(axis=0).T)
 
-# %% ../../../nbs/papers/emvalomatis_2012/sampler.ipynb #cc3d6113
+# %% ../../../nbs/papers/emvalomatis_2012/sampler.ipynb #af423978
 _POINTS_A_TERM = 3
-_USEFUL_ERROR = 0.4  # About four leaps in five are then accepted.
+_USEFUL_ERROR = 0.55  # About seven leaps in ten are then accepted.
 
 
 def _fitted(noises: Array, log_weights: Array, degree: int) -> Surrogate:
@@ -121,12 +121,16 @@ class Walker:
             self.log_weight = log_weight
         return bool(accepted)
 
-# %% ../../../nbs/papers/emvalomatis_2012/sampler.ipynb #8c4ee531
+# %% ../../../nbs/papers/emvalomatis_2012/sampler.ipynb #d4f46b79
 _TARGET_ACCEPTANCE = 0.3  # Near the best rate for a random walk in several dimensions.
 _TUNING_RATE = 0.05  # One move changes the length by a few percent, so that it follows the average.
 _LENGTHS = (0.02, 1.5)  # Above 1 every proposal is fresh, and the excess absorbs a run of rejections.
 _HALF_TRUST = 60  # With this many accepted moves, a stage's draws count as much as the old proposal.
 _AGREEMENT = 1.01  # The customary bound on R-hat.
+_WARMUP = 150  # The most steps, unless the user gives their number.
+_EASY_ACCEPTANCE = 0.6
+_GUESSING_AT = (200, 400, 800, 1600)  # Evaluations.
+_EXTENSIONS = (1, 1.25, 1.5, 1.75, 2, 2.5, 3, 4)
 _PLAIN_MOVE_SHARE = 1 / 40  # Among leaps, in case the guess is bad somewhere.
 
 
@@ -156,13 +160,15 @@ class _Tried:
 
 
 def _warm_up(
-    proposal: Proposal, steps: int, rngs: list[np.random.Generator]
+    proposal: Proposal, steps: int, may_end_early: bool, rngs: list[np.random.Generator]
 ) -> tuple[list[Walker], float, _Tried]:
     """The chains, the length of their steps, and what was learnt."""
     length = 1.0
     tried = _Tried(proposal)
     noises = np.array([rng.standard_normal(len(proposal.rungs[0].point)) for rng in rngs])
-    for count in [steps // 5, 2 * steps // 5, 2 * steps // 5, 0]:
+    stages = [steps // 5, 2 * steps // 5, 2 * steps // 5, 0]
+    while stages:
+        count = stages.pop(0)
         walkers = [
             Walker(noise, *tried.proposal.weigh(noise), rng)
             for noise, rng in zip(noises[-len(rngs) :], rngs, strict=True)
@@ -181,28 +187,35 @@ def _warm_up(
                 np.array(visited), trust=n_accepted / (n_accepted + _HALF_TRUST)
             )
             tried = tried.under(adapted)
+        if may_end_early and count and length >= 1 and n_accepted > _EASY_ACCEPTANCE * len(visited):
+            stages = [0]
     return walkers, length, tried
 
 
 def run_chains(
-    proposal: Proposal, draws: int, warmup: int, thin: int | None, rngs: list[np.random.Generator]
+    proposal: Proposal, draws: int, warmup: int | None, thin: int | None, rngs: list[np.random.Generator]
 ) -> tuple[Array, Proposal]:
     """Points of shape (chains, draws, P), and the proposal as the warm-up left it."""
-    walkers, length, tried = _warm_up(proposal, warmup, rngs)
+    walkers, length, tried = _warm_up(proposal, _WARMUP if warmup is None else warmup, warmup is None, rngs)
     proposal = tried.proposal
     size = len(walkers[0].noise)
-    rows = np.reshape(tried.rows, (-1, size + 1))
-    guess = surrogate(rows[:, :-1], rows[:, -1]) if length >= 1 else None  # Else fresh draws fall wide.
+    due = list(_GUESSING_AT) if length >= 1 else []  # With shorter moves, fresh draws would fall wide.
+    guess = None
     kept: list[list[Array]] = []
-    for every in [thin] if thin else [1, 2, 4]:
-        for _ in progress(range(len(kept), draws * every), "sampling"):
+    for extension in [thin] if thin else _EXTENSIONS:
+        for _ in progress(range(len(kept), int(draws * extension)), "sampling"):
+            if due and len(tried.rows) >= due[0]:
+                due = [count for count in due if count > len(tried.rows)]
+                rows = np.array(tried.rows)
+                guess = surrogate(rows[:, :-1], rows[:, -1])
+            weigh = tried.weigh if due else proposal.weigh
             for walker in walkers:
                 if guess is not None and walker.rng.random() > _PLAIN_MOVE_SHARE:
-                    walker.leap(proposal.weigh, guess)
+                    walker.leap(weigh, guess)
                 else:
-                    walker.move(proposal.weigh, len(proposal.shift), length)
+                    walker.move(weigh, len(proposal.shift), length)
             kept.append([walker.point for walker in walkers])
-        points: Array = np.array(kept[every - 1 :: every]).swapaxes(0, 1)
+        points: Array = np.array(kept)[np.arange(1, draws + 1) * len(kept) // draws - 1].swapaxes(0, 1)
         values = np.apply_along_axis(proposal.target.coordinates.parameters, 2, points)
         if max(r_hat(values[..., j]) for j in range(size)) < _AGREEMENT:
             break
