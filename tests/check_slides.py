@@ -21,6 +21,12 @@ FAULTS = r"""() => {
   const raw = prose.textContent.match(/.{0,30}(\$|\\[a-z]{2,}|\]\(|\*\*).{0,30}/);
   if (raw) faults.push('untypeset: ' + raw[0]);
   if (/Not yet|begin solution|For the instructor/.test(slide.textContent)) faults.push('private: shown');
+  if (slide.querySelector('img') && !slide.querySelector('p')) faults.push('parted: a picture with no text');
+  const opening = slide.querySelector('h2 + p')?.firstChild;
+  if (opening?.className == 'equation' || opening?.nodeType == Node.TEXT_NODE && /^[a-z]/.test(opening.data))
+    faults.push('mid-sentence: ' + opening.textContent.slice(0, 50));
+  if (/\bVary\b|\bslider/.test(prose.textContent)) faults.push('slider: there is none');
+  if (slide.querySelector('[mathvariant]:not([mathvariant=normal])')) faults.push('style: Chromium drops it');
   return faults;
 }"""
 
@@ -47,10 +53,18 @@ def test_every_slide_can_be_projected(browser, lesson):
     assert not faults + trouble
 
 
-def test_the_check_finds_planted_faults(browser):
+@pytest.mark.parametrize(
+    ("planted", "expected"),
+    [
+        ('<p style="height: 900px">$x$ Not yet</p>', {"overflow", "untypeset", "private"}),
+        ('<img src="data:,">', {"figure", "parted"}),
+        ("<h2>A</h2><p>where it ends. Vary it.</p>", {"mid-sentence", "slider"}),
+        ('<p><math><mn mathvariant="bold">1</mn></math></p>', {"style"}),
+    ],
+)
+def test_the_check_finds_planted_faults(browser, planted, expected):
     page, address, _ = browser
     page.goto(f"{address}lessons/slides_1.html")
-    planted = '<img src="data:,"><p style="height: 900px">$x$ Not yet</p>'
     page.evaluate("html => document.querySelector('.present').innerHTML = html", planted)
     kinds = {fault.split(":")[0] for fault in page.evaluate(FAULTS)}
-    assert kinds == {"overflow", "figure", "untypeset", "private"}
+    assert kinds == expected
