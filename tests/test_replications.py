@@ -14,7 +14,15 @@ from scipy import optimize
 import fesf_nb as sf
 from fesf_nb.simulation.replication.applications import simulated_models, utilities_models
 from fesf_nb.simulation.replication.running import APPLICATIONS, EXPERIMENTS, run_application, run_cell
-from fesf_nb.simulation.replication.verdicts import KEYS, PAPERS, count_verdicts, judge_papers
+from fesf_nb.simulation.replication.verdicts import (
+    KEYS,
+    NOT_TRANSCRIBED,
+    PAPERS,
+    count_verdicts,
+    counted,
+    half_unit,
+    judge_papers,
+)
 
 ROOT = Path(__file__).parents[1]
 FOLDER = ROOT / "nbs/data/replications"
@@ -36,7 +44,7 @@ def test_the_first_replication_of_every_cell(paper):
     summaries, cells = stored(paper), EXPERIMENTS[paper]()
     assert summaries.keys() == cells.keys() | APPLICATIONS.get(paper, {}).keys()
     for number, (name, cell) in enumerate(cells.items()):
-        # The contest has many estimators, and some are slow. Each is tried on one design.
+        # The comparison has many estimators, and some are slow. Each is tried on one design.
         chosen = list(cell.estimators.items())[
             slice(number, None, len(cells)) if paper == "contest" else slice(None)
         ]
@@ -91,26 +99,78 @@ def test_the_published_totals_are_rebuilt_from_the_summaries(judged):
     overview = shown_on("simulation/replication/overview")
     for paper, row in counts.iterrows():
         assert " ".join([paper, *map(str, row)]) in " ".join(overview.split())
-    total = counts.loc["All"]
+    assert f"another {sum(NOT_TRANSCRIBED.values())} figures" in overview
+
+
+@pytest.mark.parametrize("page", ["simulation/replication/overview", "index", "README.md"])
+def test_the_headline_gives_the_totals(judged, page):
+    text = (ROOT / page).read_text("utf-8") if page == "README.md" else shown_on(page)
+    total = count_verdicts(judged, "paper").loc["All"]
     n_judged = total["match"] + total["miss"]
+    counts = [total["match"], n_judged, total["printed"], sum(NOT_TRANSCRIBED.values())]
     shares = [f"{total['match'] / n:.1%}" for n in (n_judged, total["printed"])]
-    for page in (overview, shown_on("index"), (ROOT / "README.md").read_text("utf-8")):
-        for figure in (f"{total['match']:,}", f"{n_judged:,}", f"{total['printed']:,}", *shares):
-            assert figure in page
+    for figure in (*(f" {n:,} " for n in counts), *shares):
+        assert figure in f" {text}".replace("\n", " ")
 
 
-def test_each_printed_figure_is_counted_once(judged):
-    """Only Wang and Ho's Table 1 has two runs, one by each of two equivalent estimators."""
-    repeated = judged[judged.duplicated(["paper", *KEYS, "statistic"], keep=False)]
-    assert set(zip(repeated["paper"], repeated["table"], strict=True)) == {("wang_ho", "Table 1")}
-    assert set(repeated.groupby([*KEYS, "statistic"]).size()) == {2}
+def test_no_counted_figure_repeats_another_or_follows_from_others(judged):
+    figures = counted(judged)
+    assert count_verdicts(judged, "paper").loc["All", "printed"] == len(figures)
+    assert not figures.duplicated(["paper", *KEYS, "statistic"]).any()
+    statistics = figures.groupby(["paper", *KEYS])["statistic"].agg(set)
+    assert not any({"sd", "mse"} <= found for found in statistics)
+    quantities = figures.query("statistic == 'bias'").groupby(["paper", "cell", "estimator"])["quantity"]
+    assert not any({"var", "var_u", "var_v"} <= found for found in quantities.agg(set))
+    for estimators in figures.groupby(["paper", "cell"])["estimator"].agg(set):
+        assert not any({f"{name}, regular", f"{name}, problematic"} <= estimators for name in estimators)
+
+
+def test_every_figure_left_out_repeats_another_or_follows_from_others(judged):
+    """By the papers' own arithmetic, to the rounding of the printed figures."""
+    is_repeat = judged["not_counted"] == "second run"
+    sources = {
+        (x.paper, x.cell, x.estimator, x.quantity, x.statistic): x for x in judged[~is_repeat].itertuples()
+    }
+
+    def limits(figure):
+        return float(figure.printed) + np.array([-1, 1]) * half_unit(figure.printed)
+
+    def source(figure, **changes):
+        key = {name: getattr(figure, name) for name in ("paper", *KEYS, "statistic")} | changes
+        return sources[tuple(key.values())]
+
+    def implied(figure):
+        if figure.not_counted == "sum of biases":
+            return sum(limits(source(figure, quantity=name)) for name in ("var_u", "var_v"))
+        if figure.not_counted == "average of subsets":
+            parts = [source(figure, estimator=f"{figure.estimator}, {k}") for k in ("regular", "problematic")]
+            return sum(int(part.reps) * limits(part) for part in parts) / int(figure.reps)
+        if figure.paper == "wang_ho":
+            bias = limits(source(figure, statistic="mean")) - figure.truth
+        else:
+            bias = limits(source(figure, statistic="bias"))
+        squared_bias = np.array([np.clip(0, *bias) ** 2, max(bias**2)])
+        # The variance may have been divided by R or by R - 1.
+        return squared_bias + limits(source(figure, statistic="sd")) ** 2 * [1 - 1 / int(figure.reps), 1]
+
+    assert is_repeat.sum() == 114
+    firsts = judged[~is_repeat].set_index(["paper", *KEYS, "statistic"])["ours"]
+    repeats = judged[is_repeat].set_index(["paper", *KEYS, "statistic"])["ours"]
+    assert_allclose(repeats, firsts.loc[repeats.index])
+    apart = [
+        (x.cell, x.estimator, x.quantity, x.statistic)
+        for x in judged[~is_repeat & (judged["not_counted"] != "")].itertuples()
+        if max(implied(x)[0], limits(x)[0]) > min(implied(x)[1], limits(x)[1]) + 1e-12
+    ]
+    # This one is printed as 0.029, where its mean and standard deviation give 0.030.
+    assert apart == [("N=300 T=5 var_u=0.2", "dummy", "var_u", "mse")]
 
 
 def test_no_simulation_of_a_papers_own_design_is_set_aside(judged):
     assert not judged.query("reps != ''")["not_comparable"].any()
 
 
-def test_the_wildest_pairwise_estimate_is_the_maximum_and_is_cautioned():
+def test_the_most_outlying_pairwise_estimate_is_the_maximum_and_is_cautioned():
     """The truth is -1.5 and 1. The three largest z happen to carry all of this sample's heavy tails."""
     name = "exponential n=100 T=5 lambda=1"
     design = EXPERIMENTS["belotti_ilardi"]()[name].design

@@ -74,15 +74,15 @@ def gains() -> dict[str, Cell]:
         )
     return cells
 
-# %% ../../../nbs/simulation/replication/further_experiments.ipynb #e62d4054
-def _entrants(design: Design) -> dict[str, Callable[..., Frontier]]:
+# %% ../../../nbs/simulation/replication/further_experiments.ipynb #339f5095
+def _estimators(design: Design) -> dict[str, Callable[..., Frontier]]:
     z = design.options.get("u_scale") or design.options.get("scaling")
     dist = "exponential" if design.options.get("dist") == "exponential" else "halfnormal"
     plain = partial(variant, design=design, dist=None, u_scale=None, scaling=None)
     independent = (WithinMLE, PairwiseDifference, SimulatedML, MonteCarloML, TrueFE, TrueRE, Pooled)
-    entrants = {model.__name__: plain(model, dist=dist, u_scale=z) for model in independent}
-    entrants |= {model.__name__: plain(model, u_scale=z) for model in (AR1WithinMLE, AR1Pairwise)}
-    entrants |= {
+    estimators = {model.__name__: plain(model, dist=dist, u_scale=z) for model in independent}
+    estimators |= {model.__name__: plain(model, u_scale=z) for model in (AR1WithinMLE, AR1Pairwise)}
+    estimators |= {
         "TrueRE, Mundlak": plain(TrueRE, dist=dist, u_scale=z, effects="mundlak"),
         "FourComponent, Mundlak": plain(FourComponent, dist=dist, u_scale=z, effects="mundlak"),
         "DynamicFrontier, Mundlak": plain(DynamicFrontier, effects="mundlak"),
@@ -90,8 +90,8 @@ def _entrants(design: Design) -> dict[str, Callable[..., Frontier]]:
         "LinearFE": plain(LinearFE),
     }
     if z and dist == "halfnormal":
-        entrants["WangHo"] = plain(WangHo, dist=design.options.get("dist"), scaling=z)
-    return entrants
+        estimators["WangHo"] = plain(WangHo, dist=design.options.get("dist"), scaling=z)
+    return estimators
 
 
 def _measure_comparison(slope: str, fit: Result, data: pd.DataFrame) -> dict[str, float]:
@@ -100,7 +100,7 @@ def _measure_comparison(slope: str, fit: Result, data: pd.DataFrame) -> dict[str
 
 def comparison() -> dict[str, Cell]:
     """A cell for each paper's design, with every estimator that can be fitted to it."""
-    worlds = {
+    by_paper = {
         "Chen, Schmidt and Wang": designs.chen_schmidt_wang(),
         "Emvalomatis and others": designs.emvalomatis_2011(100, 5),
         "Belotti and Ilardi": designs.belotti_ilardi(),
@@ -109,12 +109,12 @@ def comparison() -> dict[str, Cell]:
         "Emvalomatis": designs.emvalomatis_2012(),
     }
     cells = {}
-    for name, design in worlds.items():
+    for name, design in by_paper.items():
         slope = "x" if "x" in design.truth else "x1"
-        entrants = _entrants(design)
+        estimators = _estimators(design)
         if "autocorrelated" in name:
-            del entrants["DynamicFrontier, Mundlak"]  # Its grid needs minutes for each such sample.
+            del estimators["DynamicFrontier, Mundlak"]  # Its grid needs minutes for each such sample.
         cells[name] = Cell(
-            design, entrants, partial(_measure_comparison, slope), {"slope": design.truth[slope]}, 10
+            design, estimators, partial(_measure_comparison, slope), {"slope": design.truth[slope]}, 10
         )
     return cells

@@ -34,14 +34,14 @@ from ...support.exceptions import check_choice, quietly
 # %% auto #0
 __all__ = ['EXPERIMENTS', 'APPLICATIONS', 'run_cell', 'summarise_cell', 'run_application', 'replicate']
 
-# %% ../../../nbs/simulation/replication/running.ipynb #a824f4c7
+# %% ../../../nbs/simulation/replication/running.ipynb #21e321ff
 EXPERIMENTS: dict[str, Callable[[], dict[str, Cell]]] = {
     "wang_ho": cells.wang_ho,
     "chen_schmidt_wang": cells.chen_schmidt_wang,
     "emvalomatis_2011": cells.emvalomatis_2011,
     "emvalomatis_2012": dict,
     "belotti_ilardi": cells.belotti_ilardi,
-    "trials": variants.trials,
+    "trials": variants.variant_cells,
     "gains": further_experiments.gains,
     "contest": further_experiments.comparison,
 }

@@ -32,11 +32,11 @@ from . import experiments as cells
 from .experiments import Cell, belotti_quantities, variant, wang_ho_quantities
 
 # %% auto #0
-__all__ = ['OneLocalSearch', 'LittleNoise', 'Searched', 'ScaledTruncNormal', 'trials']
+__all__ = ['OneLocalSearch', 'SmallFixedNoise', 'Searched', 'ScaledTruncNormal', 'variant_cells']
 
-# %% ../../../nbs/simulation/replication/variants.ipynb #47fd2872
+# %% ../../../nbs/simulation/replication/variants.ipynb #296fd62c
 class OneLocalSearch(Fitter):
-    """One local search on another fitter's objective, which fails if it loses the noise."""
+    """One local search on another fitter's objective, which fails if sigma_v tends to zero."""
 
     def __init__(self, usual: Fitter) -> None:
         super().__init__(usual.likelihood)
@@ -47,13 +47,13 @@ class OneLocalSearch(Fitter):
         first = next(self.starts())
         free = np.ones(len(first), dtype=bool)
         with np.errstate(all="ignore"):
-            top = maximise(self._objective, first, free, search.is_near_boundary)
-        if any(boundary.always_tried and boundary.is_near(top.point) for boundary in search.boundaries):
+            maximum = maximise(self._objective, first, free, search.is_near_boundary)
+        if any(boundary.always_tried and boundary.is_near(maximum.point) for boundary in search.boundaries):
             return search.limits(np.zeros(len(first)))[0]
-        return Maximum(top, free)
+        return Maximum(maximum, free)
 
 
-class LittleNoise(Fitter):
+class SmallFixedNoise(Fitter):
     """The maximum with sigma_v held at 0.001."""
 
     def __init__(self, usual: Fitter) -> None:
@@ -63,10 +63,12 @@ class LittleNoise(Fitter):
         coordinates = self.likelihood.coordinates
         point = next(self.starts())
         free = np.arange(len(point)) != coordinates.first("ln_sigma_v")
-        for sigma_v in (0.1, 0.02, 0.004, 0.001):  # Near a kink, Newton's method must be led.
-            top = maximise(self.objective, np.where(free, point, np.log(sigma_v / coordinates.scale)), free)
-            point = top.point
-        return Maximum(top, free)
+        for sigma_v in (0.1, 0.02, 0.004, 0.001):  # Near a kink, Newton's method needs a close start.
+            maximum = maximise(
+                self.objective, np.where(free, point, np.log(sigma_v / coordinates.scale)), free
+            )
+            point = maximum.point
+        return Maximum(maximum, free)
 
 
 class Searched(Frontier):
@@ -130,9 +132,13 @@ def _measure_factor_twice(fit: Result, data: pd.DataFrame) -> dict[str, float]:
         "u_spearman": u.corr(data["u"], method="spearman"),
     }
 
-# %% ../../../nbs/simulation/replication/variants.ipynb #ce478fdf
-def trials() -> dict[str, Cell]:
-    """The trials, by the name of the cell whose samples they use."""
+# %% ../../../nbs/simulation/replication/variants.ipynb #fd21fdd5
+def _by_boundary(measures: pd.DataFrame, estimator: str) -> pd.Series:
+    return (measures["sigma"].xs(estimator) > 0).map({True: "interior", False: "boundary"})
+
+
+def variant_cells() -> dict[str, Cell]:
+    """The variants, by the name of the cell whose samples they use."""
     found = {}
 
     def add(
@@ -152,7 +158,7 @@ def trials() -> dict[str, Cell]:
     belotti = cells.belotti_ilardi()
     add(belotti, "half-normal n=100 T=5 lambda=1", "simulated", "one climb", OneLocalSearch, 250)
     for n in (100, 250):
-        add(belotti, f"exponential n={n} T=5 lambda=2", "dummy", "little noise", LittleNoise, 300)
+        add(belotti, f"exponential n={n} T=5 lambda=2", "dummy", "little noise", SmallFixedNoise, 300)
     for name, cell in belotti.items():
         if "no lag" in cell.estimators:
             estimators = {"factor twice": cell.estimators["no lag"]}
@@ -167,4 +173,8 @@ def trials() -> dict[str, Cell]:
         f"{draws} draws": variant(SimulatedML, belotti[name].design, draws=draws) for draws in (30, 300, 3000)
     }
     found[name] = replace(belotti[name], estimators=few_draws, reps=50)
+    for size in ("n=100 T=10", "n=250 T=5", "n=250 T=10"):
+        name = f"half-normal {size} lambda=1"
+        exact = {"within": belotti[name].estimators["within"]}
+        found[name] = replace(belotti[name], estimators=exact, split=_by_boundary)
     return found

@@ -18,10 +18,10 @@ import numpy as np
 import pandas as pd
 
 # %% auto #0
-__all__ = ['KEYS', 'VERDICTS', 'PAPERS', 'read_summary', 'half_unit', 'judge_figures', 'judge_paper', 'judge_papers',
-           'count_verdicts', 'Shown', 'side_by_side']
+__all__ = ['KEYS', 'VERDICTS', 'PAPERS', 'NOT_TRANSCRIBED', 'read_summary', 'counted', 'half_unit', 'judge_figures',
+           'judge_paper', 'judge_papers', 'count_verdicts', 'Shown', 'side_by_side', 'show_base_case']
 
-# %% ../../../nbs/simulation/replication/verdicts.ipynb #983ba8c7
+# %% ../../../nbs/simulation/replication/verdicts.ipynb #fd127b65
 KEYS = ["cell", "estimator", "quantity"]
 VERDICTS = ["match", "miss", "inconclusive", "not comparable"]
 PAPERS = {
@@ -30,6 +30,12 @@ PAPERS = {
     "emvalomatis_2011": "Emvalomatis and others",
     "emvalomatis_2012": "Emvalomatis",
     "belotti_ilardi": "Belotti and Ilardi",
+}
+NOT_TRANSCRIBED = {
+    ("emvalomatis_2011", "Table 2"): 18,
+    ("belotti_ilardi", "Table 7"): 52,
+    ("belotti_ilardi", "Table 8"): 80,
+    ("belotti_ilardi", "Table 9"): 174,
 }
 
 
@@ -48,7 +54,30 @@ def read_summary(path: Path) -> pd.DataFrame:
         else table
     )
 
-# %% ../../../nbs/simulation/replication/verdicts.ipynb #a70c6b34
+# %% ../../../nbs/simulation/replication/verdicts.ipynb #46528879
+def _why_not_counted(printed: pd.DataFrame) -> list[str]:
+    """For each of one paper's figures, what makes it redundant, or an empty string."""
+    keys = list(printed[[*KEYS, "statistic"]].itertuples(index=False, name=None))
+    present = set(keys)
+
+    def follows_from(cell: str, estimator: str, quantity: str, statistic: str) -> str:
+        if statistic == "mse" and (cell, estimator, quantity, "sd") in present:
+            return "bias and sd"
+        variances = {(cell, estimator, part, "bias") for part in ("var_u", "var_v")}
+        if (quantity, statistic) == ("var", "bias") and variances <= present:
+            return "sum of biases"
+        subsets = {(cell, f"{estimator}, {kind}", quantity, statistic) for kind in ("regular", "problematic")}
+        return "average of subsets" if subsets <= present else ""
+
+    repeats = printed.duplicated([*KEYS, "statistic"])
+    return ["second run" if again else follows_from(*key) for key, again in zip(keys, repeats, strict=True)]
+
+
+def counted(judged: pd.DataFrame) -> pd.DataFrame:
+    """The figures that enter the totals."""
+    return judged[judged["not_counted"] == ""]
+
+# %% ../../../nbs/simulation/replication/verdicts.ipynb #49d11e6e
 _MOST_KURTOSIS = 9
 
 
@@ -57,7 +86,7 @@ def half_unit(printed: str) -> float:
     return 0.5 * 10.0 ** int(Decimal(printed).as_tuple().exponent)
 
 
-def _bias_and_spread(printed: Mapping[str, str], found: pd.Series) -> tuple[float, float]:
+def _bias_and_sd(printed: Mapping[str, str], found: pd.Series) -> tuple[float, float]:
     """Of one estimate, from all that the paper prints of it."""
     centre = "bias" if "bias" in printed else "mean"
     bias = abs(float(printed[centre]) - (found.get("truth", np.nan) if centre == "mean" else 0.0))
@@ -77,11 +106,11 @@ def _error_of_gap(statistic: str, reps: str, printed: Mapping[str, str], found: 
         return np.sqrt(2) * float(printed["sd"]) if is_posterior else 0.0
     if not found["used"] > 1:
         return np.inf
-    b, s = _bias_and_spread(printed, found)
+    b, s = _bias_and_sd(printed, found)
     of_one = {"sd": s / np.sqrt(2), "mse": np.sqrt(2 * s**4 + 4 * b**2 * s**2)}.get(statistic, s)
     return float(of_one * np.sqrt(1 / int(reps) + 1 / found["used"]))
 
-# %% ../../../nbs/simulation/replication/verdicts.ipynb #ec879856
+# %% ../../../nbs/simulation/replication/verdicts.ipynb #68867d40
 _WIDEST_TOLERANCE = 0.5  # Of a figure's size.
 
 
@@ -95,10 +124,10 @@ def _size(row: Mapping[Any, str], figures: Mapping[Any, Mapping[str, str]]) -> f
 
 
 def judge_figures(printed: pd.DataFrame, summary: pd.DataFrame) -> pd.DataFrame:
-    """`printed`, with the columns `ours`, `our_error`, `allowed` and `verdict`."""
+    """`printed`, with the columns `truth`, `ours`, `our_error`, `allowed`, `verdict` and `not_counted`."""
     rows = printed.to_dict("records")
     figures: dict[tuple[str, ...], dict[str, str]] = {}
-    for row in rows:  # Where two columns stand for one estimator, the first gives the spread.
+    for row in rows:  # Where two columns stand for one estimator, the first gives the standard deviation.
         figures.setdefault(tuple(row[name] for name in KEYS), {}).setdefault(row["statistic"], row["printed"])
     results = []
     for row, (key, found) in zip(
@@ -119,8 +148,9 @@ def judge_figures(printed: pd.DataFrame, summary: pd.DataFrame) -> pd.DataFrame:
             if row["reps"]
             else np.nan
         )
-        results.append({"ours": ours, "our_error": our_error, "allowed": allowed, "verdict": verdict})
-    added = pd.DataFrame(results, printed.index)
+        results.append((found.get("truth", np.nan), ours, our_error, allowed, verdict))
+    added = pd.DataFrame(results, printed.index, ["truth", "ours", "our_error", "allowed", "verdict"])
+    added["not_counted"] = _why_not_counted(printed)
     return printed.assign(**{name: added[name] for name in added.columns})
 
 
@@ -136,13 +166,14 @@ def judge_papers(folder: Path = Path("../../data")) -> pd.DataFrame:
 
 
 def count_verdicts(judged: pd.DataFrame, by: str) -> pd.DataFrame:
-    """How many figures have each verdict, for each value of a column and in all."""
+    """How many counted figures have each verdict, for each value of a column and in all."""
+    judged = counted(judged)
     counts = pd.DataFrame({verdict: judged["verdict"] == verdict for verdict in VERDICTS})
     counts = counts.groupby(judged[by], sort=False).sum().rename_axis(None)
     counts.loc["All"] = counts.sum()
     return counts.assign(printed=counts.sum(axis="columns"))
 
-# %% ../../../nbs/simulation/replication/verdicts.ipynb #5c541b8d
+# %% ../../../nbs/simulation/replication/verdicts.ipynb #57d0ea84
 _LOOKS = {
     "match": "{}",
     "miss": '<span class="miss">{} ✗</span>',
@@ -168,17 +199,25 @@ class Shown:
         return "Printed figures beside ours, as HTML."
 
 
-def _entry(printed: str, ours: float, verdict: str) -> str:
+def _entry(figure: Mapping[Any, Any], with_tolerance: bool) -> str:
+    printed, ours = figure["printed"], figure["ours"]
     digits = max(1 - int(Decimal(printed).as_tuple().exponent), 0)
-    shown = f"{ours:.2e}" if "e" in printed else f"{ours:.{digits}f}"
-    return _LOOKS[verdict].format(f"{printed} / {'none' if np.isnan(ours) else shown}")
+    style = ".2e" if "e" in printed else f".{digits}f"
+    if with_tolerance and figure["verdict"] != "not comparable":
+        printed += f" ± {figure['allowed']:{style}}"
+    pair = f"{printed} / {'none' if np.isnan(ours) else format(ours, style)}"
+    return _LOOKS[figure["verdict"]].format(f"[{pair}]" if figure["not_counted"] else pair)
 
 
 def side_by_side(
-    judged: pd.DataFrame, rows: list[str], columns: list[str], blocks: str | None = None
+    judged: pd.DataFrame,
+    rows: list[str],
+    columns: list[str],
+    blocks: str | None = None,
+    tolerances: bool = False,
 ) -> Shown:
     """The printed figures and ours, with these columns of `judged` as the axes, in a table for each block."""
-    judged = judged.assign(entry=list(map(_entry, judged["printed"], judged["ours"], judged["verdict"])))
+    judged = judged.assign(entry=[_entry(figure, tolerances) for figure in judged.to_dict("records")])
     tables = {}
     for caption, block in judged.groupby(blocks, sort=False) if blocks else [("", judged)]:
         if block.duplicated(rows + columns).any():
@@ -186,3 +225,14 @@ def side_by_side(
         table = block.pivot_table("entry", rows, columns, aggfunc="first", sort=False).fillna("")
         tables[str(caption)] = table.rename_axis(index=[None] * len(rows), columns=[None] * len(columns))  # type: ignore[list-item]
     return Shown(tables)
+
+
+def show_base_case(judged: pd.DataFrame) -> Shown:
+    """One design's figures with their tolerances, and each parameter with its true value."""
+    labels = [
+        quantity if np.isnan(truth) else f"{quantity} = {truth:.4g}"
+        for quantity, truth in zip(judged["quantity"], judged["truth"], strict=True)
+    ]
+    return side_by_side(
+        judged.assign(quantity=labels), ["quantity"], ["statistic"], "estimator", tolerances=True
+    )
