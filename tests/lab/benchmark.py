@@ -34,6 +34,7 @@ from lab.timing import (
     paired_ratio,
     passes,
     seconds,
+    shortest,
     time_ratio,
     timer_of,
 )
@@ -68,11 +69,13 @@ def _fits() -> Iterator[Figure]:
     ]
     for name, task, goal in timed:
         yield Figure(f"{name}: 10,000 units by 10", "passes", passes(task, 100_000), f"at most {goal}")
+        yield Figure(f"{name}: 10,000 units by 10", "seconds", shortest(task), "")
     task = fitting(
         PairwiseDifference, example_panel(1000, 10, "exponential", slope=0.5), dist="exponential", u_scale="z"
     )
     name = "PairwiseDifference, exponential, u_scale: 1,000 units by 10"
     yield Figure(name, "passes", passes(task, 10_000), "at most 15")
+    yield Figure(name, "seconds", shortest(task), "")
 
 
 # Another package
@@ -104,10 +107,14 @@ def _rivals() -> Iterator[Figure]:
         ("Pooled", fitting(Pooled, pooled), theirs(panelsfa.CrossSectionalSFA, pooled), 1),
         ("BatteseCoelli, decay", decaying, theirs(panelsfa.TimeDecayPanelSFA, lasting, "firm", "year"), 1),
     ]:
-        slow = seconds(other)  # Where it takes long, one run is precise enough.
-        ratio = slow / min(seconds(ours) for _ in range(5)) if slow > 5 else time_ratio(other, ours)
-        measure = f"times as fast as panelsfa {panelsfa.__version__}"
-        yield Figure(f"{name}: 1,000 units by 10", measure, ratio, f"at least {goal}")
+        task = f"{name}: 1,000 units by 10"
+        peer = f"panelsfa {panelsfa.__version__}"
+        slow = seconds(other)
+        slow = slow if slow > 5 else shortest(other)  # Where it takes long, one run is precise enough.
+        quick = shortest(ours)
+        yield Figure(task, "seconds", quick, "")
+        yield Figure(task, f"seconds in {peer}", slow, "")
+        yield Figure(task, f"times as fast as {peer}", slow / quick, f"at least {goal}")
 
 
 # The release

@@ -33,7 +33,7 @@ from fesf_nb.papers.wang_ho.model import WangHo
 from fesf_nb.simulation import designs
 from fesf_nb.support.exceptions import quietly
 from fesf_nb.support.threads import threads
-from lab.timing import Figure, example_panel, fitting, one_draw_panel, passes, time_ratio
+from lab.timing import Figure, example_panel, fitting, one_draw_panel, passes, seconds, shortest, time_ratio
 
 # The largest and the smallest
 #
@@ -61,12 +61,14 @@ def extremes() -> Iterator[Figure]:
     for n_jobs, label, goal in [(2, "two threads", "at most 3"), (1, "one thread", "")]:
         with threads(n_jobs):
             yield Figure(f"{name}, {label}", "passes", passes(fitting(WithinMLE, data), len(data), 2), goal)
+            yield Figure(f"{name}, {label}", "seconds", shortest(fitting(WithinMLE, data), 2), "")
     fit = WithinMLE(_FORMULA, data, unit="firm").fit()
 
     def scoring() -> object:
         return replace(fit).efficiency(n_jobs=2)  # A copy, since a result keeps its scores.
 
     yield Figure(f"{name}, scores with intervals", "passes", passes(scoring, len(data), 1), "at most 30")
+    yield Figure(f"{name}, scores with intervals", "seconds", seconds(scoring), "")
     if Path("/proc/self/status").exists():
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
             yield Figure(

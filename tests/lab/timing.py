@@ -48,6 +48,11 @@ def seconds(task: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
+def shortest(task: Callable[[], object], repeats: int = 3) -> float:
+    """The seconds of its quickest run."""
+    return min(seconds(task) for _ in range(repeats))
+
+
 def time_ratio(task: Callable[[], object], yardstick: Callable[[], object], repeats: int = 5) -> float:
     """The task's shortest time over the yardstick's, from runs that alternate."""
     times = np.array([(seconds(task), seconds(yardstick)) for _ in range(repeats)]).min(axis=0)
