@@ -21,13 +21,13 @@ from build import ROOT, notebooks, run_tool
 from fesf_nb.lessons.slides import write_slides
 
 KATEX = "0.16.22"
-# The work whose equations a page quotes, by a part of the page's name.
+# The work whose equations a page quotes, by a part of the page's path.
 QUOTED = {
     "wang_ho": "wang-and-ho-2010",
     "chen_schmidt_wang": "chen-schmidt-and-wang-2014",
-    "monte_carlo_ml|true_re": "emvalomatis-stefanou-and-oude-lansink-2011",
-    "dynamic_": "emvalomatis-2012",
-    "pairwise|simulated_ml|belotti|cells|guesses|overview": "belotti-and-ilardi-2018",
+    "emvalomatis_2011|true_re": "emvalomatis-stefanou-and-oude-lansink-2011",
+    "emvalomatis_2012": "emvalomatis-2012",
+    "belotti|replication/": "belotti-and-ilardi-2018",
 }
 _NUMBER = r"\(\d{1,2}(?:\.\d+)?\)"
 _OWNER = r"\b(?:[Ii]ts|[Tt]heir|whose|paper's)(?: own)?"
@@ -109,7 +109,7 @@ def prepare_text(text: str, page: Path, tags: set[str], works: dict[str, str]) -
             text = re.sub(rf"^- (?=\*\*{pattern})", f"- []{{#{anchor}}}", text, flags=re.M)
         else:
             text = outside_protected(text, pattern, rf"[\g<0>]({bibliography}#{anchor})")
-    work = next((f"#{anchor}" for names, anchor in QUOTED.items() if re.search(names, page.stem)), "")
+    work = next((f"#{anchor}" for names, anchor in QUOTED.items() if re.search(names, page.as_posix())), "")
     if page.stem != "bibliography":  # Its numbers are those of journals' issues.
         text = link_equations(text, tags, bibliography + work, page.parts[0] == "papers")
     if folded := re.match(r"\*\*(Solution|For the instructor)\.\*\* ", text):
@@ -137,7 +137,7 @@ def prepare_code(code: str, page: Path) -> str:
         return body
     if "# begin solution" in body:
         summary, body = "Solution", re.sub(r" *# (begin|end) solution\n", "", body)
-    elif code.startswith("#| export\n") or page.parts[0] == "replications":
+    elif code.startswith("#| export\n") or page.stem in ("replication", "overview"):
         summary = "Supporting code"
     else:
         return body
@@ -196,15 +196,15 @@ def mark_prose(html: str) -> str:
     return _PRINTED.sub(lambda found: found[1] + mark(found[2]), html)
 
 
-def put_entries_first(site: Path) -> None:
-    """Quarto's search has no order of its own to set, so its script asks entries_first.js."""
+def rank_the_search(site: Path) -> None:
+    """Quarto's search has no order of its own to set, so its script asks search_ranking.js."""
     script = site / "site_libs/quarto-search/quarto-search.js"
     asked = "await index.search(query, fuseOptions)"
     text = script.read_text("utf-8")
     if asked not in text:
-        sys.exit("Quarto's search has changed, so put_entries_first in .dev/book.py must be revised.")
-    text = text.replace(asked, f"entriesFirst(query, fuse, {asked})")
-    script.write_text(text + (ROOT / ".dev/entries_first.js").read_text("utf-8"), "utf-8")
+        sys.exit("Quarto's search has changed, so rank_the_search in .dev/book.py must be revised.")
+    text = text.replace(asked, "ranked(query, fuse)")
+    script.write_text(text + (ROOT / ".dev/search_ranking.js").read_text("utf-8"), "utf-8")
 
 
 def without_hooks(settings: str) -> str:
@@ -234,7 +234,7 @@ def main(pages: list[str]) -> None:
             subprocess.run(["quarto", "render", *target, "--no-execute"], cwd=root / "_proc", check=True)
         for path in (root / "_proc/_site").rglob("*.html"):
             path.write_text(mark_prose(_WIDGET_SCRIPTS.sub("", path.read_text("utf-8"))), "utf-8")
-        put_entries_first(root / "_proc/_site")
+        rank_the_search(root / "_proc/_site")
         for path in () if pages else (ROOT / "nbs/lessons").glob("lesson_*.ipynb"):
             write_slides(path, root / "_proc/_site/lessons" / f"slides_{path.name.split('_')[1]}.html")
         if not pages:

@@ -9,6 +9,7 @@ format:
   html:
     theme: [default, book.scss]
     toc: true
+    include-after-body: scroll_hints.html
     code-copy: true
     code-overflow: wrap
     html-math-method: {method: katex, url: /katex/}
@@ -40,6 +41,15 @@ website:
           - guide/departures.ipynb
           - guide/reference.ipynb
           - guide/entries.ipynb
+          - section: Entries by subject
+            contents:
+              - guide/entries/models.ipynb
+              - guide/entries/results.ipynb
+              - guide/entries/tests.ipynb
+              - guide/entries/economics.ipynb
+              - guide/entries/reporting.ipynb
+              - guide/entries/data.ipynb
+              - guide/entries/extend.ipynb
           - guide/adding_a_paper.ipynb
           - guide/contributing.ipynb
           - guide/benchmarks.ipynb

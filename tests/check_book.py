@@ -39,6 +39,11 @@ CUT_OFF = """() => {
 }"""
 WIDE_MATHS = """() => [...document.querySelectorAll('.katex-display')]
     .filter(e => e.scrollWidth > e.clientWidth + 3).map(e => 'too wide: ' + e.textContent.slice(0, 70))"""
+EVERY_SCROLLER_SAYS_SO = """() => {
+  const wide = [...document.querySelectorAll('main *')]
+      .filter(e => /auto|scroll/.test(getComputedStyle(e).overflowX) && e.scrollWidth > e.clientWidth + 3);
+  return wide.length && wide.every(e => getComputedStyle(e, '::before').content.includes('Scroll'));
+}"""
 
 
 ON_A_PHONE = """() => {
@@ -126,7 +131,36 @@ def test_search_leads_to_an_entry_first(browser, query, entry):
     page.goto(address + "index.html")
     page.locator("#quarto-search input").fill(query)
     first = page.locator(".aa-Panel a[href]").first
-    expect(first).to_have_attribute("href", re.compile(f"entries.html.*#{entry}$"), timeout=20_000)
+    expect(first).to_have_attribute("href", re.compile(rf"entries/\w+.html.*#{entry}$"), timeout=20_000)
+
+
+@pytest.mark.parametrize(
+    ("query", "wanted"),
+    [
+        ("cost efficiency", "guide/"),
+        ("bootstrap standard errors", "bootstrap"),
+        ("Wang and Ho", "papers/wang_ho/derivation"),
+        ("Chen, Schmidt", "papers/chen_schmidt_wang/derivation"),
+        ("Belotti Ilardi", "papers/belotti_ilardi/(simulated|pairwise).html"),
+        ("Emvalomatis", r"papers/emvalomatis_\d+/(derivation|gibbs)"),
+    ],
+)
+def test_search_takes_words_in_any_order_and_leads_authors_to_their_chapter(browser, query, wanted):
+    page, address, _ = browser
+    page.set_viewport_size({"width": 1400, "height": 1000})
+    page.goto(address + "index.html")
+    page.locator("#quarto-search input").fill(query)
+    expect(page.locator(".aa-Panel a[href]").first).to_have_attribute(
+        "href", re.compile(wanted), timeout=20_000
+    )
+
+
+@pytest.mark.parametrize("name", ["papers/wang_ho/replication", "papers/emvalomatis_2012/gibbs"])
+def test_what_scrolls_on_a_phone_says_so(browser, name):
+    page, address, _ = browser
+    page.set_viewport_size({"width": 390, "height": 1000})
+    page.goto(f"{address}{name}.html")
+    page.wait_for_function(EVERY_SCROLLER_SAYS_SO)
 
 
 def test_a_printed_message_wraps(browser):

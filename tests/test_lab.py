@@ -11,13 +11,13 @@ import lab.benchmark
 import lab.coverage
 import lab.dynamics
 import lab.extensions
+import lab.hard_fits
 import lab.heavy_tails
 import lab.interval_costs
 import lab.scale
 import lab.sweep
 import lab.timing
 import lab.trials
-import lab.waits
 import numpy as np
 import pandas as pd
 from numpy.testing import assert_allclose
@@ -72,7 +72,7 @@ def test_timing():
             ]
             == "stopped"
         )
-        assert lab.timing.timer_of(runner)(trial) >= 0
+        assert lab.timing.timer_of(lambda _: {"status": "converged", "seconds": 2.5})(trial) == 2.5
 
 
 def test_scale():
@@ -83,7 +83,7 @@ def test_scale():
     )
 
 
-def test_waits():
+def test_hard_fits():
     # With made-up answers: the earlier version is given its limit, a stopped run makes the ratio a bound, and
     # a lower maximum is counted.
     def made_up(**answer):
@@ -91,11 +91,11 @@ def test_waits():
             {"seconds": trial.limit or 1.0, "effective": 1.0, "MB": 1, "status": "converged"} | answer
         )
 
-    wait = lab.waits.Wait(
-        "A fit", [lab.timing.TimedFit("Pooled", lab.waits.small_panel(0, False), {})], 10, may_stop=True
+    comparison = lab.hard_fits.Comparison(
+        "A fit", [lab.timing.TimedFit("Pooled", lab.hard_fits.small_panel(0, False), {})], 10, may_stop=True
     )
-    ratio, *_, lost = lab.waits._figures(
-        wait, made_up(loglik=1.0), made_up(loglik=1.5, status="stopped"), "abc"
+    ratio, *_, lost = lab.hard_fits._figures(
+        comparison, made_up(loglik=1.0), made_up(loglik=1.5, status="stopped"), "abc"
     )
     assert (ratio.measure, ratio.value, lost.value) == ("at least so many times as fast as abc", 15, 1)
 

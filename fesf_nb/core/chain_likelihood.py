@@ -72,9 +72,9 @@ def _index_slopes(block: Block, theta: Array, gaps: Array, slopes: Mapping[str, 
         "rho": in_rho,
     }
 
-# %% ../../nbs/core/chain_likelihood.ipynb #6287b808
+# %% ../../nbs/core/chain_likelihood.ipynb #0d94522f
 # Differentiating twice magnifies the coarsest grid's ripple until it hides the true curvature.
-# And with little noise, that ripple would make false peaks for the search to stall on.
+# And with little noise, that ripple would make false maxima for the search to stall on.
 _FOR_HESSIAN = replace(COARSE, spacing=1.2, ripple=0.02)
 _STEP = 1e-5
 

@@ -150,7 +150,7 @@ def _cautions(fit: Result, component: str, te: Array) -> Iterable[str]:
     elif component == "transient" and likelihood.effect.is_present:
         yield ABSORBED
 
-# %% ../../nbs/economics/unit_scores.ipynb #8815534a
+# %% ../../nbs/economics/unit_scores.ipynb #5bd33717
 @dataclass(frozen=True, eq=False)
 class UnitScores:
     """Each unit's mean efficiency, and joint draws (units, draws) of what it lacks."""
@@ -169,7 +169,9 @@ class UnitScores:
     def of_units(self, labels: pd.Index) -> UnitScores:
         """Those of some of the units."""
         places = self.labels.get_indexer(labels)
-        arrays = {name: value[places] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        arrays: dict[str, Any] = {
+            name: value[places] for name, value in vars(self).items() if isinstance(value, np.ndarray)
+        }
         return replace(self, labels=labels, **arrays)
 
     def table(self, columns: Mapping[str, Array]) -> pd.DataFrame:

@@ -48,7 +48,7 @@ from ..support.threads import threads
 # %% auto #0
 __all__ = ['Frontier', 'StandardFrontier']
 
-# %% ../../nbs/model/frontier.ipynb #1fddafd1
+# %% ../../nbs/model/frontier.ipynb #4478f2e4
 _READING = ("unit", "time", "frequency", "cost", "logged", "weights")
 
 
@@ -194,9 +194,8 @@ class Frontier:
         `cov` is `"jackknife"`, the default, or `"hessian"`, `"opg"` or `"cluster"`. The first and the last
         take the units as independent, unless `cluster` is a column that groups them, or its name.
 
-        `start` gives some or all of the parameters to try first; other starts follow if its maximum is not
-        decisive. With `interior`, a local maximum inside the parameter space is preferred to a higher
-        boundary.
+        `start` gives some or all of the parameters to try first; other starts follow if its maximum is in
+        doubt. With `interior`, a local maximum inside the parameter space is preferred to a higher boundary.
 
         `restrictions` are linear equations or inequalities in the frontier's coefficients, such as
         `"log(k) + log(l) = 1"`. `monotone` gives every row's slopes the right signs, or those of the

@@ -42,7 +42,7 @@ from ..support.exceptions import quietly
 # %% auto #0
 __all__ = ['Pieces', 'report_page', 'report']
 
-# %% ../../nbs/reporting/report.ipynb #f9159dab
+# %% ../../nbs/reporting/report.ipynb #f6541bdf
 Pieces = Iterator[str]
 
 
@@ -79,7 +79,7 @@ def _totals(evidence: Evidence, saving: Saving) -> str:
             name,
             percent(each.shares[0]),
             " to ".join(map(percent, each.shares[1:])),
-            f"{amount:,.{decimals_for(yearly)}f}",
+            f"{amount:,.{decimals_for(map(float, yearly))}f}",
         ]
         for (name, each), amount in zip(rows.items(), yearly, strict=True)
     ]

@@ -18,7 +18,7 @@ from ..support.exceptions import label_text
 
 # %% auto #0
 __all__ = ['plain_name', 'in_a_sentence', 'percent', 'plain_number', 'decimals_for', 'p_text', 'counted', 'in_words', 'readable',
-           'as_flags', 'remedy_in_flags']
+           'as_flags', 'remedy_in_flags', 'as_label']
 
 # %% ../../nbs/reporting/words.ipynb #f139d8ad
 _FORGIVES = "Calls every lasting gap circumstance, and"
@@ -137,3 +137,9 @@ def remedy_in_flags(fit: Result, remedy: Remedy) -> str:
     flags = [_flag("model", new.kind.__name__)] * (new.kind is not own.kind)
     flags += [_flag(name, value) for name, value in new.options.items() if own.options.get(name) != value]
     return f"add {' '.join(flags)}"
+
+# %% ../../nbs/reporting/words.ipynb #abc4b4ac
+def as_label(label: object) -> str:
+    """Text that matplotlib shows as it is."""
+    text = label_text(label).replace("$", r"\$")
+    return f" {text}" if text.startswith("_") else text

@@ -23,7 +23,7 @@ from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 import numpy as np
 
-# %% ../../nbs/support/exceptions.ipynb #a12a09d8
+# %% ../../nbs/support/exceptions.ipynb #7ee49e73
 class MissingPart(NotImplementedError):
     """A model was asked for something that its author did not give it.
 
@@ -44,7 +44,7 @@ class DataError(ValueError):
 
 
 class BoundaryWarning(UserWarning):
-    """The likelihood is highest on an edge of the parameter space.
+    """The likelihood is highest on a boundary of the parameter space.
 
     Example:
         sf.WithinMLE(formula, data, cost=True, **ids).fit().status

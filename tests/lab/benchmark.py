@@ -22,7 +22,18 @@ from fesf_nb.papers.belotti_ilardi.pairwise_model import PairwiseDifference
 from fesf_nb.papers.chen_schmidt_wang.model import WithinMLE
 from fesf_nb.papers.wang_ho.model import WangHo
 from fesf_nb.support.exceptions import check_choice, quietly
-from lab import calls, drift, dynamics, extensions, heavy_tails, interval_costs, scale, sweep, trials, waits
+from lab import (
+    calls,
+    drift,
+    dynamics,
+    extensions,
+    hard_fits,
+    heavy_tails,
+    interval_costs,
+    scale,
+    sweep,
+    trials,
+)
 from lab.timing import (
     RELEASE,
     Figure,
@@ -173,8 +184,8 @@ GROUPS: dict[str, Callable[..., Iterator[Figure]]] = {
     "fits": _fits,
     "rivals": _rivals,
     "release": _release,
-    "waits": waits.long_waits,
-    "threads": waits.threads_and_compiling,
+    "timings": hard_fits.timings,
+    "threads": hard_fits.threads_and_compiling,
     "laws": _laws,
     "drift": drift.drift,
     "calls": calls.calls,
@@ -210,7 +221,7 @@ def run_benchmark(groups: Collection[str] = (), against: str = RELEASE) -> dict[
         check_choice("group", group, GROUPS)
     figures = []
     for group in groups or GROUPS:
-        for figure in GROUPS[group](against) if group in ("release", "waits") else GROUPS[group]():
+        for figure in GROUPS[group](against) if group in ("release", "timings") else GROUPS[group]():
             print(f"{figure.task}: {figure.value:.4g} {figure.measure} (goal: {figure.goal})", flush=True)
             figures.append({"group": group, **asdict(figure), "value": float(f"{figure.value:.4g}")})
     return {"machine": describe_machine(), "figures": figures}

@@ -197,7 +197,8 @@ def examine(panel: AwkwardPanel, rng: np.random.Generator) -> dict[str, Any]:
         # The package's own advice is no fault. A warning that NumPy would give is one.
         with collecting(), np.errstate(divide="raise", over="raise", invalid="raise"):
             with _time_limit(_MOST_SECONDS):
-                fit = panel.build().fit(cov="hessian")
+                model = panel.build()
+                fit = model.fit(cov="hessian" if model.fitter.density_of.is_likelihood else "cluster")
             seconds = time.process_time() - start
             status, message, loglik = fit.status, fit.message, fit.loglik
             with _time_limit(_MOST_SECONDS):

@@ -16,7 +16,8 @@ from ...support.threads import progress
 
 # %% auto #0
 __all__ = ['inefficiency', 'Rows', 'Prior', 'Unknowns', 'residuals', 'innovations', 'draw_normal', 'draw_beta', 'draw_effects',
-           'draw_delta', 'draw_precision', 'accept', 'move_states', 'move_rho', 'sweep', 'sample', 'laplace_metropolis']
+           'draw_delta', 'draw_precision', 'accept', 'move_states', 'move_rho', 'sweep', 'parameters', 'sample',
+           'laplace_metropolis']
 
 # %% ../../../nbs/papers/emvalomatis_2012/gibbs.ipynb #ba267a96
 def inefficiency(s: Array) -> Array:
@@ -185,7 +186,7 @@ def move_rho(
     moved = accept(log_conditional(proposal) - log_conditional(now.rho), rng) & is_allowed
     return np.where(moved, proposal, now.rho), moved
 
-# %% ../../../nbs/papers/emvalomatis_2012/gibbs.ipynb #077be5d3
+# %% ../../../nbs/papers/emvalomatis_2012/gibbs.ipynb #8c0d995e
 def sweep(
     now: Unknowns, rows: Rows, prior: Prior, path_step: Array, rho_step: float, rng: np.random.Generator
 ) -> tuple[Array, Array]:
@@ -207,10 +208,22 @@ def sweep(
     return paths_moved, rho_moved
 
 
+def parameters(now: Unknowns) -> Array:
+    """Beta, delta, rho, tau_u, tau_v and tau_a, side by side."""
+    return np.hstack([now.beta, now.delta, now.rho, now.tau_u, now.tau_v, now.tau_a])
+
+
 def sample(
-    start: Unknowns, rows: Rows, prior: Prior, draws: int, warmup: int, thin: int, rng: np.random.Generator
+    start: Unknowns,
+    rows: Rows,
+    prior: Prior,
+    draws: int,
+    warmup: int,
+    thin: int,
+    rng: np.random.Generator,
+    record: Callable[[Unknowns], Array] = parameters,
 ) -> Array:
-    """Beta, delta, rho, tau_u, tau_v and tau_a along the last axis, for each chain and kept draw."""
+    """What `record` gives, along the last axis, for each chain and kept draw."""
     now = replace(start)
     path_step = 0.3 / np.sqrt(rows.sizes)
     rho_step = 0.02
@@ -222,7 +235,7 @@ def sample(
             path_step = path_step * np.exp(tuning * (paths_moved.mean(axis=0) - 0.25))
             rho_step *= np.exp(tuning * (rho_moved.mean() - 0.44))
         elif (count - warmup) % thin == 0:
-            kept.append(np.hstack([now.beta, now.delta, now.rho, now.tau_u, now.tau_v, now.tau_a]))
+            kept.append(record(now))
     return np.stack(kept, axis=1)
 
 # %% ../../../nbs/papers/emvalomatis_2012/gibbs.ipynb #ebe09866

@@ -33,7 +33,7 @@ from ...support.exceptions import check_choice, check_count, warn
 # %% auto #0
 __all__ = ['DynamicFrontier']
 
-# %% ../../../nbs/papers/emvalomatis_2012/model.ipynb #30b09d78
+# %% ../../../nbs/papers/emvalomatis_2012/model.ipynb #b9a7fe56
 @public_model(
     effects='`None`, `"random"`, `"mundlak"`, `"chamberlain"` or `"fixed"`.',
     link="The map from the state to efficiency.",
@@ -124,7 +124,7 @@ class DynamicFrontier(Frontier):
             seed: A whole number or a NumPy generator, which makes the draws repeatable.
             priors: A mapping that changes the priors.
             sampler: `"filter"`, or `"paper"` for the published one.
-            warmup: The number of draws that each chain discards.
+            warmup: The most draws that each chain discards. The default sampler stops once it has settled.
             thin: Keep one draw in so many.
 
         Returns:

@@ -24,7 +24,7 @@ from ...support.threads import progress
 # %% auto #0
 __all__ = ['Surrogate', 'surrogate', 'Walker', 'run_chains', 'by_importance', 'by_laplace_metropolis', 'at_the_best_draw']
 
-# %% ../../../nbs/papers/emvalomatis_2012/sampler.ipynb #57ed64e7
+# %% ../../../nbs/papers/emvalomatis_2012/sampler.ipynb #76650142
 _CANDIDATES = 127
 
 
@@ -40,8 +40,8 @@ class Surrogate:
     def __call__(self, noises: Array) -> Array:
         return np.asarray(np.clip(_products(noises, self.terms) @ self.coefficients, *self.limits))
 
-    def leap(self, noise: Array, rng: np.random.Generator) -> tuple[Array, float]:
-        """A proposal, and the log of the guess there over the guess here."""
+    def multiple_try(self, noise: Array, rng: np.random.Generator) -> tuple[Array, float]:
+        """A proposal, and the log of the surrogate there over that here."""
         candidates = np.vstack([noise, rng.standard_normal((_CANDIDATES, len(noise)))])
         predicted = self(candidates)
         pick = np.argmax(predicted + rng.gumbel(size=len(predicted)))
@@ -52,9 +52,9 @@ def _products(noises: Array, terms: Array) -> Array:
     padded = np.column_stack([noises, np.ones(len(noises))])
     return np.asarray(padded.T[terms.T].prod(axis=0).T)
 
-# %% ../../../nbs/papers/emvalomatis_2012/sampler.ipynb #af423978
+# %% ../../../nbs/papers/emvalomatis_2012/sampler.ipynb #0c1e76e4
 _POINTS_A_TERM = 3
-_USEFUL_ERROR = 0.55  # About seven leaps in ten are then accepted.
+_USEFUL_ERROR = 0.55  # About seven proposals in ten are then accepted.
 
 
 def _fitted(noises: Array, log_weights: Array, degree: int) -> Surrogate:
@@ -74,7 +74,7 @@ def _fitted(noises: Array, log_weights: Array, degree: int) -> Surrogate:
 
 
 def surrogate(noises: Array, log_weights: Array) -> Surrogate | None:
-    """The best guess from these values of ln W, if any is of use."""
+    """The best surrogate from these values of ln W, if any is of use."""
     is_finite = np.isfinite(log_weights)
     size = noises.shape[1]
     found = [
@@ -86,7 +86,7 @@ def surrogate(noises: Array, log_weights: Array) -> Surrogate | None:
         (each for each in found if each.error < _USEFUL_ERROR), key=lambda each: each.error, default=None
     )
 
-# %% ../../../nbs/papers/emvalomatis_2012/sampler.ipynb #be275aee
+# %% ../../../nbs/papers/emvalomatis_2012/sampler.ipynb #a1a2aad3
 _SCALES_STRIDE = 3  # The scales are few, so they can keep long steps when the slopes cannot.
 _SHORT_MOVE_SHARE = 1 / 6  # Often enough to free a chain that sticks, at little cost to one that does not.
 _SHORT_MOVE = 0.35  # Of the usual length: near enough for the weight to be much the same.
@@ -109,9 +109,9 @@ class Walker:
         noise = np.sqrt(1 - b**2) * self.noise + b * self.rng.standard_normal(len(b))
         return self._consider(noise, *weigh(noise))
 
-    def leap(self, weigh: Callable[[Array], tuple[Array, float]], guess: Surrogate) -> bool:
-        """The same for a proposal that is drawn by a guess at the weight."""
-        noise, expected_gain = guess.leap(self.noise, self.rng)
+    def multiple_try(self, weigh: Callable[[Array], tuple[Array, float]], fitted: Surrogate) -> bool:
+        """The same for a proposal that is drawn by a surrogate for the weight."""
+        noise, expected_gain = fitted.multiple_try(self.noise, self.rng)
         return self._consider(noise, *weigh(noise), expected_gain)
 
     def _consider(self, noise: Array, point: Array, log_weight: float, expected_gain: float = 0.0) -> bool:
@@ -121,7 +121,7 @@ class Walker:
             self.log_weight = log_weight
         return bool(accepted)
 
-# %% ../../../nbs/papers/emvalomatis_2012/sampler.ipynb #d4f46b79
+# %% ../../../nbs/papers/emvalomatis_2012/sampler.ipynb #be425874
 _TARGET_ACCEPTANCE = 0.3  # Near the best rate for a random walk in several dimensions.
 _TUNING_RATE = 0.05  # One move changes the length by a few percent, so that it follows the average.
 _LENGTHS = (0.02, 1.5)  # Above 1 every proposal is fresh, and the excess absorbs a run of rejections.
@@ -129,9 +129,9 @@ _HALF_TRUST = 60  # With this many accepted moves, a stage's draws count as much
 _AGREEMENT = 1.01  # The customary bound on R-hat.
 _WARMUP = 150  # The most steps, unless the user gives their number.
 _EASY_ACCEPTANCE = 0.6
-_GUESSING_AT = (200, 400, 800, 1600)  # Evaluations.
+_REFITTED_AT = (200, 400, 800, 1600)  # Evaluations.
 _EXTENSIONS = (1, 1.25, 1.5, 1.75, 2, 2.5, 3, 4)
-_PLAIN_MOVE_SHARE = 1 / 40  # Among leaps, in case the guess is bad somewhere.
+_PLAIN_MOVE_SHARE = 1 / 40  # Among the multiple tries, in case the surrogate is bad somewhere.
 
 
 @dataclass
@@ -199,19 +199,19 @@ def run_chains(
     walkers, length, tried = _warm_up(proposal, _WARMUP if warmup is None else warmup, warmup is None, rngs)
     proposal = tried.proposal
     size = len(walkers[0].noise)
-    due = list(_GUESSING_AT) if length >= 1 else []  # With shorter moves, fresh draws would fall wide.
-    guess = None
+    due = list(_REFITTED_AT) if length >= 1 else []  # With shorter moves, fresh draws would fall wide.
+    fitted = None
     kept: list[list[Array]] = []
     for extension in [thin] if thin else _EXTENSIONS:
         for _ in progress(range(len(kept), int(draws * extension)), "sampling"):
             if due and len(tried.rows) >= due[0]:
                 due = [count for count in due if count > len(tried.rows)]
                 rows = np.array(tried.rows)
-                guess = surrogate(rows[:, :-1], rows[:, -1])
+                fitted = surrogate(rows[:, :-1], rows[:, -1])
             weigh = tried.weigh if due else proposal.weigh
             for walker in walkers:
-                if guess is not None and walker.rng.random() > _PLAIN_MOVE_SHARE:
-                    walker.leap(weigh, guess)
+                if fitted is not None and walker.rng.random() > _PLAIN_MOVE_SHARE:
+                    walker.multiple_try(weigh, fitted)
                 else:
                     walker.move(weigh, len(proposal.shift), length)
             kept.append([walker.point for walker in walkers])

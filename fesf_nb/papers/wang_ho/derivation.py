@@ -14,27 +14,25 @@ from scipy import special
 __all__ = ['given_data', 'log_mass', 'log_density', 'within_sums', 'log_likelihood', 'truncated_mean', 'scores',
            'recovered_effects', 'score_by_row']
 
-# %% ../../../nbs/papers/wang_ho/derivation.ipynb #e0088bfa
+# %% ../../../nbs/papers/wang_ho/derivation.ipynb #d68cb581
 def given_data(B: Any, C: Any, mu: Any, sigma_u: Any) -> tuple[Any, Any]:
     """Equation (3): mu_star and sigma_star."""
     sigma_star = (C + sigma_u**-2.0) ** -0.5
     return sigma_star**2.0 * (mu * sigma_u**-2.0 - B), sigma_star
 
 
-def log_mass(m: Any, tau: Any, b: Any) -> Any:
+def log_mass(m: Any, tau: Any) -> Any:
     """Equation (4)."""
-    j = (m - b) / tau
-    peak = np.where(j > 0, m, b)
-    squares = peak * (m - peak / 2) * tau**-2.0
-    tail = special.erfcx(np.where(j > 0, 0, j) / -np.sqrt(2))
-    return squares + np.log(tau * tail) + special.log_ndtr(np.where(j > 0, j, 0))
+    return m**2 / (2 * tau**2) + np.log(tau) + special.log_ndtr(m / tau)
 
 
-def log_density(A: Any, B: Any, C: Any, d: int, mu: Any, sigma_u: Any, sigma_v: Any, b: Any = 0.0) -> Any:
+def log_density(
+    A: Any, B: Any, C: Any, d: int, mu: Any, sigma_u: Any, sigma_v: Any, K: Any = log_mass
+) -> Any:
     """Equation (5) without its term in ln T, for noise of d dimensions."""
     mu_star, sigma_star = given_data(B, C, mu, sigma_u)
     noise = -d * np.log(np.sqrt(2 * np.pi) * sigma_v) - A / 2
-    return noise + log_mass(mu_star, sigma_star, b) - log_mass(mu, sigma_u, b)
+    return noise + K(mu_star, sigma_star) - K(mu, sigma_u)
 
 # %% ../../../nbs/papers/wang_ho/derivation.ipynb #5fa5738e
 def within_sums(r: Any, h: Any, sigma_v: Any) -> tuple[Any, Any, Any]:
@@ -50,7 +48,7 @@ def log_likelihood(r: Any, h: Any, mu: Any, sigma_u: Any, sigma_v: Any) -> Any:
     A, B, C = within_sums(r, h, sigma_v)
     return log_density(A, B, C, T - 1, mu, sigma_u, sigma_v) - np.log(T) / 2
 
-# %% ../../../nbs/papers/wang_ho/derivation.ipynb #51953568
+# %% ../../../nbs/papers/wang_ho/derivation.ipynb #daff4a04
 def truncated_mean(m: Any, tau: Any) -> Any:
     """The mean of N+(m, tau**2). The ratio phi / Phi is taken in one step, since both can underflow."""
     return m + tau * np.sqrt(2 / np.pi) / special.erfcx(-m / tau / np.sqrt(2))
@@ -60,7 +58,7 @@ def scores(r: Any, h: Any, mu: Any, sigma_u: Any, sigma_v: Any) -> tuple[Any, An
     """Equation (8): each row's inefficiency and efficiency."""
     _, B, C = within_sums(r, h, sigma_v)
     mu_star, sigma_star = given_data(B, C, mu, sigma_u)
-    log_efficiency = log_mass(mu_star - h * sigma_star**2, sigma_star, 0) - log_mass(mu_star, sigma_star, 0)
+    log_efficiency = log_mass(mu_star - h * sigma_star**2, sigma_star) - log_mass(mu_star, sigma_star)
     return h * truncated_mean(mu_star, sigma_star), np.exp(log_efficiency)
 
 # %% ../../../nbs/papers/wang_ho/derivation.ipynb #217359e5

@@ -1,4 +1,4 @@
-"""The long waits. Small fits, awkward ones, and what follows a fit, beside an earlier commit."""
+"""Small fits, awkward ones, and what follows a fit, beside an earlier commit."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ def small_panel(seed: int, has_effects: bool) -> pd.DataFrame:
 
 
 @dataclass(frozen=True)
-class Wait:
+class Comparison:
     """Some trials, and how many times faster their median should be."""
 
     task: str
@@ -51,39 +51,43 @@ def _real(model: str, panel: RealPanel, work: str = "fit", **options: str) -> li
     return [TimedFit(model, panel.data, labels | options, panel.formula, work)]
 
 
-def _waits() -> Iterator[Wait]:
+def _comparisons() -> Iterator[Comparison]:
     for model, options, goal in [("BatteseCoelli", {"decay": True}, 5), ("WangHo", {"scaling": "z"}, 4)]:
         panels = (small_panel(seed, model == "WangHo") for seed in range(_SEEDS))
         trials = [TimedFit(model, data, {"dist": "truncnormal", **options}) for data in panels]
-        yield Wait(f"{model}, truncated normal: 100 units by 5", trials, goal)
+        yield Comparison(f"{model}, truncated normal: 100 units by 5", trials, goal)
     railways = _real("WithinMLE", PANELS["Swiss railways"], noise="student")
-    yield Wait("WithinMLE, Student noise: 605 rows of railways", 3 * railways, 4)
+    yield Comparison("WithinMLE, Student noise: 605 rows of railways", 3 * railways, 4)
     distributors = _real("AR1WithinMLE", PANELS["New Zealand distributors"])
-    yield Wait("AR1WithinMLE: 308 rows of distributors", distributors, 5, may_stop=True)
+    yield Comparison("AR1WithinMLE: 308 rows of distributors", distributors, 5, may_stop=True)
     farms = _real("WithinMLE", NORWEGIAN, endogenous="x3", instruments="log(w1) + log(w2)")
-    yield Wait("WithinMLE, a translog with an endogenous input: 2,727 rows of farms", farms, 4, may_stop=True)
+    yield Comparison(
+        "WithinMLE, a translog with an endogenous input: 2,727 rows of farms", farms, 4, may_stop=True
+    )
     design = designs.emvalomatis_2012(60)
     samples = (design(np.random.default_rng(seed)) for seed in range(_SAMPLER_SEEDS))
     trials = [
         TimedFit("DynamicFrontier", data, dict(design.options), design.formula, "sample") for data in samples
     ]
-    yield Wait("DynamicFrontier.sample, two chains of 300: 60 units by 10", trials, 2)
+    yield Comparison("DynamicFrontier.sample, two chains of 300: 60 units by 10", trials, 2)
 
 
-def _figures(wait: Wait, ours: Runner, theirs: Runner, commit: str) -> Iterator[Figure]:
+def _figures(comparison: Comparison, ours: Runner, theirs: Runner, commit: str) -> Iterator[Figure]:
     rows = []
-    for trial in wait.trials:
+    for trial in comparison.trials:
         new = ours(trial)
-        limit = _SPARE * wait.goal * new["seconds"] if wait.may_stop else None
+        limit = _SPARE * comparison.goal * new["seconds"] if comparison.may_stop else None
         rows.append((new, theirs(trial._replace(limit=limit))))
     now, then = (pd.DataFrame(list(side)) for side in zip(*rows, strict=True))
     bound = "at least so many " if (then["status"] == "stopped").any() else ""
     ratio = np.median(then["seconds"] / then["effective"]) / np.median(now["seconds"] / now["effective"])
-    yield Figure(wait.task, f"{bound}times as fast as {commit}", float(ratio), f"at least {wait.goal:g}")
-    yield Figure(wait.task, "seconds", float(now["seconds"].median()), "")
-    yield Figure(wait.task, "MB at the most so far", float(now["MB"].max()), "")
+    yield Figure(
+        comparison.task, f"{bound}times as fast as {commit}", float(ratio), f"at least {comparison.goal:g}"
+    )
+    yield Figure(comparison.task, "seconds", float(now["seconds"].median()), "")
+    yield Figure(comparison.task, "MB at the most so far", float(now["MB"].max()), "")
     lost = (now["status"] == "failed") | (now["loglik"] < then["loglik"] - 1e-3)
-    yield Figure(wait.task, f"fits that failed, or are 0.001 below {commit}'s", int(lost.sum()), "none")
+    yield Figure(comparison.task, f"fits that failed, or are 0.001 below {commit}'s", int(lost.sum()), "none")
 
 
 def _productivity(ours: Runner) -> Iterator[Figure]:
@@ -108,14 +112,14 @@ def _importing() -> Iterator[Figure]:
     yield Figure("import fesf_nb", "times pandas, scipy.special and formulaic", ours / theirs, "at most 1.2")
 
 
-def long_waits(commit: str) -> Iterator[Figure]:
+def timings(commit: str) -> Iterator[Figure]:
     """Every trial, beside that commit. For the sampler, speed is in effective draws a second."""
     with beside(commit) as (ours, theirs):
         for model in ("WithinMLE", "AR1WithinMLE", "DynamicFrontier"):
             for runner in (ours, theirs):
                 runner(TimedFit(model, example_panel(30, 4), {}))
-        for wait in _waits():
-            yield from _figures(wait, ours, theirs, commit)
+        for comparison in _comparisons():
+            yield from _figures(comparison, ours, theirs, commit)
         yield from _productivity(ours)
     yield from _importing()
 
