@@ -1,4 +1,4 @@
-"""A newcomer's first minutes: the README's commands, and then the guide's studies, as typed, in a new clone."""
+"""A newcomer's first minutes: the README's commands and the guide's studies, as typed, in a new clone."""
 
 import json
 import os

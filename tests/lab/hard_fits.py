@@ -72,22 +72,20 @@ def _comparisons() -> Iterator[Comparison]:
     yield Comparison("DynamicFrontier.sample, two chains of 300: 60 units by 10", trials, 2)
 
 
-def _figures(comparison: Comparison, ours: Runner, theirs: Runner, commit: str) -> Iterator[Figure]:
+def _figures(case: Comparison, ours: Runner, theirs: Runner, commit: str) -> Iterator[Figure]:
     rows = []
-    for trial in comparison.trials:
+    for trial in case.trials:
         new = ours(trial)
-        limit = _SPARE * comparison.goal * new["seconds"] if comparison.may_stop else None
+        limit = _SPARE * case.goal * new["seconds"] if case.may_stop else None
         rows.append((new, theirs(trial._replace(limit=limit))))
     now, then = (pd.DataFrame(list(side)) for side in zip(*rows, strict=True))
     bound = "at least so many " if (then["status"] == "stopped").any() else ""
     ratio = np.median(then["seconds"] / then["effective"]) / np.median(now["seconds"] / now["effective"])
-    yield Figure(
-        comparison.task, f"{bound}times as fast as {commit}", float(ratio), f"at least {comparison.goal:g}"
-    )
-    yield Figure(comparison.task, "seconds", float(now["seconds"].median()), "")
-    yield Figure(comparison.task, "MB at the most so far", float(now["MB"].max()), "")
+    yield Figure(case.task, f"{bound}times as fast as {commit}", float(ratio), f"at least {case.goal:g}")
+    yield Figure(case.task, "seconds", float(now["seconds"].median()), "")
+    yield Figure(case.task, "MB at the most so far", float(now["MB"].max()), "")
     lost = (now["status"] == "failed") | (now["loglik"] < then["loglik"] - 1e-3)
-    yield Figure(comparison.task, f"fits that failed, or are 0.001 below {commit}'s", int(lost.sum()), "none")
+    yield Figure(case.task, f"fits that failed, or are 0.001 below {commit}'s", int(lost.sum()), "none")
 
 
 def _productivity(ours: Runner) -> Iterator[Figure]:
@@ -118,8 +116,8 @@ def timings(commit: str) -> Iterator[Figure]:
         for model in ("WithinMLE", "AR1WithinMLE", "DynamicFrontier"):
             for runner in (ours, theirs):
                 runner(TimedFit(model, example_panel(30, 4), {}))
-        for comparison in _comparisons():
-            yield from _figures(comparison, ours, theirs, commit)
+        for case in _comparisons():
+            yield from _figures(case, ours, theirs, commit)
         yield from _productivity(ours)
     yield from _importing()
 
