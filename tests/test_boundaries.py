@@ -98,6 +98,10 @@ def awkward_fit(number, seed=3):
         return extended(awkward_panel(number, rng), rng).build().fit()
 
 
+def test_a_truncated_normal_in_each_row_may_pass_for_the_noise():
+    assert awkward_fit(3045, seed=28).params["ln_sigma_v"] == -np.inf
+
+
 @pytest.mark.parametrize(
     ("number", "best"),
     [(287, -52.5461), (1025, -7.1663), (1186, -173.1033), (212, -16.5487), (1056, -763.6755)],

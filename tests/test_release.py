@@ -56,6 +56,11 @@ def without_the_typical_effect(fit, answer, recorded):
     return answer
 
 
+def with_symbols(latex):
+    """to_latex printed the scales' names, and now prints their symbols."""
+    return re.sub(r"(ln\\_)?sigma\\_(\w)", lambda m: "$" + r"\ln" * bool(m[1]) + rf"\sigma_{m[2]}$", latex)
+
+
 def without_limits(recorded):
     return {label: value for label, value in recorded.items() if not DRAWN_LIMITS.search(label)}
 
@@ -318,6 +323,8 @@ def test_whatever_else_was_pickled(name, recorded, request):
     with pytest.warns(UserWarning, match="now be refused") if name in NOW_REFUSED else nullcontext():
         old = unpickled(release / f"stored/{name.replace(' ', '_')}.pickle.xz")
     ask = questions.STORED[name][1]
+    if "latex" in recorded:
+        recorded = recorded | {"latex": with_symbols(recorded["latex"])}
     assert not changes(ask(old), recorded)
     if name != "further columns":  # A new pickle leaves those behind.
         assert not changes(ask(reopened(old)), recorded)
