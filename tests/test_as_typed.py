@@ -334,7 +334,7 @@ def test_the_commands_take_a_frontier_in_levels(tmp_path, capsys):
     assert main(["fit", *words, "--logged", "false", "--out", str(tmp_path)]) == 0
     assert list(pd.read_csv(tmp_path / "scores.csv")) == ["farm", "u", "u_lower", "u_upper"]
     assert main(["report", *words, "--logged", "false", "--out", str(tmp_path / "page.html")]) == 0
-    assert "a response in levels" in (tmp_path / "page.html").read_text("utf-8")
+    assert "the response is not a logarithm" in (tmp_path / "page.html").read_text("utf-8")
 
 
 # Predictions

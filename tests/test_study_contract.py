@@ -52,13 +52,13 @@ def test_a_restriction_is_the_same_as_substituting_it(case):
 
 
 @for_each_model()
-@pytest.mark.filterwarnings("ignore:Each unit's effect has absorbed")
+@pytest.mark.filterwarnings("ignore:Each unit's effect has absorbed", "ignore:.*LinearFE")
 def test_ranks_tables_and_pictures(case):
     fit = case.fit
     ranks = sf.rank_units(fit, draws=200)
     assert ranks["te"].between(ranks["te_lower"], ranks["te_upper"]).mean() > 0.9
-    lasting = (sf.Pooled, sf.LinearFE, sf.BatteseCoelli, sf.WangHo, sf.FourComponent)
-    assert ("note" in ranks.attrs) == (case.model not in lasting)
+    unwarned = (sf.Pooled, sf.BatteseCoelli, sf.WangHo, sf.FourComponent)
+    assert ("note" in ranks.attrs) == (case.model not in unwarned)
     assert_allclose(sf.elasticities(fit)["std_error"], fit.std_errors[["x1", "x2"]])
     assert_allclose(sf.compare([fit]).estimates.iloc[:, 0][fit.params.index], fit.params)
     fitted = sf.plots.residuals(fit, ax=Figure().subplots()).lines[0]

@@ -137,7 +137,7 @@ def _caution(witness: Witness) -> str:
         else [own, "Where units differ in ways that the formula omits, it can be far out."]
     )
 
-# %% ../../nbs/reporting/findings.ipynb #7dff6448
+# %% ../../nbs/reporting/findings.ipynb #27b69346
 _NEXT_TO_NONE = 0.01
 
 
@@ -255,7 +255,7 @@ def _of_the_checks(witness: Witness) -> Iterator[str]:
         check, remedy = witness.checks[name]
         fault = _FAULTS[name].format(readable(check.variable, fit))
         advice = (
-            f" To allow for that, {remedy_in_flags(fit, remedy)}."
+            f" As a next step, {remedy_in_flags(fit, remedy)}."
             if remedy
             else " No further option addresses that."
         )

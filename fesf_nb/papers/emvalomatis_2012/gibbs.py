@@ -186,7 +186,7 @@ def move_rho(
     moved = accept(log_conditional(proposal) - log_conditional(now.rho), rng) & is_allowed
     return np.where(moved, proposal, now.rho), moved
 
-# %% ../../../nbs/papers/emvalomatis_2012/gibbs.ipynb #8c0d995e
+# %% ../../../nbs/papers/emvalomatis_2012/gibbs.ipynb #1980c7a9
 def sweep(
     now: Unknowns, rows: Rows, prior: Prior, path_step: Array, rho_step: float, rng: np.random.Generator
 ) -> tuple[Array, Array]:
@@ -207,7 +207,7 @@ def sweep(
         now.tau_a = draw_precision(now.a**2, prior.tau_a, rng)
     return paths_moved, rho_moved
 
-
+# %% ../../../nbs/papers/emvalomatis_2012/gibbs.ipynb #e3010b1b
 def parameters(now: Unknowns) -> Array:
     """Beta, delta, rho, tau_u, tau_v and tau_a, side by side."""
     return np.hstack([now.beta, now.delta, now.rho, now.tau_u, now.tau_v, now.tau_a])
