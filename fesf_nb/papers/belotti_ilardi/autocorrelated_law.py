@@ -17,7 +17,7 @@ from ...numerics.normal import LOG_ROOT_2PI
 from ...numerics.quadrature.integrand import batches
 
 # %% auto #0
-__all__ = ['MOST_STATES', 'PositiveChain', 'orthant', 'draw_positive_chain']
+__all__ = ['MOST_STATES', 'PositiveChain', 'orthant_nodes', 'orthant', 'draw_positive_chain']
 
 # %% ../../../nbs/papers/belotti_ilardi/autocorrelated_law.ipynb #032fcdde
 MOST_STATES = 240
@@ -69,16 +69,20 @@ class PositiveChain(Chain):
         states = lower[..., None] + half * (1 + nodes)
         return kind(states, half * weights, bool(needed < most_states), is_rough=fineness.spacing > 1)
 
-# %% ../../../nbs/papers/belotti_ilardi/autocorrelated_law.ipynb #be338ee0
+# %% ../../../nbs/papers/belotti_ilardi/autocorrelated_law.ipynb #f5593190
+def orthant_nodes(rho: Array) -> float:
+    """How many the orthant needs. It gets at most twice MOST_STATES."""
+    largest = np.abs(rho).max()
+    return float(np.nan_to_num(12 * np.sqrt((1 + largest**2) / (1 - largest**2)) + 12, nan=12))
+
+
 def orthant(rho: Array) -> tuple[Array, Array, Array, Array]:
     """For lag correlations (T, n): ln Z, its derivative in each of them, E[q] and Var[q]."""
     patterns, which = np.unique(rho, axis=1, return_inverse=True)
     zero = np.zeros(patterns.shape)
     effect = np.zeros((patterns.shape[1], 1))
     no_data = PositiveChain(zero, zero, patterns, zero, zero - np.inf)
-    largest = np.abs(rho).max()
-    count = np.nan_to_num(12 * np.sqrt((1 + largest**2) / (1 - largest**2)) + 12, nan=12)
-    nodes, weights = gauss_legendre(int(min(count, 2 * MOST_STATES)))
+    nodes, weights = gauss_legendre(int(min(orthant_nodes(rho), 2 * MOST_STATES)))
     grid = Grid(4 * (1 + nodes[None, None]), 4 * weights[None, None])
     forward = run_forward(no_data, grid, effect, keep=True)
     masses, slopes = run_backward(no_data, grid, effect, forward, 1 + effect)
