@@ -279,7 +279,7 @@ def sweep_figures(table: pd.DataFrame) -> Iterator[Figure]:
 
 
 _NUMBERS = range(0, 600 * 7, 7)  # A stride that meets every model with nearly every trouble.
-_SEED = 28  # One that has prompted no change to the search.
+_SEED = 28  # Take a new one for a fair figure: its panel 3045 is now a test.
 
 
 def convergence(checkpoint: Path = Path("checkpoints/sweep.jsonl")) -> Iterator[Figure]:
