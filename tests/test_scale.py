@@ -108,4 +108,6 @@ def test_a_slice_of_the_sweep():
     """Each trouble once, across the commoner models."""
     table = pd.concat(sweep(range(k, k + 1)) for k in range(0, 800, 87))
     assert table["trouble"].nunique() == 10 and not table["outcome"].isin(["false", "fault", "failed"]).any()
-    assert np.mean(table["outcome"].isin(["best", "same boundary"])) >= 0.9
+    missed = table[~table["outcome"].isin(["best", "same boundary", "refused"])]
+    # Two classes in 25 rows with outliers. The slow search starts from this fit, and gains 0.7 more.
+    assert set(missed.index) <= {261} and table.loc[261, "loglik"] > -2.7

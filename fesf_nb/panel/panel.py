@@ -100,7 +100,7 @@ class SortedRows:
         """A value for each unit, with its label."""
         return pd.Series(values, index=self.units.copy(), name=name, copy=True)
 
-# %% ../../nbs/panel/panel.ipynb #23ae83bc
+# %% ../../nbs/panel/panel.ipynb #5627e2f3
 @stored
 @dataclass(frozen=True, eq=False)
 class Panel(SortedRows):
@@ -304,6 +304,7 @@ class Panel(SortedRows):
             used = {*self.inputs, *self.roles, *unit_columns(self.unit)}
             record["frame"] = self.frame.loc[:, [name in used for name in self.frame.columns]]
             record["frame"].attrs = {}
+            record["left_out"] = ()
             record = plain(record, periods=self.time)
         return as_record(**record)
 

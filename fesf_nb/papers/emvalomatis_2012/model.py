@@ -33,7 +33,7 @@ from ...support.exceptions import check_choice, check_count, warn
 # %% auto #0
 __all__ = ['DynamicFrontier']
 
-# %% ../../../nbs/papers/emvalomatis_2012/model.ipynb #b9a7fe56
+# %% ../../../nbs/papers/emvalomatis_2012/model.ipynb #315b8472
 @public_model(
     effects='`None`, `"random"`, `"mundlak"`, `"chamberlain"` or `"fixed"`.',
     link="The map from the state to efficiency.",
@@ -124,7 +124,7 @@ class DynamicFrontier(Frontier):
             seed: A whole number or a NumPy generator, which makes the draws repeatable.
             priors: A mapping that changes the priors.
             sampler: `"filter"`, or `"paper"` for the published one.
-            warmup: The most draws that each chain discards. The default sampler stops once it has settled.
+            warmup: The number of draws that each chain discards.
             thin: Keep one draw in so many.
 
         Returns:
@@ -156,7 +156,9 @@ class DynamicFrontier(Frontier):
                     proposal, chains, draws, 10_000 if warmup is None else warmup, thin or 100, rng
                 )
             else:
-                points, proposal = run_chains(proposal, draws, warmup, thin, rng.spawn(chains))
+                points, proposal = run_chains(
+                    proposal, draws, 150 if warmup is None else warmup, thin, rng.spawn(chains)
+                )
         posterior = Posterior(self, sampler, points, proposal, int(rng.integers(2**63)))
         for category, message in posterior.warnings.items():
             warn(message, category)

@@ -26,7 +26,7 @@ from ...support.threads import counted
 # %% auto #0
 __all__ = ['Target', 'Rung', 'follow_ladder', 'Proposal']
 
-# %% ../../../nbs/papers/emvalomatis_2012/proposal.ipynb #1b70ac9f
+# %% ../../../nbs/papers/emvalomatis_2012/proposal.ipynb #b99eadf9
 class Target:
     """The posterior density in working coordinates. Its first `k` are slopes, and the next is m."""
 
@@ -70,8 +70,8 @@ class Target:
         )
         return np.asarray(np.linalg.cholesky(precision + 1e-12 * np.diag(np.diag(precision))))
 
-    def objective(self, point: Array, hessian: Array | None = None, is_rough: bool = False) -> Contribution:
-        """What the ladder maximises. A given Hessian is used as it is. A rough one is from the scores."""
+    def objective(self, point: Array, hessian: Array | None = None) -> Contribution:
+        """What the ladder maximises. A Hessian that is given is used as it is."""
 
         def extra(at: Array) -> float:
             return self.log_prior(at) - float(np.log(np.diag(self.slope_factor(at))).sum())
@@ -80,8 +80,10 @@ class Target:
         steps = 1e-4 * np.eye(len(point))
         if not np.isfinite(middle):
             return Contribution(np.array([-np.inf]), steps[:, :1], steps)
-        terms = self.fitter.objective(point, QUICK if hessian is None and not is_rough else ROUGH)
-        gradient = terms.scores.sum(axis=1) + [(extra(point + move) - middle) / 1e-6 for move in steps / 100]
+        terms = self.fitter.objective(point, QUICK if hessian is None else ROUGH)
+        gradient = terms.scores.sum(axis=1) + [
+            (extra(point + move) - extra(point - move)) / 2e-4 for move in steps
+        ]
         if hessian is None:
             jacobian = self.coordinates.jacobian(point)
             values = self.coordinates.parameters(point)
@@ -141,7 +143,7 @@ def _rung(target: Target, point: Array, tries: int = 3) -> Rung | None:
         max(curvature, 1.0) ** -0.5,
     )
 
-# %% ../../../nbs/papers/emvalomatis_2012/proposal.ipynb #ef256a72
+# %% ../../../nbs/papers/emvalomatis_2012/proposal.ipynb #e92f1b17
 _MOST_RUNGS = 25  # In each direction. The steps lengthen, so these reach any level that matters.
 _NEAR_PLATEAU = -4  # Below this m the ridge is straight and flat, and a local search along it gains nothing.
 _ON_PLATEAU = -6  # Below this m nothing changes any more.
@@ -149,7 +151,6 @@ _PLATEAU_RUNG = -7  # Where a leap across a valley lands.
 _SMALL_FALL = 3  # In log-density from the highest rung. Within it, the last rung's Hessian still serves.
 _JOINED = 4.0  # A local search within two standard deviations of a known mode will end there.
 _NEGLIGIBLE_FALL = 12  # A density of six millionths of the peak's.
-_UNITS_A_PARAMETER = 5
 _DEEP_FALL = 25  # A valley too deep to be worth mapping, so the ladder leaps it.
 
 
@@ -159,11 +160,9 @@ def follow_ladder(target: Target) -> list[Rung]:
     starts = list(target.model.hints.starts())[:2]
     free = np.ones(len(starts[0]), dtype=bool)
     error = target.fitter.coarse_error
-    # The scores' outer product is a fair Hessian if there are several units for each parameter.
-    is_rough = len(target.model.panel.units) > _UNITS_A_PARAMETER * len(free)
-    with counted(partial(target.objective, is_rough=is_rough), "finding the mode") as objective:
+    with counted(target.objective, "finding the mode") as objective:
         tops = [
-            maximise(objective, starts[0], free, lambda point: bool(point[k] < _NEAR_PLATEAU), 0.05, error)
+            maximise(objective, starts[0], free, lambda point: bool(point[k] < _NEAR_PLATEAU), 0.01, error)
         ]
 
         def is_known(point: Array) -> bool:
@@ -171,7 +170,7 @@ def follow_ladder(target: Target) -> list[Rung]:
             has_joined = tops[0].outcome == "converged" and 0 <= -gap @ tops[0].terms.hessian @ gap < _JOINED
             return bool(has_joined or point[k] < _NEAR_PLATEAU)
 
-        tops += [maximise(objective, start, free, is_known, 0.05, error) for start in starts[1:]]
+        tops += [maximise(objective, start, free, is_known, 0.01, error) for start in starts[1:]]
     first = _rung(target, max(tops, key=lambda top: top.value).point)
     free[k] = False
     if first is None:
@@ -198,9 +197,7 @@ def follow_ladder(target: Target) -> list[Rung]:
                     start[k] = m + step
                 # Near the last rung its Hessian will do. After a long step it will not.
                 is_near = fall < _SMALL_FALL or m < _ON_PLATEAU
-                objective = partial(
-                    target.objective, hessian=last.hessian if is_near else None, is_rough=is_rough
-                )
+                objective = partial(target.objective, hessian=last.hessian if is_near else None)
                 near_enough = 0.05 if fall < _NEGLIGIBLE_FALL / 2 else 0.3
                 rung = make_rung(
                     target, maximise(objective, start, free, near_enough=near_enough, error=error).point

@@ -24,7 +24,7 @@ from ...support.threads import progress
 # %% auto #0
 __all__ = ['Surrogate', 'surrogate', 'Walker', 'run_chains', 'by_importance', 'by_laplace_metropolis', 'at_the_best_draw']
 
-# %% ../../../nbs/papers/emvalomatis_2012/sampler.ipynb #76650142
+# %% ../../../nbs/papers/emvalomatis_2012/sampler.ipynb #47dfa4fc
 _CANDIDATES = 127
 
 
@@ -52,9 +52,9 @@ def _products(noises: Array, terms: Array) -> Array:
     padded = np.column_stack([noises, np.ones(len(noises))])
     return np.asarray(padded.T[terms.T].prod(axis=0).T)
 
-# %% ../../../nbs/papers/emvalomatis_2012/sampler.ipynb #0c1e76e4
+# %% ../../../nbs/papers/emvalomatis_2012/sampler.ipynb #2bbb84bd
 _POINTS_A_TERM = 3
-_USEFUL_ERROR = 0.55  # About seven proposals in ten are then accepted.
+_USEFUL_ERROR = 0.4  # About four proposals in five are then accepted.
 
 
 def _fitted(noises: Array, log_weights: Array, degree: int) -> Surrogate:
@@ -86,7 +86,7 @@ def surrogate(noises: Array, log_weights: Array) -> Surrogate | None:
         (each for each in found if each.error < _USEFUL_ERROR), key=lambda each: each.error, default=None
     )
 
-# %% ../../../nbs/papers/emvalomatis_2012/sampler.ipynb #a1a2aad3
+# %% ../../../nbs/papers/emvalomatis_2012/sampler.ipynb #f0783b80
 _SCALES_STRIDE = 3  # The scales are few, so they can keep long steps when the slopes cannot.
 _SHORT_MOVE_SHARE = 1 / 6  # Often enough to free a chain that sticks, at little cost to one that does not.
 _SHORT_MOVE = 0.35  # Of the usual length: near enough for the weight to be much the same.
@@ -121,16 +121,12 @@ class Walker:
             self.log_weight = log_weight
         return bool(accepted)
 
-# %% ../../../nbs/papers/emvalomatis_2012/sampler.ipynb #be425874
+# %% ../../../nbs/papers/emvalomatis_2012/sampler.ipynb #09a77509
 _TARGET_ACCEPTANCE = 0.3  # Near the best rate for a random walk in several dimensions.
 _TUNING_RATE = 0.05  # One move changes the length by a few percent, so that it follows the average.
 _LENGTHS = (0.02, 1.5)  # Above 1 every proposal is fresh, and the excess absorbs a run of rejections.
 _HALF_TRUST = 60  # With this many accepted moves, a stage's draws count as much as the old proposal.
 _AGREEMENT = 1.01  # The customary bound on R-hat.
-_WARMUP = 150  # The most steps, unless the user gives their number.
-_EASY_ACCEPTANCE = 0.6
-_REFITTED_AT = (200, 400, 800, 1600)  # Evaluations.
-_EXTENSIONS = (1, 1.25, 1.5, 1.75, 2, 2.5, 3, 4)
 _PLAIN_MOVE_SHARE = 1 / 40  # Among the multiple tries, in case the surrogate is bad somewhere.
 
 
@@ -160,15 +156,13 @@ class _Tried:
 
 
 def _warm_up(
-    proposal: Proposal, steps: int, may_end_early: bool, rngs: list[np.random.Generator]
+    proposal: Proposal, steps: int, rngs: list[np.random.Generator]
 ) -> tuple[list[Walker], float, _Tried]:
     """The chains, the length of their steps, and what was learnt."""
     length = 1.0
     tried = _Tried(proposal)
     noises = np.array([rng.standard_normal(len(proposal.rungs[0].point)) for rng in rngs])
-    stages = [steps // 5, 2 * steps // 5, 2 * steps // 5, 0]
-    while stages:
-        count = stages.pop(0)
+    for count in [steps // 5, 2 * steps // 5, 2 * steps // 5, 0]:
         walkers = [
             Walker(noise, *tried.proposal.weigh(noise), rng)
             for noise, rng in zip(noises[-len(rngs) :], rngs, strict=True)
@@ -187,35 +181,28 @@ def _warm_up(
                 np.array(visited), trust=n_accepted / (n_accepted + _HALF_TRUST)
             )
             tried = tried.under(adapted)
-        if may_end_early and count and length >= 1 and n_accepted > _EASY_ACCEPTANCE * len(visited):
-            stages = [0]
     return walkers, length, tried
 
 
 def run_chains(
-    proposal: Proposal, draws: int, warmup: int | None, thin: int | None, rngs: list[np.random.Generator]
+    proposal: Proposal, draws: int, warmup: int, thin: int | None, rngs: list[np.random.Generator]
 ) -> tuple[Array, Proposal]:
     """Points of shape (chains, draws, P), and the proposal as the warm-up left it."""
-    walkers, length, tried = _warm_up(proposal, _WARMUP if warmup is None else warmup, warmup is None, rngs)
+    walkers, length, tried = _warm_up(proposal, warmup, rngs)
     proposal = tried.proposal
     size = len(walkers[0].noise)
-    due = list(_REFITTED_AT) if length >= 1 else []  # With shorter moves, fresh draws would fall wide.
-    fitted = None
+    rows = np.reshape(tried.rows, (-1, size + 1))
+    fitted = surrogate(rows[:, :-1], rows[:, -1]) if length >= 1 else None  # Else fresh draws fall wide.
     kept: list[list[Array]] = []
-    for extension in [thin] if thin else _EXTENSIONS:
-        for _ in progress(range(len(kept), int(draws * extension)), "sampling"):
-            if due and len(tried.rows) >= due[0]:
-                due = [count for count in due if count > len(tried.rows)]
-                rows = np.array(tried.rows)
-                fitted = surrogate(rows[:, :-1], rows[:, -1])
-            weigh = tried.weigh if due else proposal.weigh
+    for every in [thin] if thin else [1, 2, 4]:
+        for _ in progress(range(len(kept), draws * every), "sampling"):
             for walker in walkers:
                 if fitted is not None and walker.rng.random() > _PLAIN_MOVE_SHARE:
-                    walker.multiple_try(weigh, fitted)
+                    walker.multiple_try(proposal.weigh, fitted)
                 else:
-                    walker.move(weigh, len(proposal.shift), length)
+                    walker.move(proposal.weigh, len(proposal.shift), length)
             kept.append([walker.point for walker in walkers])
-        points: Array = np.array(kept)[np.arange(1, draws + 1) * len(kept) // draws - 1].swapaxes(0, 1)
+        points: Array = np.array(kept[every - 1 :: every]).swapaxes(0, 1)
         values = np.apply_along_axis(proposal.target.coordinates.parameters, 2, points)
         if max(r_hat(values[..., j]) for j in range(size)) < _AGREEMENT:
             break
