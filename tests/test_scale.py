@@ -6,7 +6,6 @@ import sys
 import tracemalloc
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pytest
 from lab.sweep import sweep
