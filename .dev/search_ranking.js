@@ -11,7 +11,7 @@ function asEntry(doc, wanted) {
   if (!/guide\/entries\/.*#/.test(doc.href)) return 0;
   const others = doc.text.match(/Also sought as: (.*)\./)?.[1].split(",") ?? [];
   const names = [doc.section, doc.section.split(".").pop(), ...others].map(plain);
-  return names.includes(wanted) ? 1000 : 0;
+  return names.includes(wanted) ? 100 : 0;
 }
 
 function relevance(doc, query) {
@@ -24,7 +24,7 @@ function relevance(doc, query) {
   const isChapter = CHAPTER.test(doc.href) && has(title + path) === 1;
   const isManual = /^(index|guide\/[a-z_]+)\.html/.test(doc.href) && !doc.href.includes("bibliography");
   const phrase = (section + text).includes(words.join(""));
-  return entry + 100 * isChapter + 8 * has(title) + 6 * has(section) + 2 * has(path) + 3 * phrase + 3 * isManual + 1;
+  return 1000 * isChapter + entry + 5 * (has(title) > 0) + 4 * has(title) + 6 * has(section) + 2 * has(path) + 3 * phrase + 3 * isManual + 1;
 }
 
 function ranked(query, fuse) {

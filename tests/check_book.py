@@ -138,7 +138,7 @@ def test_search_leads_to_an_entry_first(browser, query, entry):
     ("query", "wanted"),
     [
         ("cost efficiency", "guide/"),
-        ("bootstrap standard errors", "bootstrap"),
+        ("bootstrap standard errors", "hypotheses/bootstrap"),
         ("Wang and Ho", "papers/wang_ho/derivation"),
         ("Chen, Schmidt", "papers/chen_schmidt_wang/derivation"),
         ("Belotti Ilardi", "papers/belotti_ilardi/(simulated|pairwise).html"),
