@@ -259,7 +259,6 @@ def sweep(numbers: range, seed: int = 0, n_jobs: int = 1, checkpoint: Path | Non
 # three outcomes above, among the panels that were neither refused nor unjudged.
 
 REACHED = ("best", "same boundary", "undetermined")
-OUTCOMES = (*REACHED, "lower", "failed", "out of time", "unjudged", "refused", "false", "fault")
 
 
 def sweep_figures(table: pd.DataFrame) -> Iterator[Figure]:
