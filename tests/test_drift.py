@@ -99,3 +99,7 @@ def test_scores_without_noise_follow_each_rows_own_law():
     assert_allclose(
         student.efficiency(params | {"ln_df": 7})["u"], normal.efficiency(params)["u"], atol=0.003
     )
+
+
+def test_a_users_chain_need_not_forecast():
+    assert sf.extend.ChainLikelihood.__abstractmethods__ == {"chain", "mean_inefficiency"}
