@@ -43,10 +43,10 @@ from fesf_nb.support.exceptions import (
 __all__ = ['MODELS', 'MODEL_OPTIONS', 'FIT_OPTIONS', 'READING_OPTIONS', 'given', 'model_options', 'unit_of', 'formula_of',
            'built', 'write_report']
 
-# %% ../nbs/interface/cli_models.ipynb #f13a4afb
+# %% ../nbs/interface/cli_models.ipynb #d4462034
 MODELS: dict[str, Any] = {
     name: item
-    for name, item in vars(fesf_nb).items()
+    for name, item in inspect.getmembers(fesf_nb)
     if isinstance(item, type) and issubclass(item, Frontier) and item is not LatentClass
 }
 _COMMON = ("unit", "time", "frequency", "cost", "scaling_function")  # The last is no text, and has no flag.

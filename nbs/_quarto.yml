@@ -216,6 +216,7 @@ website:
           - interface/cli_models.ipynb
           - interface/cli_folder.ipynb
           - interface/legacy.ipynb
+          - interface/old_modules.ipynb
       - section: Files
         contents:
           - files/datasets.ipynb

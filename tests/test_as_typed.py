@@ -1,6 +1,7 @@
 """What is fitted is what was typed: formulas, labels, and whether the response is a logarithm."""
 
 import re
+from inspect import getmembers
 
 import numpy as np
 import pandas as pd
@@ -288,7 +289,7 @@ def test_real_amounts_are_told_from_their_logarithms(read_data, file, output, in
 
 
 MODELS = [
-    item for item in vars(sf).values() if isinstance(item, type) and issubclass(item, sf.extend.Frontier)
+    item for _, item in getmembers(sf) if isinstance(item, type) and issubclass(item, sf.extend.Frontier)
 ]
 
 

@@ -1,5 +1,7 @@
 """What every model promises: right scores, right derivatives, and estimates that ignore the irrelevant."""
 
+from inspect import getmembers
+
 import numpy as np
 import oracles
 import pandas as pd
@@ -16,7 +18,7 @@ from fesf_nb.numerics.jets import finite_difference
 
 
 def test_every_public_model_has_joined():
-    public = {item for item in vars(sf).values() if isinstance(item, type) and issubclass(item, Frontier)}
+    public = {item for _, item in getmembers(sf) if isinstance(item, type) and issubclass(item, Frontier)}
     assert public == {case.model for case in CASES} | {sf.LatentClass}
 
 
