@@ -25,7 +25,7 @@ from .support.records import Record
 # %% auto #0
 __all__ = ['UPGRADES']
 
-# %% ../nbs/interface/legacy.ipynb #e85f66f1
+# %% ../nbs/interface/legacy.ipynb #c88ba1f7
 def _as_fitted(state: Record) -> Panel:
     """The panel, with the periods and the base that the model was fitted with."""
     panel: Panel = state["_panel"]
@@ -123,8 +123,12 @@ def _upgrade_result(state: Record) -> Record:
 
 
 def _upgrade_posterior(state: Record) -> Record:
-    if "version" in state:
-        return state
+    record = state if "version" in state else _posterior_record(state)
+    # Its marginal likelihood is drawn from the proposal, and must be the number that it was.
+    return record | {"proposal": record["proposal"] | {"is_bent": False}}
+
+
+def _posterior_record(state: Record) -> Record:
     proposal = dict(vars(state["_proposal"]))
     priors = {name: value for name, value in vars(proposal.pop("target").priors).items() if name != "link"}
     return {

@@ -45,7 +45,7 @@ SAMPLED_BLOCKS = 16
 _ROUGH_PAYS_FROM = 5000
 _GROSS = 0.1  # The share of the sum of squares that lets one row make a maximum of its own.
 
-# %% ../../nbs/core/fitter.ipynb #d87f2b13
+# %% ../../nbs/core/fitter.ipynb #d4854577
 class Fitter:
     """Maximum likelihood, by Newton's method from as many starts as the data call for.
 
@@ -115,6 +115,11 @@ class Fitter:
         """The highest maximum."""
         with counted(self.objective, "fitting") as objective:
             return self.explore(objective, _starts_of(self, start))
+
+    def first_maximum(self) -> Maximum:
+        """Where the likeliest start leads. That will do for one of many samples from a fitted model."""
+        start = next(self.starts())
+        return Search(remembering(self.objective), self.boundaries()).ascend(start, np.ones(len(start), bool))
 
     def explore(self, objective: Callable[..., Contribution], starts: Starts, error: float = 0.0) -> Maximum:
         """The highest maximum of an objective, which may be a coarse one with this `error`."""

@@ -18,7 +18,7 @@ from ..support.exceptions import check_choice
 # %% auto #0
 __all__ = ['curvature']
 
-# %% ../../nbs/economics/curvature.ipynb #e83c318d
+# %% ../../nbs/economics/curvature.ipynb #bc5a71eb
 _STEP = 1e-3
 _FLAT = 1e-5  # An eigenvalue that homogeneity makes zero is within this of it.
 
@@ -27,13 +27,15 @@ def _slopes_and_bends(surface: Surface, names: list[str]) -> tuple[Array, Array]
     """The first and second derivatives of F in the variables' logarithms, with the rows first."""
     value = surface.value_at(surface.fit.point)
 
-    def slopes(moved: dict[str, pd.Series]) -> Array:
-        return np.array([value(derivative(surface, name, moved, in_logs=True)) for name in names]).T
+    def slopes(moved: dict[str, pd.Series], first: int = 0) -> Array:
+        return np.array([value(derivative(surface, name, moved, in_logs=True)) for name in names[first:]]).T
 
     d = slopes({})
-    ends = [[slopes({name: surface.columns[name] * np.exp(h)}) for h in (_STEP, -_STEP)] for name in names]
-    second = np.stack([(above - below) / (2 * _STEP) for above, below in ends], axis=-1)
-    return d, (second + second.transpose(0, 2, 1)) / 2
+    second = np.empty((*d.shape, len(names)))
+    for j, name in enumerate(names):
+        above, below = (slopes({name: surface.columns[name] * np.exp(h)}, j) for h in (_STEP, -_STEP))
+        second[:, j, j:] = second[:, j:, j] = (above - below) / (2 * _STEP)
+    return d, second
 
 
 def _is_wrong(surface: Surface, names: list[str], of: int, shape: str) -> Array:

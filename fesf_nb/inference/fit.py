@@ -75,7 +75,7 @@ def estimate_table(
     table[["estimate", "lower", "upper"]] += null
     return table
 
-# %% ../../nbs/inference/fit.ipynb #d82c1b42
+# %% ../../nbs/inference/fit.ipynb #500fb23b
 class Model(Protocol):
     """What a result knows of its `Frontier`, which cannot be imported here because it makes results."""
 
@@ -106,6 +106,9 @@ class Model(Protocol):
         self, *, cov: str | None = None, cluster: Hashable | None = None, start: Params | None = None
     ) -> Any:
         """Maximise the objective."""
+
+    def _fit_quickly(self, cov: str, cluster: Hashable | None) -> Any:
+        """The same from one start."""
 
     def efficiency(self, params: Params, *, component: str | None = None) -> pd.DataFrame:
         """The scores."""

@@ -48,7 +48,7 @@ from ..support.threads import threads
 # %% auto #0
 __all__ = ['Frontier', 'StandardFrontier']
 
-# %% ../../nbs/model/frontier.ipynb #4478f2e4
+# %% ../../nbs/model/frontier.ipynb #26eb4f78
 _READING = ("unit", "time", "frequency", "cost", "logged", "weights")
 
 
@@ -227,6 +227,10 @@ class Frontier:
         with threads(n_jobs):
             return _fit(model, "jackknife" if cov is None else cov, cluster, start)
 
+    def _fit_quickly(self, cov: str, cluster: Hashable | None) -> Result:
+        with threads(None):
+            return _fit(self, cov, cluster, None, is_quick=True)
+
     def loglik_by_unit(self, params: Params) -> pd.Series:
         """Each unit's term of the objective, at a mapping from `param_names` to values.
 
@@ -357,7 +361,7 @@ def _constrained(
     with quietly():  # The data's warnings were given when it was first built.
         return model if specification is model.specification else model.respecified(specification)
 
-# %% ../../nbs/model/frontier.ipynb #3424b585
+# %% ../../nbs/model/frontier.ipynb #cd837ccc
 def _starting_point(model: Frontier, start: Params) -> Array:
     """The user's start, completed from the default one."""
     if not isinstance(start, Mapping | pd.Series):
@@ -381,7 +385,9 @@ def _clusters(model: Frontier, cov: str, cluster: Hashable | None) -> Array | No
     return clusters
 
 
-def _fit(model: Frontier, cov: str, cluster: Hashable | None, start: Params | None) -> Result:
+def _fit(
+    model: Frontier, cov: str, cluster: Hashable | None, start: Params | None, is_quick: bool = False
+) -> Result:
     check_choice("cov", cov, COVARIANCES)
     clusters = _clusters(model, cov, cluster)
     model.likelihood.check_identified()
@@ -391,7 +397,8 @@ def _fit(model: Frontier, cov: str, cluster: Hashable | None, start: Params | No
     # temporary back to the system, and page faults take as long as the arithmetic.
     np.empty(3_000_000)
     with np.errstate(all="ignore"):
-        maximum = model.fitter.search(None if start is None else _starting_point(model, start))
+        given = None if start is None else _starting_point(model, start)
+        maximum = model.fitter.first_maximum() if is_quick else model.fitter.search(given)
         verdict = with_binding(model.likelihood.coordinates, maximum, model.fitter.judge(maximum))
         if verdict.status == "failed":
             verdict = verdict.adding(f"The simpler model to try is {model.likelihood.hints.simpler_model()}.")

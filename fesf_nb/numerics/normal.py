@@ -98,8 +98,9 @@ def log_ratio(z: Jet) -> Jet:
     """R(z)."""
     return z.chain(*log_ratio_terms(z.value))
 
-# %% ../../nbs/numerics/normal.ipynb #586a63d6
+# %% ../../nbs/numerics/normal.ipynb #801937c1
 _EXPONENTIAL = -300.0  # Below this z, the exponential's quantile is the better start.
+_LEAST_PLAIN_SHARE = 1e-3  # Below this, 1 - p has lost digits.
 _CANCELS = 0.01  # A difference that is a smaller part of its terms has lost digits, which a step restores.
 
 
@@ -172,15 +173,23 @@ class TruncatedNormal:
 
     def quantile(self, p: Array | float) -> Array:
         """The u below which the share p lies."""
+        q = self.z - special.ndtri((1 - p) * special.ndtr(self.z))
+        is_safe = (q > _CANCELS * (1 + np.abs(self.z))) & (self.z > FAR_TAIL) & (p > _LEAST_PLAIN_SHARE)
+        q, z, scale, p, is_safe = np.broadcast_arrays(self.scale * q, self.z, self.scale, p, is_safe)
+        q = q.copy()
+        if not is_safe.all():
+            q[~is_safe] = TruncatedNormal(z[~is_safe], scale[~is_safe])._careful_quantile(p[~is_safe])
+        return np.asarray(q)
+
+    def _careful_quantile(self, p: Array) -> Array:
+        """In logarithms, which take twice as long. The arrays have one shape."""
         log_above = np.log1p(-p)
         near = np.maximum(self.z, _EXPONENTIAL)
         far = -np.minimum(self.z, _EXPONENTIAL)
         direct = near - special.ndtri_exp(log_above + special.log_ndtr(near))
         q = self.scale * np.maximum(np.where(self.z > _EXPONENTIAL, direct, -log_above / far), 0)
-        q, z, scale, log_above = np.broadcast_arrays(q, self.z, self.scale, log_above)
-        q = q.copy()
-        if (is_rough := ~(q > _CANCELS * scale * (1 + np.abs(z)))).any():
-            rough = TruncatedNormal(z[is_rough], scale[is_rough])
+        if (is_rough := ~(q > _CANCELS * self.scale * (1 + np.abs(self.z)))).any():
+            rough = TruncatedNormal(self.z[is_rough], self.scale[is_rough])
             start = q[is_rough]
             q[is_rough] += (rough.log_survival(start) - log_above[is_rough]) / rough.hazard(start)
         return np.asarray(q)

@@ -16,7 +16,7 @@ from ..inference.summary import as_html
 # %% auto #0
 __all__ = ['paragraph', 'heading', 'bullets', 'code', 'table', 'embedded', 'picture', 'document']
 
-# %% ../../nbs/reporting/html.ipynb #e45379b7
+# %% ../../nbs/reporting/html.ipynb #932e40bd
 def paragraph(text: str, kind: str = "") -> str:
     """Some text, of a CSS class."""
     return f'<p class="{kind}">{escape(text)}</p>'
@@ -45,7 +45,9 @@ def table(head: Sequence[str], rows: Iterable[Sequence[str]], kind: str = "") ->
 def embedded(figure: Any, description: str, dpi: int = 130) -> str:
     """A matplotlib figure."""
     picture = io.BytesIO()
-    figure.savefig(picture, format="png", dpi=dpi, bbox_inches="tight", metadata={"Software": None})
+    # Trimming draws the figure again, and one with a layout has no need of it.
+    box = None if figure.get_layout_engine() else "tight"
+    figure.savefig(picture, format="png", dpi=dpi, bbox_inches=box, metadata={"Software": None})
     encoded = base64.b64encode(picture.getvalue()).decode()
     return f'<img alt="{escape(description)}" src="data:image/png;base64,{encoded}">'
 

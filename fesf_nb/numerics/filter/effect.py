@@ -79,7 +79,7 @@ class Piece:
             grid = type(grid)(grid.q[:, own], grid.weights[:, own], grid.is_fine)
         return Piece(self.units[which], grid, self.effects[which], self.log_weights[which], self.is_fine)
 
-# %% ../../../nbs/numerics/filter/effect.ipynb #2dc41079
+# %% ../../../nbs/numerics/filter/effect.ipynb #e29c0f0b
 _RANGE_MARGIN = 1.15  # The normal approximation is rough, and a second attempt costs a whole filter.
 _MOST_IN_A_PERIOD = 2**16  # Numbers in one period's arrays, so that they stay in the cache.
 _MOST_IN_A_BATCH = 2**22  # Numbers over all periods: 32 MB an array.
@@ -178,8 +178,11 @@ def _batches(
         else size * (count if shared else count + size)
     )
     most = max(1, min(_MOST_IN_A_PERIOD // each, _MOST_IN_A_BATCH // (each * len(chain.r))))
+    if len(units) <= most and not is_parted:
+        yield Piece(units, whole, effects, log_weights, whole.is_fine)
+        return
     for some in np.array_split(np.arange(len(units)), -(-len(units) // most)):
-        grid = whole if (shared or len(some) == len(units)) and not is_parted else grid_for(some, is_parted)
+        grid = whole if shared and not is_parted else grid_for(some, is_parted)
         yield Piece(units[some], grid, effects[some], log_weights[some], grid.is_fine)
 
 # %% ../../../nbs/numerics/filter/effect.ipynb #d0e6af52
@@ -199,7 +202,7 @@ def _next_range(inside: Array, attempt: int) -> Array:
     growth = _RANGE_GROWTH * count * (1 + attempt)
     return np.array([first - np.where(first, 1, growth), last + np.where(inside[:, -1], growth, 1)])
 
-# %% ../../../nbs/numerics/filter/effect.ipynb #c70364f1
+# %% ../../../nbs/numerics/filter/effect.ipynb #b24a91af
 def pieces(
     chain: Chain, sigma: float, fineness: Fineness, given: Array | None = None, for_likelihood: bool = False
 ) -> Iterator[tuple[Piece, Array]]:
@@ -231,13 +234,13 @@ def pieces(
                     is_fine = piece.is_fine and bool((good & unfloored)[done].all())
                     pending[piece.units[done]] = False
                     yield replace(piece.take(np.flatnonzero(done)), is_fine=is_fine), values[done]
+                if not pending.any():
+                    return
                 places = _next_range(inside, attempt)
                 low, high = ends[:, piece.units]
                 ends[:, piece.units] = low + places * (high - low) / max(count - 1, 1)
                 is_filled = places[1] - places[0] > _WELL_FILLED * count
                 counts[piece.units[is_filled]] = min(int(_NODE_GROWTH * count), MOST_EFFECTS)
-        if not pending.any():
-            return
         if for_likelihood and not (attempt or chain.has_cliff):
             counts[pending] = counts[pending].max()  # One batch costs less than two small ones.
 

@@ -24,7 +24,7 @@ from ...support.exceptions import DataError
 # %% auto #0
 __all__ = ['Terms', 'centre_of', 'Vocabulary']
 
-# %% ../../../nbs/panel/formula/terms.ipynb #a85c95e9
+# %% ../../../nbs/panel/formula/terms.ipynb #f3b71522
 _STEPS = 10.0 ** np.arange(-4, -11, -1)  # Relative to the variable. Any shorter is mostly rounding.
 _ROUNDING = 1e-14  # Of a column's values, relative to the largest.
 _SETTLED = 1e-7  # Two differences this close agree to more digits than any table shows.
@@ -71,10 +71,13 @@ class Terms:
         # At the vertex of a square every slope is zero, so the columns' own spread is the yardstick.
         typical = self.design.values.std(axis=1, keepdims=True) / (1.0 if in_logs else unit)
         previous = np.full((len(typical), 1), np.nan)
+        still = self.recipe.factors(self.columns, at)
+        moving = self.recipe.reading(name)
         for step in _STEPS:
             above, below = ((here + sign * step * unit).clip(*limits) for sign in (1, -1))
             width = ((above - below) / (here if in_logs else 1.0)).replace(0, 1).fillna(1).to_numpy()
-            high, low = (self.values({**at, name: end}) for end in (above, below))
+            ends = (still | moving.factors(self.columns, {**at, name: end}) for end in (above, below))
+            high, low = (self.recipe.again(self.design, factors, self.n_rows) for factors in ends)
             slopes = (high - low) / width
             # If the last step moved a column and this one does not, it has been lost in rounding.
             if ((high == low).all(axis=1) & (np.abs(previous) > typical * 1e-3).any(axis=1)).any():

@@ -78,7 +78,7 @@ LINKS = {
     "tsionas": Link(-1.0, _exponential, _exponential, _minus_log, -9.0),
 }
 
-# %% ../../../nbs/papers/emvalomatis_2012/states.ipynb #fab35b67
+# %% ../../../nbs/papers/emvalomatis_2012/states.ipynb #01de3ca1
 MOST_STATES = 700
 _HERMITE = special.roots_hermitenorm(7)
 
@@ -130,10 +130,11 @@ class StateChain(Chain):
         )
         pace = np.sqrt((1 + rho**2) / (1 - rho**2)) + scale
         worst = self.location.min()
+        origin = link.u(worst)
 
         def xi(q: Array) -> tuple[Array, Array]:
             s = worst + scale * q
-            return pace * q - (link.u(s) - link.u(worst)) / noise, pace + scale * link.steepness(s) / noise
+            return pace * q - (link.u(s) - origin) / noise, pace + scale * link.steepness(s) / noise
 
         fine = np.linspace(ends[0], ends[1], 200)
         known = xi(fine)[0]
@@ -143,7 +144,7 @@ class StateChain(Chain):
         t, weights = gauss_legendre(count) if fineness.gauss else (np.linspace(-1, 1, count), 2 / (count - 1))
         targets = known[0] + np.ptp(known) * (1 + t) / 2
         q = np.interp(targets, known, fine)
-        for _ in range(3):
+        for _ in range(2):
             value, slope = xi(q)
             q = q + (targets - value) / slope
         return Grid(q[None, None], (weights * np.ptp(known) / 2 / xi(q)[1])[None, None], bool(needed < most))
