@@ -2044,6 +2044,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                      'fesf_nb/inference/checks.py'),
                                           'fesf_nb.inference.checks._each_check': ( 'inference/checks.html#_each_check',
                                                                                     'fesf_nb/inference/checks.py'),
+                                          'fesf_nb.inference.checks._findings': ( 'inference/checks.html#_findings',
+                                                                                  'fesf_nb/inference/checks.py'),
                                           'fesf_nb.inference.checks._how_much': ( 'inference/checks.html#_how_much',
                                                                                   'fesf_nb/inference/checks.py'),
                                           'fesf_nb.inference.checks._influence_if_any': ( 'inference/checks.html#_influence_if_any',

@@ -39,14 +39,14 @@ __all__ = ['FORMULA', 'CHECKS', 'template', 'Trial', 'derivatives_match_finite_d
            'the_checks_find_no_gross_fault_in_its_own_sample', 'restrictions_comparisons_and_bootstraps_work',
            'weighted_and_repeated', 'whole_number_weights_are_repeated_units', 'check_model']
 
-# %% ../nbs/interface/contract.ipynb #4049fe74
+# %% ../nbs/interface/contract.ipynb #967632f6
 FORMULA = "y ~ x1 + x2"
 
 
 def template(n_units: int, shortest: int, longest: int) -> pd.DataFrame:
     """An unbalanced panel with gaps, text labels, shuffled rows and an index that is not a range."""
     rng = np.random.default_rng(11)
-    sizes = rng.integers(shortest, longest + 1, n_units)
+    sizes = rng.choice([shortest, (shortest + longest) // 2, longest], n_units)  # Each length is a block.
     years = np.concatenate([2000 + np.sort(rng.choice(longest + 2, size, replace=False)) for size in sizes])
     level = np.repeat(rng.normal(size=n_units), sizes)
     data = pd.DataFrame({"firm": np.repeat([f"firm {i}" for i in range(n_units)], sizes), "year": years})

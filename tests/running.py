@@ -5,6 +5,7 @@ import io
 import json
 import multiprocessing
 import os
+import sys
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import forkserver
@@ -20,6 +21,7 @@ def _run(path):
 
     os.chdir(path.parent)
     shell, printed = InteractiveShell.instance(), io.StringIO()
+    sys.modules["__main__"] = shell.user_module  # Where pickle looks for a notebook's own classes.
     for category in (RuntimeWarning, UserWarning):
         warnings.simplefilter("error", category)
     plt.show = lambda: None

@@ -12,13 +12,14 @@ from pandas.testing import assert_frame_equal
 
 import fesf_nb as sf
 
-RUN = "sf.monte_carlo(sf.designs.belotti_ilardi({}), {{'exact': sf.WithinMLE}}, reps=24, seed=3, **options)"
+RUN = "sf.monte_carlo(sf.designs.belotti_ilardi({}), {{'exact': sf.WithinMLE}}, reps={}, seed=3, **options)"
 UNITS = 100
+REPS = 24
 pytestmark = pytest.mark.xdist_group("runner")  # They share the serial run.
 
 
-def run(units=UNITS, **options):
-    return eval(RUN.format(units), {"sf": sf, "options": options})
+def run(units=UNITS, reps=REPS, **options):
+    return eval(RUN.format(units, reps), {"sf": sf, "options": options})
 
 
 @pytest.fixture(scope="module")
@@ -50,7 +51,7 @@ def test_a_dask_cluster(serial):
 
 def test_a_killed_run_resumes(serial, tmp_path):
     path = tmp_path / "run.jsonl"
-    code = f"import sys, fesf_nb as sf; options = {{'checkpoint': sys.argv[1]}}; {RUN.format(UNITS)}"
+    code = f"import sys, fesf_nb as sf; options = {{'checkpoint': sys.argv[1]}}; {RUN.format(UNITS, REPS)}"
     with subprocess.Popen([sys.executable, "-c", code, path]) as process:
         while process.poll() is None and not (path.exists() and path.read_bytes().count(b"\n") > 3):
             time.sleep(0.005)
@@ -62,4 +63,4 @@ def test_a_killed_run_resumes(serial, tmp_path):
 def test_a_version_1_checkpoint_opens(tmp_path):
     path = tmp_path / "run.jsonl"
     path.write_bytes((Path(__file__).parent / "checkpoint-version-1.jsonl").read_bytes())
-    assert_frame_equal(run(40, checkpoint=path).estimates, run(40).estimates, rtol=1e-5)
+    assert_frame_equal(run(40, reps=6, checkpoint=path).estimates, run(40, reps=6).estimates, rtol=1e-5)

@@ -20,7 +20,7 @@ from ..numerics.quadrature.integral import EXACT
 # %% auto #0
 __all__ = ['Influence']
 
-# %% ../../nbs/inference/influence.ipynb #e0e0a406
+# %% ../../nbs/inference/influence.ipynb #9f9aef8c
 _EXAMINED = 8  # By each criterion. Each costs an evaluation for one unit.
 _NEGLIGIBLE_SHARE = 0.005  # A unit with less of the information, and of the steps, is not worth that cost.
 _FIXED = 1e-12  # Of the largest variance. Below it, a direction is held by a restriction or a boundary.
@@ -35,7 +35,9 @@ class Influence:
     hessian_errors: Array
 
     @staticmethod
-    def of(fitter: Fitter, point: Array, covariance: Array, regular: Array) -> Influence | None:
+    def of(
+        fitter: Fitter, point: Array, covariance: Array, regular: Array, examined: int = _EXAMINED
+    ) -> Influence | None:
         """Equation (1) at a maximum, within the directions that its `covariance` spans.
 
         Only the `regular` parameters, those with a standard error, can move. It is None if there are
@@ -56,7 +58,8 @@ class Influence:
         first_order = -inverse @ scores
         steps = first_order / (1 - fitter.panel.by_unit(panel.weighted(np.ones(panel.n_rows))) / panel.n_rows)
         has_own_terms = replace(fitter.density_of, is_likelihood=True) == likelihood.density_of
-        for unit in _suspects(likelihood, -(scores * first_order).sum(axis=0)) if has_own_terms else ():
+        sizes = -(scores * first_order).sum(axis=0)
+        for unit in _suspects(likelihood, sizes, examined) if has_own_terms else ():
             rest = information + basis.T @ _own_hessian(likelihood, point, unit) @ basis
             left = linalg.eigvalsh(rest, information)  # The shares of the information that remain.
             if np.abs(left).min() < _SINGULAR:
@@ -71,7 +74,7 @@ class Influence:
 _SINGULAR = 1e-9  # With less of the information left, the other units do not determine the estimate.
 
 
-def _suspects(likelihood: Likelihood, sizes: Array) -> Array:
+def _suspects(likelihood: Likelihood, sizes: Array, count: int) -> Array:
     """The units with the largest steps, or the largest shares of the regressors' variation."""
     panel = likelihood.panel
     basis = orthonormal(
@@ -80,7 +83,7 @@ def _suspects(likelihood: Likelihood, sizes: Array) -> Array:
     leverage = np.add.reduceat((basis * basis).sum(axis=0), panel.starts)
     found = []
     for shares in (sizes / sizes.sum(), leverage):
-        largest = np.argsort(-shares)[:_EXAMINED]
+        largest = np.argsort(-shares)[:count]
         found.append(largest[shares[largest] > _NEGLIGIBLE_SHARE])
     return np.union1d(*found)
 

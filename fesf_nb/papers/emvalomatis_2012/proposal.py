@@ -148,7 +148,7 @@ def _rung(target: Target, start: Array, tolerance: float, hessian: Array | None 
         max(curvature, 1.0) ** -0.5,
     )
 
-# %% ../../../nbs/papers/emvalomatis_2012/proposal.ipynb #d3338e09
+# %% ../../../nbs/papers/emvalomatis_2012/proposal.ipynb #4f306b6d
 _MOST_RUNGS = 25  # In each direction. The steps lengthen, so these reach any level that matters.
 _NEAR_PLATEAU = -4  # Below this m the ridge is straight and flat, and a local search along it gains nothing.
 _ON_PLATEAU = -6  # Below this m nothing changes any more.
@@ -157,6 +157,7 @@ _NEAR_ENOUGH = 0.05  # The last step of the search for the peak.
 _TOLERANCE = 0.3  # At the peak. An unlikely rung may be rougher.
 _JOINED = 4.0  # A local search within two standard deviations of a known mode will end there.
 _NEGLIGIBLE_FALL = 12  # In log-density from the highest rung: a density of six millionths of its.
+_RULED_OUT = 10_000  # A fall in the prior that no likelihood will make up for.
 _DEEP_FALL = 25  # A valley too deep to be worth mapping, so the ladder leaps it.
 
 
@@ -202,6 +203,8 @@ def follow_ladder(target: Target) -> list[Rung]:
                 if former is not None and m > _NEAR_PLATEAU and fall <= _DEEP_FALL:
                     start = last.point + (last.point - former.point) * min(step / (m - former.point[k]), 2)
                     start[k] = m + step
+                if target.log_prior(start) < target.log_prior(first.point) - _RULED_OUT:
+                    break
                 hessian = last.hessian if m < _ON_PLATEAU else None
                 rung = make_rung(target, start, _TOLERANCE * (1 + fall), hessian)
                 if rung is None:

@@ -23,13 +23,16 @@ from ...support.threads import progress
 # %% auto #0
 __all__ = ['Surrogate', 'surrogate', 'Walker', 'run_chains', 'by_importance', 'by_laplace_metropolis', 'at_the_best_draw']
 
-# %% ../../../nbs/papers/emvalomatis_2012/sampler.ipynb #379b4695
+# %% ../../../nbs/papers/emvalomatis_2012/sampler.ipynb #75a52f09
 _CANDIDATES = 63
 
 
 def _bumps(a: Array, b: Array) -> Array:
     """K between the rows of two arrays, which are in units of the widths."""
-    return np.asarray(np.exp(a @ b.T - (a * a).sum(axis=1)[:, None] / 2 - (b * b).sum(axis=1) / 2))
+    exponents = a @ b.T
+    exponents -= np.einsum("nd,nd->n", a, a)[:, None] / 2
+    exponents -= np.einsum("nd,nd->n", b, b) / 2
+    return np.asarray(np.exp(exponents, out=exponents))
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +110,7 @@ class Walker:
             self.log_weight = log_weight
         return bool(accepted)
 
-# %% ../../../nbs/papers/emvalomatis_2012/sampler.ipynb #93e2b4cb
+# %% ../../../nbs/papers/emvalomatis_2012/sampler.ipynb #de2f7831
 _TARGET_ACCEPTANCE = 0.3  # Near the best rate for a random walk in several dimensions.
 _TUNING_RATE = 0.05  # One move changes the length by a few percent, so that it follows the average.
 _LENGTHS = (0.02, 1.5)  # Above 1 every proposal is fresh, and the excess absorbs a run of rejections.
@@ -116,7 +119,7 @@ _AGREEMENT = 1.01  # The customary bound on R-hat.
 _SHORT_AMONG_TRIES = 1 / 25  # These free a chain that sticks where the surrogate is too low.
 _EXTENSIONS = (1, 1.5, 2, 3, 4)
 _FEWEST_CENTRES = 40
-_MOST_CENTRES = 800  # With more, the surrogate would cost as much as a small panel's filter.
+_MOST_CENTRES = 600  # With more, the surrogate would cost as much as a small panel's filter.
 
 
 @dataclass
