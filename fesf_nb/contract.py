@@ -39,14 +39,14 @@ __all__ = ['FORMULA', 'CHECKS', 'template', 'Trial', 'derivatives_match_finite_d
            'the_checks_find_no_gross_fault_in_its_own_sample', 'restrictions_comparisons_and_bootstraps_work',
            'weighted_and_repeated', 'whole_number_weights_are_repeated_units', 'check_model']
 
-# %% ../nbs/interface/contract.ipynb #967632f6
+# %% ../nbs/interface/contract.ipynb #84f9175d
 FORMULA = "y ~ x1 + x2"
 
 
-def template(n_units: int, shortest: int, longest: int) -> pd.DataFrame:
+def template(n_units: int, shortest: int, longest: int, step: int = 1) -> pd.DataFrame:
     """An unbalanced panel with gaps, text labels, shuffled rows and an index that is not a range."""
     rng = np.random.default_rng(11)
-    sizes = rng.choice([shortest, (shortest + longest) // 2, longest], n_units)  # Each length is a block.
+    sizes = rng.choice(np.arange(shortest, longest + 1, step), n_units)
     years = np.concatenate([2000 + np.sort(rng.choice(longest + 2, size, replace=False)) for size in sizes])
     level = np.repeat(rng.normal(size=n_units), sizes)
     data = pd.DataFrame({"firm": np.repeat([f"firm {i}" for i in range(n_units)], sizes), "year": years})
@@ -65,7 +65,8 @@ class Trial:
         model: A model's class.
         values: True ones, for at least its own parameters.
         options: The model's options.
-        shape: The units, and their fewest and most rows.
+        shape: The units, and their fewest and most rows. A fourth number is the step between
+            those lengths, and a larger one is quicker.
         consistent: If not, only the frontier's slopes are held to the truth.
 
     Example:
@@ -78,7 +79,7 @@ class Trial:
     model: Callable[..., Frontier]
     values: Mapping[str, float]
     options: Mapping[str, Any] = field(default_factory=dict)
-    shape: tuple[int, int, int] = (250, 2, 8)
+    shape: tuple[int, ...] = (250, 2, 8)
     consistent: bool = True
 
     def build(self, data: pd.DataFrame, formula: str = FORMULA, **changes: Any) -> Frontier:

@@ -56,7 +56,7 @@ class Case(Trial):
         return "-".join([self.model.__name__, *(f"{key}={value}" for key, value in named.items())])
 
 
-def make(model, oracle, options=None, fixed_effects=True, shape=(250, 2, 8), changes=None, **facts):
+def make(model, oracle, options=None, fixed_effects=True, shape=(250, 2, 8, 3), changes=None, **facts):
     values = TRUTH | (changes or {})
     return Case(model, values, options or {}, shape, oracle=oracle, fixed_effects=fixed_effects, **facts)
 
@@ -95,31 +95,31 @@ CASES = [
     ),
     make(sf.BatteseCoelli, oracles.battese_coelli, {"decay": "kumbhakar", "scaling": "z1"}, False),
     *(
-        make(sf.TrueFE, oracles.true_fe, options, shape=(50, 25, 32), consistent=False)
+        make(sf.TrueFE, oracles.true_fe, options, shape=(50, 25, 33, 4), consistent=False)
         for options in EVERY_LAW
     ),
     make(sf.LinearFE, None),
-    make(sf.AR1WithinMLE, oracles.autocorrelated_half_normal, SCALES, shape=(120, 2, 6)),
+    make(sf.AR1WithinMLE, oracles.autocorrelated_half_normal, SCALES, shape=(120, 2, 6, 2)),
     make(sf.AR1Pairwise, oracles.autocorrelated_pairs, SCALES, shape=(200, 2, 4), likelihood=False),
-    make(sf.DynamicFrontier, oracles.dynamic, {"state": "z1"}, False, (80, 2, 8), changes=QUIET),
+    make(sf.DynamicFrontier, oracles.dynamic, {"state": "z1"}, False, (80, 2, 8, 3), changes=QUIET),
     make(
         sf.DynamicFrontier,
         oracles.dynamic,
         {"effects": None, "link": "tsionas"},
         False,
-        (80, 1, 8),
+        (80, 1, 9, 4),
         changes=QUIET | {"delta": -0.7},
     ),
-    make(sf.DynamicFrontier, oracles.dynamic, {"effects": "fixed"}, True, (70, 7, 9), changes=QUIET),
+    make(sf.DynamicFrontier, oracles.dynamic, {"effects": "fixed"}, True, (70, 7, 9, 2), changes=QUIET),
     *(make(sf.TrueRE, oracles.random_effect, options, fixed_effects=False) for options in EVERY_LAW),
     make(sf.TrueRE, oracles.random_effect, {"effects": "mundlak"}, fixed_effects=False),
-    make(sf.FourComponent, oracles.random_effect, SCALES, fixed_effects=False, shape=(300, 1, 5)),
+    make(sf.FourComponent, oracles.random_effect, SCALES, fixed_effects=False, shape=(300, 1, 5, 2)),
     make(
         sf.FourComponent,
         oracles.random_effect,
         {"persistent_scale": "size", "effect_scale": "size"},
         fixed_effects=False,
-        shape=(300, 1, 5),
+        shape=(300, 1, 5, 2),
     ),
     *(make(sf.PairwiseDifference, oracles.pairwise, options, likelihood=False) for options in EVERY_LAW),
     make(sf.PairwiseDifference, oracles.pairwise, {"pairs": "consecutive", **SCALES}, likelihood=False),
@@ -127,7 +127,7 @@ CASES = [
         sf.MonteCarloML,
         oracles.flat_weight,
         {"draws": 4000, **EVERY_LAW[1]},
-        shape=(150, 2, 5),
+        shape=(150, 2, 5, 3),
         simulated=True,
     ),
     make(sf.SimulatedML, oracles.flat_weight, {"draws": 20_000, **SCALES}, shape=(200, 2, 4), simulated=True),
@@ -152,7 +152,13 @@ def endogenous(model, oracle, **options):
     values = TRUTH | {f"first[x2: {name}]": value for name, value in first.items()}
     values |= {"control[x2]": 0.2, "effect[mean z1]": 0.0, "effect[mean z2]": 0.1, "scaling[x2]": 0.4}
     values["ln_sigma_u[x2]"] = 0.2
-    return Endogenous(model, values, {"endogenous": "x2", "instruments": "z1 + z2", **options}, oracle=oracle)
+    return Endogenous(
+        model,
+        values,
+        {"endogenous": "x2", "instruments": "z1 + z2", **options},
+        (250, 2, 8, 3),
+        oracle=oracle,
+    )
 
 
 def in_classes(model, **options):
@@ -163,7 +169,7 @@ def in_classes(model, **options):
     values = {
         f"class{j}[{name}]": value for j, own in [(1, TRUTH), (2, other)] for name, value in own.items()
     }
-    return Case(LatentClass, values | {"membership1": 0.6, "membership1[size]": 1.0}, options, (250, 3, 8))
+    return Case(LatentClass, values | {"membership1": 0.6, "membership1[size]": 1.0}, options, (250, 3, 9, 3))
 
 
 # These are wrapped around a model, and have oracles and tests of their own in test_extensions.

@@ -11,6 +11,9 @@ sys.dont_write_bytecode = False
 os.environ.setdefault("MPLBACKEND", "Agg")
 # The tests run two at a time, so threaded linear algebra would only get in its own way.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Or glibc hands every large temporary back to the system, and the next one faults its pages in again.
+os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(2**25))
+os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(2**28))
 
 
 def _data_folder():

@@ -90,7 +90,7 @@ def test_a_density_alone_gives_what_its_closed_form_gives(model):
 @pytest.mark.parametrize("model", OPEN)
 def test_a_users_law_is_fitted_in_every_open_model(model):
     has_dummies = model is sf.TrueFE
-    shape = (40, 25, 32) if has_dummies else (250, 2, 6)
+    shape = (40, 25, 33, 4) if has_dummies else (250, 2, 6, 2)
     trial = sf.extend.Trial(model, TRUTH, {"dist": Weibull()}, shape, consistent=not has_dummies)
     contract.derivatives_match_finite_differences(trial)
     contract.the_fit_converges_near_the_truth(trial)

@@ -30,6 +30,10 @@ def model_with(names, link):
         def draw_inefficiency(self, at, rng):
             return np.exp(at[of_u].value) * np.abs(rng.normal(size=self.panel.n_rows))
 
+        def moments_of_u(self, at):
+            scale = np.exp(at[of_u].value)
+            return scale * np.sqrt(2 / np.pi), scale**2 * (1 - 2 / np.pi)
+
     class Rows(extend.Likelihood):
         posterior = property(Posterior)
         simulator = property(Simulator)

@@ -39,6 +39,7 @@ def assert_same(ours, expected, where):
     )
 
 
+@pytest.mark.simulation
 @pytest.mark.parametrize("paper", [paper for paper, cells in EXPERIMENTS.items() if cells()])
 def test_the_first_replication_of_every_cell(paper):
     summaries, cells = stored(paper), EXPERIMENTS[paper]()

@@ -103,6 +103,7 @@ def test_a_dynamic_frontier_refuses_a_response_that_is_no_logarithm():
         sf.DynamicFrontier("y ~ x0", data, unit="firm", time="year", logged=True).fit()
 
 
+@pytest.mark.simulation
 def test_a_slice_of_the_sweep():
     """Each trouble once, across the commoner models."""
     table = pd.concat(sweep(range(k, k + 1)) for k in range(0, 800, 87))

@@ -1,6 +1,7 @@
 """A seeded property: however a formula is spelt, it says the same about the farms."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -59,7 +60,9 @@ class Spelling:
         return " + ".join(terms[k] for k in self.order if k < 3)
 
 
-def fits(model, data, spelling):
+@cache
+def fits(model, spelling):
+    data = farms(n_units=150)
     full = model(spelling.formula(), data, u_scale=spelling.u_scale(), **KEYS).fit()
     restricted = model(spelling.formula(4), data, u_scale=spelling.age.format(x="age"), **KEYS).fit()
     assert full.status == restricted.status == "converged"
@@ -77,8 +80,8 @@ def test_equivalent_spellings_agree(seed):
     spelling = Spelling.drawn(np.random.default_rng(seed))
     model = MODELS[seed % len(MODELS)]
     data = farms(n_units=150)
-    plain, plain_restricted = fits(model, data, Spelling())
-    other, other_restricted = fits(model, data, spelling)
+    plain, plain_restricted = fits(model, Spelling())
+    other, other_restricted = fits(model, spelling)
 
     efficiency = ["te", "te_lower", "te_upper"]
     assert_allclose(
@@ -115,7 +118,7 @@ def test_precomputed_columns_agree(seed):
     linear = "ln_crop ~ ln_land + ln_work + year + loam + sand"
     full = model(f"{linear} + square + product", made, u_scale="age + age2 + loam + sand", **KEYS).fit()
     restricted = model(linear, made, u_scale="age", **KEYS).fit()
-    other, other_restricted = fits(model, data, spelling)
+    other, other_restricted = fits(model, spelling)
 
     origin, unit = LOGARITHMS[spelling.response](data["crop"])
     assert_allclose((other.predict() - origin) / unit, full.predict(), **CLOSE)
