@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import sys
@@ -14,6 +15,10 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # Or glibc hands every large temporary back to the system, and the next one faults its pages in again.
 os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(2**25))
 os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(2**28))
+
+
+def pytest_collection_finish():
+    gc.freeze()  # What has been imported is not garbage, and each full collection would go through it.
 
 
 def _data_folder():

@@ -1,5 +1,6 @@
 """What every model promises: right scores, right derivatives, and estimates that ignore the irrelevant."""
 
+from functools import cache
 from inspect import getmembers
 
 import numpy as np
@@ -67,8 +68,9 @@ def test_every_model_meets_the_contract(case, check):
 
 
 @for_each_model(lambda case: case.likelihood and not case.simulated)
-def test_covariances_match_finite_differences_in_the_reported_parameters(case):
+def test_covariances_match_finite_differences_in_the_reported_parameters(case, monkeypatch):
     model, names, values = case.fit.model, case.truth.index, case.fit.params.to_numpy()
+    monkeypatch.setattr(model.fitter, "search", cache(model.fitter.search))  # One serves every covariance.
 
     def unit_scores(at):
         return finite_difference(lambda v: model.loglik_by_unit(pd.Series(v, names)).to_numpy(), at, 0.005)

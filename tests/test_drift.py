@@ -19,9 +19,9 @@ STORED = json.loads((Path(__file__).parent / "reference/drift.json").read_text("
 VALUES = TRUTH | QUIET | {"ln_sigma_v": -1.7, "ln_sigma_drift": -1.7, "ln_sigma_persistent": 0.0}
 PLAIN = Case(sf.WithinMLE, VALUES, {"drift": True}, (120, 4, 7))
 CASES = [
-    Case(sf.WithinMLE, VALUES, {"drift": True, "dist": "exponential", "u_scale": "z1"}, (120, 4, 6)),
-    Case(sf.TrueRE, VALUES, {"drift": True, "effects": "mundlak", "v_scale": "z2"}, (120, 4, 6)),
-    Case(sf.FourComponent, VALUES | {"ln_sigma_effect": -0.9}, {"drift": True}, (250, 3, 5)),
+    Case(sf.WithinMLE, VALUES, {"drift": True, "dist": "exponential", "u_scale": "z1"}, (120, 4, 6, 2)),
+    Case(sf.TrueRE, VALUES, {"drift": True, "effects": "mundlak", "v_scale": "z2"}, (120, 4, 6, 2)),
+    Case(sf.FourComponent, VALUES | {"ln_sigma_effect": -0.9}, {"drift": True}, (250, 3, 5, 2)),
 ]
 
 

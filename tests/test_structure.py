@@ -51,7 +51,7 @@ def parse(sources: dict[str, str]) -> Library:
     return {f"{PACKAGE}.{path.replace('/', '.')}": ast.parse(source) for path, source in sources.items()}
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def library() -> Library:
     folder = ROOT / PACKAGE
     sources = {

@@ -135,13 +135,13 @@ def draw_delta(now: Unknowns, rows: Rows, prior: Prior, rng: np.random.Generator
     precision = np.diag(tau_0) + ((now.tau_u * kappa * c**2)[:, None] * rows.z) @ rows.z.T
     return draw_normal(precision, tau_0 * delta_0 + now.tau_u * ((kappa * c * response) @ rows.z.T), rng)
 
-# %% ../../../nbs/papers/emvalomatis_2012/gibbs.ipynb #4769f5e5
+# %% ../../../nbs/papers/emvalomatis_2012/gibbs.ipynb #d3b6c8c9
 def draw_precision(squares: Array, prior: tuple[float, float], rng: np.random.Generator) -> Array:
-    """Equation (6). NumPy's second argument is the inverse of the rate."""
+    """Equation (6). A standard gamma has the rate 1."""
     A, B = prior
     K = squares.shape[1]
     S = squares.sum(axis=1, keepdims=True)
-    return np.asarray(rng.gamma(A + K / 2, 1 / (B + S / 2)))
+    return np.asarray(rng.standard_gamma(A + K / 2, S.shape) / (B + S / 2))
 
 # %% ../../../nbs/papers/emvalomatis_2012/gibbs.ipynb #9368c2d2
 def accept(gain: Array, rng: np.random.Generator) -> Array:
