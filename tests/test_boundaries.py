@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from cases import WRAPPED
 from lab.awkward import awkward_panel, extended
 from lab.timing import example_panel
 from numpy.testing import assert_allclose
@@ -160,6 +161,23 @@ def test_a_corner_is_not_lost_because_only_the_fine_grid_is_capped():
 def test_a_class_with_little_noise_is_tried_without_any():
     fit = awkward_fit(261, seed=4)
     assert fit.loglik > 44.0713 and "In class 1: The likelihood is highest at sigma_v = 0" in fit.message
+
+
+def test_a_profile_comes_back_from_a_limit(read_data):
+    """At the larger value the noise vanishes, and at the smaller it does not."""
+    formula = "LNCT ~ LNQ2 + LNQ3 + LNPL + LNPK + YEAR"
+    with pytest.warns(sf.BoundaryWarning):
+        fit = sf.FourComponent(formula, read_data("swiss_railways.csv"), unit="ID", cost=True).fit()
+    alone = sf.profile(fit, "sigma_u", 0.14).iloc[0]
+    assert sf.profile(fit, "sigma_u", [0.22, 0.21, 0.14]).iloc[-1] == pytest.approx(alone, abs=1e-4)
+
+
+def test_classes_with_many_maxima_say_so():
+    farms = sf.datasets.load("rice").head(120)
+    model = sf.BatteseCoelli("log(goutput) ~ log(size) + log(seed) + log(urea)", farms, unit="id")
+    with pytest.warns(sf.BoundaryWarning, match="many maxima"):
+        sf.LatentClass(model).fit()
+    assert "many maxima" not in WRAPPED[-1].fit.message
 
 
 def test_classes_near_a_limit_are_scored_without_a_stray_warning():

@@ -32,7 +32,7 @@ from .words import as_flags, counted, p_text, percent, plain_number, readable
 __all__ = ['Pieces', 'data_section', 'outcome', 'checks_section', 'technology_section', 'coefficients_section', 'Source',
            'reproducing_section']
 
-# %% ../../nbs/reporting/appendix.ipynb #93f31373
+# %% ../../nbs/reporting/appendix.ipynb #e0b4af3c
 Pieces = Iterator[str]
 _NO_ROLES = "The formula does not say which variables are outputs, inputs and prices, as a translog does."
 
@@ -42,6 +42,9 @@ def _or_reason(make: Callable[[], str], what: str) -> str:
         return make()
     except ValueError as error:
         return page.paragraph(f"{what}: not shown. {as_flags(str(error)) or _NO_ROLES}", "note")
+
+
+_CENTRED = 1e-6  # A mean that is a smaller part of the spread is only rounding.
 
 
 def _audit(fit: Result) -> str:
@@ -58,7 +61,12 @@ def _audit(fit: Result) -> str:
         f" {found.autocorrelation:.2f}."
     )
     rows = [
-        [readable(str(name), fit), plain_number(mean), plain_number(sd), percent(share)]
+        [
+            readable(str(name), fit),
+            plain_number(0.0 if abs(mean) < _CENTRED * sd else mean),
+            plain_number(sd),
+            percent(share),
+        ]
         for name, mean, sd, share in found.variables.itertuples(name=None)
     ]
     return page.paragraph(facts) + page.table(

@@ -56,7 +56,7 @@ class Surrogate:
         pick = np.argmax(predicted + rng.gumbel(size=len(predicted)))
         return candidates[pick], float(predicted[pick] - predicted[0])
 
-# %% ../../../nbs/papers/emvalomatis_2012/sampler.ipynb #575d38c5
+# %% ../../../nbs/papers/emvalomatis_2012/sampler.ipynb #e0fe487f
 _SCALE_WIDTH = 3.0
 _SLOPE_WIDTH = 20.0
 _RIDGES = (3e-4, 1e-2, 0.3)
@@ -68,7 +68,7 @@ def surrogate(noises: Array, log_weights: Array, n_scales: int) -> Surrogate:
     """From values of ln W. The first `n_scales` elements of a noise are not slopes."""
     widths = np.where(np.arange(noises.shape[1]) < n_scales, _SCALE_WIDTH, _SLOPE_WIDTH)
     centres = noises / widths
-    y = np.fmax(log_weights - np.median(log_weights), _NEGLIGIBLE)
+    y = np.fmax(log_weights - np.median(log_weights[np.isfinite(log_weights)]), _NEGLIGIBLE)
     importance = np.exp(np.minimum(y, 0))
     K = _bumps(centres, centres)
     inverses = (np.linalg.inv(K + np.diag(ridge / importance)) for ridge in _RIDGES)
