@@ -99,6 +99,14 @@ def awkward_fit(number, seed=3):
         return extended(awkward_panel(number, rng), rng).build().fit()
 
 
+def test_a_sharp_maximum_with_estimated_effects_is_not_taken_on_trust():
+    assert awkward_fit(3969, seed=29).loglik > 102.26
+
+
+def test_short_steps_near_a_corner_are_not_taken_for_its_top():
+    assert awkward_fit(1148, seed=29).loglik > 100.25
+
+
 def test_a_truncated_normal_in_each_row_may_pass_for_the_noise():
     assert awkward_fit(3045, seed=28).params["ln_sigma_v"] == -np.inf
 

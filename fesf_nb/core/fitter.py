@@ -182,9 +182,10 @@ class Fitter:
         """Paragraphs for its foot."""
         return []
 
-# %% ../../nbs/core/fitter.ipynb #5ec7ecd5
+# %% ../../nbs/core/fitter.ipynb #dee6a450
 _NEAR_ENOUGH = 0.1  # A warm-up's last step. From there the exact local search needs two or three more.
 _ROUGHLY = 0.3  # The last step of a local search that only asks for a height.
+_GAINS_LEFT = 3  # Generously, all the later steps together gain so many times that one's promise.
 _LITTLE_NOISE = -1.5  # Of ln sigma_v, relative to the residuals' scale,
 _FAR_BELOW = 0.7  # and to the best maximum's.
 _THIN = 25  # With fewer rows than this for each parameter, local maxima are common.
@@ -230,7 +231,8 @@ def _count_endogenous(panel: Panel) -> int:
 def _is_sharp(likelihood: Likelihood, maximum: Maximum, boundaries: tuple[Boundary, ...]) -> bool:
     coordinates = likelihood.coordinates
     # Drawn for each row, a truncated normal can also pass for the noise, so there all must be sharp.
-    is_drawn_once = likelihood.structure.family is Family.EACH_UNIT
+    # So must it be if the effects are estimated, since the objective can then rise again towards a limit.
+    is_drawn_once = likelihood.structure.family is Family.EACH_UNIT and likelihood.density_of.is_regular
     traded = coordinates.intercepts(Role.LOCATION) if is_drawn_once else []
     traded += coordinates.intercepts(Role.INEFFICIENCY) if traded else []
     ways = [[j] for j in traded] or [[]]
@@ -256,7 +258,9 @@ def _within_reach(
         if level < min(_LITTLE_NOISE, best.point[noise].min(initial=np.inf) - _FAR_BELOW):
             free = ~np.isin(np.arange(len(start)), held_still)
             held = maximise(search.objective, start, free, search.is_near_boundary, _ROUGHLY, search.error)
-            if held.outcome == "converged" and held.value < best.value - OUT_OF_REACH:
+            # With little noise the steps are short long before the top, but the last still promises much.
+            promise = held.value - held.terms.values.sum()
+            if held.outcome == "converged" and held.value + _GAINS_LEFT * promise < best.value - OUT_OF_REACH:
                 floor = level
                 continue
             start = held.point

@@ -158,7 +158,7 @@ def profiler(fit: Result, scale: str) -> tuple[Profile, float]:
     is_elsewhere = scale == name and np.abs(np.delete(row, j)).max(initial=0.0) > 1e-12
     return (_of_intercept(fit, shift, row) if is_elsewhere else curve), top
 
-# %% ../../nbs/hypotheses/profiles.ipynb #d3d29d18
+# %% ../../nbs/hypotheses/profiles.ipynb #708dc767
 def profile(fit: Result, scale: str, values: Any) -> pd.Series:
     """The log-likelihood at each value of a scale such as `"sigma_u"`, or of its `ln_` parameter.
 
@@ -182,7 +182,7 @@ def profile(fit: Result, scale: str, values: Any) -> pd.Series:
     return pd.Series(heights, pd.Index(values, name=scale), name="loglik")
 
 
-def _limit(curve: Profile, cut: float, direction: int, reach: float) -> float:
+def _limit(curve: Profile, top: float, cut: float, direction: int, reach: float) -> float:
     """Where the profile first falls to `cut`, in ever longer steps from its top."""
     if direction * curve.visited[0][curve.j] > _AT_A_LIMIT:
         return direction * np.inf
@@ -194,7 +194,9 @@ def _limit(curve: Profile, cut: float, direction: int, reach: float) -> float:
         if excess(outside) <= 0:
             return float(scipy.optimize.brentq(excess, inside, outside, xtol=1e-7))
         inside = outside
-        step = min(1.6 * step, curve.unit)
+        # The fall can grow as the scale's sixth power, and far beyond the cut a maximum is slow to find.
+        fallen = max(1 - excess(outside) / (top - cut), 1e-9)
+        step = min(1.6 * step, curve.unit * min(1.0, 0.15 - np.log(fallen) / 6))
     return direction * np.inf
 
 
@@ -223,6 +225,6 @@ def profile_interval(fit: Result, scale: str, level: float = 0.95) -> pd.Series:
     # A factor of e^7 is as good as unbounded; from a boundary there is first the way back.
     reach = 13 if fit.status == "boundary" else 7
     logs = pd.Series(
-        {"lower": _limit(curve, cut, -1, reach), "upper": _limit(curve, cut, 1, reach)}, name=scale
+        {"lower": _limit(curve, top, cut, -1, reach), "upper": _limit(curve, top, cut, 1, reach)}, name=scale
     )
     return logs if scale == name else logs.map(np.exp)
