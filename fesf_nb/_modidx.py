@@ -908,6 +908,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                        'fesf_nb.core.verdicts._endless_rise': ( 'core/verdicts.html#_endless_rise',
                                                                                 'fesf_nb/core/verdicts.py'),
                                        'fesf_nb.core.verdicts._extremes': ('core/verdicts.html#_extremes', 'fesf_nb/core/verdicts.py'),
+                                       'fesf_nb.core.verdicts._is_lost_in_rounding': ( 'core/verdicts.html#_is_lost_in_rounding',
+                                                                                       'fesf_nb/core/verdicts.py'),
                                        'fesf_nb.core.verdicts._unsettled': ('core/verdicts.html#_unsettled', 'fesf_nb/core/verdicts.py'),
                                        'fesf_nb.core.verdicts.binding': ('core/verdicts.html#binding', 'fesf_nb/core/verdicts.py'),
                                        'fesf_nb.core.verdicts.judge': ('core/verdicts.html#judge', 'fesf_nb/core/verdicts.py'),

@@ -107,6 +107,16 @@ def test_short_steps_near_a_corner_are_not_taken_for_its_top():
     assert awkward_fit(1148, seed=29).loglik > 100.25
 
 
+def test_a_height_that_is_only_rounding_is_a_failure():
+    model = sf.Pooled("y ~ x0", example_panel(40, 5), dist="truncnormal")
+    maximum = model.fitter.first_maximum()
+    far = model.likelihood.coordinates.point(np.array([1e10, 0.5, 1e10, 0.0, -20.0]))
+    assert model.fitter.judge(maximum).status != "failed"
+    assert (
+        "only rounding" in model.fitter.judge(replace(maximum, top=replace(maximum.top, point=far))).message
+    )
+
+
 def test_a_truncated_normal_in_each_row_may_pass_for_the_noise():
     assert awkward_fit(3045, seed=28).params["ln_sigma_v"] == -np.inf
 

@@ -208,7 +208,19 @@ def _endless_rise(coordinates: Coordinates, maximum: Maximum, law: Law) -> dict[
     )
     return {corners[0]: message}
 
-# %% ../../nbs/core/verdicts.ipynb #b8c715b0
+# %% ../../nbs/core/verdicts.ipynb #67a59c7c
+_VAST = 1e6  # Times the residuals' scale.
+
+
+def _is_lost_in_rounding(coordinates: Coordinates, point: Array) -> bool:
+    """Is a truncated normal's mu so large that its last digit exceeds the noise?"""
+    at = coordinates.by_role(coordinates.theta(point))
+    if not {Role.LOCATION, Role.NOISE} <= at.keys():
+        return False
+    mu = at[Role.LOCATION]
+    return bool(np.any((mu > _VAST * coordinates.scale) & (np.spacing(mu) > np.exp(at[Role.NOISE]))))
+
+
 def judge(coordinates: Coordinates, maximum: Maximum, law: Law) -> Verdict:
     """The status of a maximum, and what can be reported from it."""
     point = maximum.top.point
@@ -216,6 +228,10 @@ def judge(coordinates: Coordinates, maximum: Maximum, law: Law) -> Verdict:
     verdict = Verdict(
         "converged", CONVERGED, coordinates.parameters(point), ~coordinates.is_fixed(), basis, is_routine=True
     )
+    if _is_lost_in_rounding(coordinates, point):
+        return verdict.failed(
+            "The search ran so far that the likelihood is only rounding. Do not use these estimates."
+        )
     if maximum.is_settled and not maximum.boundaries:
         return _converged(coordinates, point, law, verdict)
     endless = _endless_rise(coordinates, maximum, law)
