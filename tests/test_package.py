@@ -24,6 +24,12 @@ def test_a_model_loads_no_other():
     assert not {"fesf_nb.papers.wang_ho.model", "fesf_nb.reporting", "fesf_nb.legacy"} & set(loaded)
 
 
+def test_an_option_works_where_nothing_else_has_been_imported():
+    model = "WithinMLE('log(goutput) ~ size', rice, unit='id', endogenous='size', instruments='seed')"
+    code = f"import fesf_nb as sf; rice = sf.datasets.load('rice'); print(*sf.{model}.param_names)"
+    assert "control[size]" in in_a_new_process(code)
+
+
 @pytest.mark.parametrize("release", ["0.1.0", "0.2.0", None])
 def test_a_pickle_opens_where_nothing_has_been_imported(release):
     path = Path(__file__).parent / "release" / (release or "0.2.0") / "pickles/within_restricted.pickle.xz"
