@@ -134,6 +134,7 @@ website:
               - extensions/classes/derivation.ipynb
               - extensions/classes/coordinates.ipynb
               - extensions/classes/mixture.ipynb
+              - extensions/classes/groupings.ipynb
               - extensions/classes/search.ipynb
               - extensions/classes/model.ipynb
           - section: Metafrontier

@@ -101,7 +101,14 @@ CASES = [
     make(sf.LinearFE, None),
     make(sf.AR1WithinMLE, oracles.autocorrelated_half_normal, SCALES, shape=(120, 2, 6, 2)),
     make(sf.AR1Pairwise, oracles.autocorrelated_pairs, SCALES, shape=(200, 2, 4), likelihood=False),
-    make(sf.DynamicFrontier, oracles.dynamic, {"state": "z1"}, False, (80, 2, 8, 3), changes=QUIET),
+    make(
+        sf.DynamicFrontier,
+        oracles.dynamic,
+        {"state": "z1"},
+        False,
+        (80, 2, 8, 3),
+        changes=QUIET | {"ln_sigma_v": -1.9},
+    ),
     make(
         sf.DynamicFrontier,
         oracles.dynamic,

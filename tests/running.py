@@ -14,8 +14,10 @@ from unittest.mock import patch
 import build
 from joblib.externals.loky import get_reusable_executor
 
+SIMULATION = "#| simulation"
 
-def _run(path):
+
+def _run(path, skips):
     import matplotlib.pyplot as plt
     from IPython.core.interactiveshell import InteractiveShell
 
@@ -26,7 +28,7 @@ def _run(path):
         warnings.simplefilter("error", category)
     plt.show = lambda: None
     for cell in json.loads(path.read_text("utf-8"))["cells"]:
-        if cell["cell_type"] == "code":
+        if cell["cell_type"] == "code" and not "".join(cell["source"]).startswith(skips):
             with contextlib.redirect_stdout(printed):
                 result = shell.run_cell("".join(cell["source"]), store_history=False)
             plt.close("all")
@@ -34,15 +36,15 @@ def _run(path):
     return printed.getvalue()
 
 
-def _run_and_tidy(path):
+def _run_and_tidy(path, skips):
     try:
-        return _run(path)
+        return _run(path, skips)
     finally:  # Otherwise this process would wait minutes for joblib's idle workers.
         if multiprocessing.active_children():
             get_reusable_executor(reuse=True).shutdown(kill_workers=True)
 
 
-def run_notebook(path):
+def run_notebook(path, with_simulations=False):
     """What the notebook prints. A failed assertion raises, and so does a stray warning."""
     os.environ.update({name: value for name, value in build.SETTINGS.items() if name != "PYTHONWARNINGS"})
     can_fork = "forkserver" in multiprocessing.get_all_start_methods()
@@ -53,4 +55,4 @@ def run_notebook(path):
         with patch.dict(os.environ, PYTHONPATH=str(build.ROOT / "tests")):
             forkserver.ensure_running()
     with ProcessPoolExecutor(1, mp_context=context) as pool:
-        return pool.submit(_run_and_tidy, path).result()
+        return pool.submit(_run_and_tidy, path, () if with_simulations else SIMULATION).result()

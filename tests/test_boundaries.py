@@ -109,7 +109,7 @@ def test_short_steps_near_a_corner_are_not_taken_for_its_top():
 
 def test_a_height_that_is_only_rounding_is_a_failure():
     model = sf.Pooled("y ~ x0", example_panel(40, 5), dist="truncnormal")
-    maximum = model.fitter.first_maximum()
+    maximum = model.fitter.first_maximum(None)
     far = model.likelihood.coordinates.point(np.array([1e10, 0.5, 1e10, 0.0, -20.0]))
     assert model.fitter.judge(maximum).status != "failed"
     assert (

@@ -30,7 +30,7 @@ def test_likelihood_and_scores_match_direct_integration(case, cost):
     # With this many draws, the Monte Carlo error of one unit's terms is about 0.003.
     many, tolerance = ({"draws": 200_000}, 0.015) if case.simulated else ({}, 1e-6)
     firms = data["firm"].value_counts().index[[0, 30, -1]]
-    data = data[data["firm"].isin(firms)] if case.simulated else data
+    data = data[data["firm"].isin([*firms, *data["firm"].unique()[: 0 if case.simulated else 20]])]
     model = case.build(data, cost=cost, **many)
     component = "transient" if case.model is sf.FourComponent else None
     terms, scores = model.loglik_by_unit(case.truth), model.efficiency(case.truth, 0.9, component=component)

@@ -4,16 +4,32 @@ import json
 
 import build
 import pytest
-from running import run_notebook
+from running import SIMULATION, run_notebook
 
 
-@pytest.mark.parametrize(
-    "path", build.notebooks(), ids=lambda path: path.relative_to(build.ROOT / "nbs").as_posix()
-)
+def each_of(paths):
+    return pytest.mark.parametrize(
+        "path", paths, ids=lambda path: path.relative_to(build.ROOT / "nbs").as_posix()
+    )
+
+
+@each_of(build.notebooks())
 def test_notebook_runs(path):
     printed = run_notebook(path)
     if path.name.startswith("lesson_"):
         assert printed.count("Correct.") == path.read_text("utf-8").count("# begin solution") >= 2
+
+
+@pytest.mark.simulation
+@each_of([path for path in build.notebooks() if f'"{SIMULATION}' in path.read_text("utf-8")])
+def test_notebook_runs_with_its_simulations(path):
+    run_notebook(path, with_simulations=True)
+
+
+def test_a_simulation_runs_only_when_asked(tmp_path):
+    cells = [{"cell_type": "code", "source": f"{SIMULATION}\nprint('ran')"}]
+    (path := tmp_path / "long.ipynb").write_text(json.dumps({"cells": cells}))
+    assert run_notebook(path) == "" and run_notebook(path, with_simulations=True) == "ran\n"
 
 
 def test_a_failing_notebook_is_noticed(tmp_path):

@@ -6,6 +6,7 @@ Each measure takes the library as an argument, so that it is also shown to find 
 import ast
 import graphlib
 from collections.abc import Iterator
+from functools import cache
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -63,9 +64,14 @@ def library() -> Library:
     return parse(sources)
 
 
+@cache
+def walked(tree: ast.AST) -> list[ast.AST]:
+    return list(ast.walk(tree))
+
+
 def nodes(library: Library) -> Iterator[tuple[str, ast.AST]]:
     for module, tree in library.items():
-        for node in ast.walk(tree):
+        for node in walked(tree):
             yield module, node
 
 

@@ -20,7 +20,7 @@ from ..inference.predictions import COMPONENTS
 from ..laws.composed import ComposedError, compose, half_normal
 from ..laws.law import At, Law
 from ..laws.overall import overall_scores
-from ..laws.scores import SCORE_COLUMNS, draw_inefficiencies, posterior_scores, truncated_scores
+from ..laws.scores import SCORE_COLUMNS, posterior_scores, truncated_scores
 from ..model.options import public_model
 from ..numerics.blocks import Block
 from ..numerics.jets import Array
@@ -101,7 +101,7 @@ class SplitRows(IntegratedRows):
     def hints(self) -> SplitHints:
         return SplitHints(self)
 
-# %% ../../nbs/classics/four_component.ipynb #64c34f1f
+# %% ../../nbs/classics/four_component.ipynb #38902510
 class SplitPosterior(IntegratedPosterior):
     """Transient and persistent inefficiency, and their sum."""
 
@@ -137,8 +137,7 @@ class SplitPosterior(IntegratedPosterior):
     def draw_given_data(
         self, block: Block, theta: Array, count: int, rng: np.random.Generator, component: str
     ) -> Array:
-        integrand = self.likelihood.integrand(block.values_at(theta))
-        transient, persistent = np.broadcast_arrays(*draw_inefficiencies(integrand, count, rng))
+        transient, persistent = np.broadcast_arrays(*self.draw_each_part(block, theta, count, rng))
         return np.asarray(
             {"transient": transient, "persistent": persistent, "overall": transient + persistent}[component]
         )

@@ -65,7 +65,7 @@ class IntegratedRows(Likelihood):
     def hints(self) -> QuadratureHints:
         return QuadratureHints(self)
 
-# %% ../../nbs/classics/integrated_rows.ipynb #32907482
+# %% ../../nbs/classics/integrated_rows.ipynb #592f32bb
 class IntegratedPosterior(PosteriorOfU):
     """A mixture over the effect, of each row's law given its error."""
 
@@ -105,7 +105,12 @@ class IntegratedPosterior(PosteriorOfU):
     def draw_given_data(
         self, block: Block, theta: Array, count: int, rng: np.random.Generator, component: str
     ) -> Array:
-        return draw_inefficiencies(self.likelihood.integrand(block.values_at(theta)), count, rng)[0]
+        return self.draw_each_part(block, theta, count, rng)[0]
+
+    def draw_each_part(self, block: Block, theta: Array, count: int, rng: np.random.Generator) -> list[Array]:
+        """The inefficiency in the rows, and any in the weight. A stack of drawn points has no `theta`."""
+        integrand = self.likelihood.integrand(block.values_at(theta))
+        return draw_inefficiencies(integrand, count, rng, is_coarse=not theta.size)
 
     def effects(self, block: Block, theta: Array, method: str) -> Array:
         at = block.values_at(theta)

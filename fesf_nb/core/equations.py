@@ -23,8 +23,9 @@ from ..parameters.parameter import Parameter
 # %% auto #0
 __all__ = ['Equation']
 
-# %% ../../nbs/core/equations.ipynb #83ecaecd
+# %% ../../nbs/core/equations.ipynb #42258430
 _BY_OPTION: dict[str, type[Equation]] = {}
+_HOMES = dict.fromkeys(["endogenous", "instruments"], "fesf_nb.extensions.endogenous.first_stage")
 
 
 class Equation(ABC):
@@ -52,9 +53,10 @@ class Equation(ABC):
     @staticmethod
     def of(specification: Specification, effect: Effect) -> Equation | None:
         """The one that a specification's options call for, if any."""
-        if specification.determinants:  # The package's own subclass is entered only as its module loads.
-            import_module("fesf_nb.extensions.endogenous.first_stage")
-        kinds = [_BY_OPTION[option] for option in specification.determinants if option in _BY_OPTION]
+        for option in _HOMES.keys() & specification.determinants:
+            import_module(_HOMES[option])
+        options = [option for option in specification.determinants if option in _BY_OPTION.keys() | _HOMES]
+        kinds = [_BY_OPTION[option] for option in options]
         return kinds[0](specification, effect) if kinds else None
 
     @abstractmethod

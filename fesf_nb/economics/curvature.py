@@ -18,7 +18,7 @@ from ..support.exceptions import check_choice
 # %% auto #0
 __all__ = ['curvature']
 
-# %% ../../nbs/economics/curvature.ipynb #bc5a71eb
+# %% ../../nbs/economics/curvature.ipynb #8cff5c28
 _STEP = 1e-3
 _FLAT = 1e-5  # An eigenvalue that homogeneity makes zero is within this of it.
 
@@ -27,14 +27,21 @@ def _slopes_and_bends(surface: Surface, names: list[str]) -> tuple[Array, Array]
     """The first and second derivatives of F in the variables' logarithms, with the rows first."""
     value = surface.value_at(surface.fit.point)
 
-    def slopes(moved: dict[str, pd.Series], first: int = 0) -> Array:
-        return np.array([value(derivative(surface, name, moved, in_logs=True)) for name in names[first:]]).T
+    here = surface.height(surface.columns)
 
-    d = slopes({})
+    def bend(*together: str) -> Array:
+        above, below = (
+            surface.height(surface.columns | {name: surface.columns[name] * np.exp(h) for name in together})
+            for h in (_STEP, -_STEP)
+        )
+        return value((above - here) + (below - here)) / _STEP**2
+
+    d = np.array([value(derivative(surface, name, {}, in_logs=True)) for name in names]).T
     second = np.empty((*d.shape, len(names)))
     for j, name in enumerate(names):
-        above, below = (slopes({name: surface.columns[name] * np.exp(h)}, j) for h in (_STEP, -_STEP))
-        second[:, j, j:] = second[:, j:, j] = (above - below) / (2 * _STEP)
+        second[:, j, j] = bend(name)
+        for k, other in enumerate(names[:j]):
+            second[:, j, k] = second[:, k, j] = (bend(name, other) - second[:, j, j] - second[:, k, k]) / 2
     return d, second
 
 

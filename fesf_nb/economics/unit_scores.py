@@ -26,7 +26,7 @@ from ..support.exceptions import check_choice, label_text, listing, warn
 # %% auto #0
 __all__ = ['Periods', 'ABSORBED', 'LITTLE_VARIATION', 'Window', 'within_shares', 'UnitScores', 'pooled_scores']
 
-# %% ../../nbs/economics/unit_scores.ipynb #b7f23703
+# %% ../../nbs/economics/unit_scores.ipynb #95c2a644
 Periods = Hashable | Sequence[Hashable] | None
 _MOST_LOG_GAIN = 300.0  # So that a sum of draws cannot overflow.
 
@@ -95,10 +95,11 @@ class Window:
         direction = -1 if self.fit.model.specification.cost else 1
         losses, changes = np.zeros((2, len(panel.units), draws))
         for rows, u in batches:
-            np.add.at(losses, owner[rows[0]], (-np.expm1(-panel.rate * u) * counted[rows]).sum(axis=1).T)
+            falls = np.expm1(-panel.rate * u)
+            np.subtract.at(losses, owner[rows[0]], np.einsum("dtn,tn->nd", falls, counted[rows]))
             if self.amounts is not None:
-                factors = np.expm1(np.minimum(direction * panel.rate * u, _MOST_LOG_GAIN))
-                np.add.at(changes, owner[rows[0]], (factors * amount[rows]).sum(axis=1).T)
+                factors = falls if direction < 0 else np.expm1(np.minimum(panel.rate * u, _MOST_LOG_GAIN))
+                np.add.at(changes, owner[rows[0]], np.einsum("dtn,tn->nd", factors, amount[rows]))
         te = point_scores(self.fit, self.chosen_component)["te"].to_numpy()[panel.order]
         present = periods > 0
         counts = np.bincount(owner, counted)[present]

@@ -123,7 +123,7 @@ class Leverage:
         total = spread(carried) + spread(lost) / max(self.n_rows - self.size, 1)
         return float(max(kept.sum() * (kept.sum() + 1) / total - 1, 1))
 
-# %% ../../nbs/inference/leverage.ipynb #512642e6
+# %% ../../nbs/inference/leverage.ipynb #05daab99
 _LEAST_KEPT = 1e-3  # Of a unit's mean. With none, an intercept would have no column.
 _MOST_OBSERVED = 200
 _STEP = 0.1  # Of the spread within units. A shorter one would magnify the quadrature's error.
@@ -153,8 +153,11 @@ def _kept_of_means(likelihood: Likelihood, point: Array) -> Array:
     expected = within / (within + panel.sizes * between)
     if len(panel.units) > _MOST_OBSERVED:
         return np.asarray(expected)
-    with np.errstate(all="ignore"):
-        curvatures = _curvatures(likelihood, likelihood.coordinates.theta(point), _STEP * np.sqrt(within))
+    key, curvatures = likelihood.cache.get("curvatures", (None, None))
+    if key != point.tobytes():  # The covariance asks first, and then the degrees of freedom.
+        with np.errstate(all="ignore"):
+            curvatures = _curvatures(likelihood, likelihood.coordinates.theta(point), _STEP * np.sqrt(within))
+        likelihood.cache["curvatures"] = point.tobytes(), curvatures
     observed = np.where(np.isfinite(curvatures), np.clip(curvatures * within / panel.sizes, 0, 1), expected)
     return np.asarray((expected + observed) / 2)
 

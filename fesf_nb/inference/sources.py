@@ -24,7 +24,7 @@ from ..parameters.parameter import Role
 # %% auto #0
 __all__ = ['Sources']
 
-# %% ../../nbs/inference/sources.ipynb #71d130aa
+# %% ../../nbs/inference/sources.ipynb #ef9ec6d4
 _PAIRS = ((Role.INEFFICIENCY, Role.NOISE), (Role.PERSISTENT, Role.EFFECT))
 _SHARP = 0.15
 _ABSENT = -20.0
@@ -95,21 +95,27 @@ class Sources:
         inverse = tamed_inverse(-terms.hessian, np.eye(len(free))[:, free])
         return inverse, self.covariances.jackknife(terms, inverse, self.leverage, self.clusters)
 
-    def design_effects(self, contrasts: Array | None = None) -> tuple[Array, float]:
-        """With their degrees of freedom. If a boundary holds all the contrasts, those of what it leaves."""
-        if not self.is_robust:
-            return np.ones(1 if contrasts is None else len(contrasts)), np.inf
+    def _effects(self, contrasts: Array | None) -> tuple[Array, Array]:
+        """The design effects, and the orthonormal rows that they belong to."""
         plain, robust = self._both_covariances
         is_free = np.diag(plain) > 0
         if contrasts is None or not np.abs(contrasts[:, is_free]).max(initial=0.0) > 1e-6:
             contrasts = np.eye(len(plain))
         rows = linalg.orth((contrasts * is_free).T, 1e-6).T
-        effects = linalg.eigvalsh(rows @ robust @ rows.T, rows @ plain @ rows.T)
-        return np.maximum(effects, 0.0), self.leverage.freedom(rows, robust)
+        return np.maximum(linalg.eigvalsh(rows @ robust @ rows.T, rows @ plain @ rows.T), 0.0), rows
+
+    def design_effects(self, contrasts: Array | None = None) -> tuple[Array, float]:
+        """With their degrees of freedom. If a boundary holds all the contrasts, those of what it leaves."""
+        if not self.is_robust:
+            return np.ones(1 if contrasts is None else len(contrasts)), np.inf
+        effects, rows = self._effects(contrasts)
+        return effects, self.leverage.freedom(rows, self._both_covariances[1])
 
     def _tempering(self, contrast: Array, is_held: bool) -> float:
-        typical = max(1.0, float(np.median(self.design_effects()[0])))
-        own = typical if is_held else np.clip(self.design_effects(contrast[None])[0].mean(), 1, 3 * typical)
+        if not self.is_robust:
+            return 1.0
+        typical = max(1.0, float(np.median(self._effects(None)[0])))
+        own = typical if is_held else np.clip(self._effects(contrast[None])[0].mean(), 1, 3 * typical)
         return float(own * (special.stdtrit(self._freedom_of_draws, 0.975) / special.ndtri(0.975)) ** 2)
 
     @property

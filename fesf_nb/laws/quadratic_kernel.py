@@ -14,9 +14,10 @@ from ..numerics.normal import FAR_TAIL, LOG_ROOT_2PI, log_cdf_terms, log_ratio_t
 from ..support.compiled import kernel
 
 # %% auto #0
-__all__ = ['TABLES', 'K0', 'K1', 'K2', 'SHIFT', 'SLOPE', 'R', 'MEAN', 'VARIANCE', 'FAINT', 'DIRECTION', 'integrate_units']
+__all__ = ['TABLES', 'K0', 'K1', 'K2', 'SHIFT', 'SLOPE', 'R', 'MEAN', 'VARIANCE', 'FAINT', 'DIRECTION', 'links',
+           'integrate_units']
 
-# %% ../../nbs/laws/quadratic_kernel.ipynb #15870582
+# %% ../../nbs/laws/quadratic_kernel.ipynb #a624fb37
 _STEPS = 16
 _CERTAIN = 12.0
 _DEGREE = 7
@@ -69,6 +70,13 @@ def _link(z: float, faint: int, tables: Array) -> tuple[float, float, float]:
         mean - usual * z,
         mean * (q - mean) - usual,
     )
+
+
+@kernel()
+def links(z: Array, faint: Array, tables: Array, terms: Array) -> None:
+    """G and its two derivatives, in the rows of `terms`. Scores and draws need them without an integral."""
+    for i in range(len(z)):
+        terms[0, i], terms[1, i], terms[2, i] = _link(z[i], int(faint[i]), tables)
 
 # %% ../../nbs/laws/quadratic_kernel.ipynb #56e76e85
 K0, K1, K2, SHIFT, SLOPE, R, MEAN, VARIANCE, FAINT, DIRECTION = range(10)

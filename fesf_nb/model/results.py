@@ -28,8 +28,8 @@ from ..support.threads import threads
 # %% auto #0
 __all__ = ['Result', 'frontier_of']
 
-# %% ../../nbs/model/results.ipynb #d4ea7689
-_WORKED_OUT = ("_sources", "_freedom")
+# %% ../../nbs/model/results.ipynb #c5b5ad3b
+_WORKED_OUT = ("_answers", "_sources", "_freedom")
 
 
 @stored

@@ -18,7 +18,7 @@ from .jets import Array
 # %% auto #0
 __all__ = ['Function', 'ORDER', 'Table', 'table_of']
 
-# %% ../../nbs/numerics/interpolation.ipynb #61a7948d
+# %% ../../nbs/numerics/interpolation.ipynb #687ae9c1
 # From each coordinate's values (N) to the outputs (m, N). The points come cell by cell. In two dimensions
 # a cell's are a grid of ORDER by ORDER, along whose rows the second coordinate runs.
 Function = Callable[..., Array]
@@ -37,19 +37,20 @@ _OTHER_TOLERANCE = 1e-9
 _ROUNDING = 1e-13  # Of a sum of many terms, relative to its size.
 
 
-def _series(values: Array, width: float) -> Array | None:
-    """The coefficients of one cell's values (m, 14) or (m, 14, 14), or None if they fall too slowly."""
+def _series(values: Array, width: float) -> list[Array | None]:
+    """Each cell's coefficients, from its values (m, 14) or (m, 14, 14), or None if they fall too slowly."""
     series = values @ _TO_SERIES.T
-    if values.ndim == 3:
+    if values.ndim == 4:
         series = _TO_SERIES @ series
-    if not np.isfinite(values).all():
-        return np.full(values.shape, np.nan)
-    axes = tuple(range(1, values.ndim))
+    axes = tuple(range(2, values.ndim))
     tail = np.max([np.abs(series.take([-2, -1], axis)).max(axis=axes) for axis in axes], axis=0)
     size = np.abs(values).max(axis=axes)
-    allowed = (_OTHER_TOLERANCE * _WIDTH / width + _ROUNDING * size[0]) * (1 + size)
-    allowed[0] = _VALUE_TOLERANCE + _ROUNDING * size[0]
-    return series if (tail <= allowed).all() else None
+    allowed = (_OTHER_TOLERANCE * _WIDTH / width + _ROUNDING * size[:, :1]) * (1 + size)
+    allowed[:, 0] = _VALUE_TOLERANCE + _ROUNDING * size[:, 0]
+    is_undefined = ~np.isfinite(size).all(axis=1)
+    series[is_undefined] = np.nan
+    passes = (tail <= allowed).all(axis=1) | is_undefined
+    return [own if is_kept else None for own, is_kept in zip(series, passes, strict=True)]
 
 
 def _basis(x: Array) -> Array:
@@ -70,9 +71,9 @@ def _build(function: Function, keys: Sequence[int], width: float, dimensions: in
     within = np.array(np.meshgrid(*[(_POINTS + 1) / 2 for _ in numbers], indexing="ij"))
     points = width * (numbers[:, :, None] + within.reshape(dimensions, 1, -1))
     values = function(*points.reshape(dimensions, -1)).reshape(-1, len(keys), *within.shape[1:])
-    return [_series(np.ascontiguousarray(values[:, cell]), width) for cell in range(len(keys))]
+    return _series(np.ascontiguousarray(values.swapaxes(0, 1)), width)
 
-# %% ../../nbs/numerics/interpolation.ipynb #2d110b50
+# %% ../../nbs/numerics/interpolation.ipynb #a30679ec
 _CUBICS_A_UNIT = 128
 _CUBICS_RUN = 4  # They are made for so many units at a time, as the cells are.
 _CUBICS_REACH = 40.0  # Only a wild trial point goes further.
@@ -111,13 +112,10 @@ class _Cubics:
         whole = np.floor(within)
         within -= whole
         interval = whole.astype(np.intp) - self.start * _CUBICS_A_UNIT
-        found = np.empty((outputs, *x.shape))
-        term = np.empty(x.shape)
-        for total, (highest, *others) in zip(found, self.powers, strict=False):
-            highest.take(interval, out=total, mode="clip")
-            for power in others:
-                total *= within
-                total += power.take(interval, out=term, mode="clip")
+        found = self.powers[:outputs, 0].take(interval, axis=1)
+        for power in (1, 2, 3):
+            found *= within
+            found += self.powers[:outputs, power].take(interval, axis=1)
         return found
 
 # %% ../../nbs/numerics/interpolation.ipynb #7d134791

@@ -16,19 +16,19 @@ from .jets import Array, Jet
 from ..support.compiled import load
 
 # %% auto #0
-__all__ = ['LOG_ROOT_2PI', 'FAR_TAIL', 'log_ratio_terms', 'log_cdf_terms', 'log_cdf_value', 'log_cdf', 'log_ratio',
+__all__ = ['LOG_ROOT_2PI', 'FAR_TAIL', 'FEWEST_COMPILED', 'log_ratio_terms', 'log_cdf_terms', 'log_cdf', 'log_ratio',
            'TruncatedNormal']
 
-# %% ../../nbs/numerics/normal.ipynb #17ac688e
+# %% ../../nbs/numerics/normal.ipynb #3ca1f240
 LOG_ROOT_2PI = 0.5 * float(np.log(2 * np.pi))
 FAR_TAIL = -20.0  # Below this, the continued fraction has converged.
 _DIRECT = -8.0  # Above this, z + m loses at most two digits.
 _CERTAIN = 12.0  # Phi(12) is 1 to 32 digits, and erfcx overflows not far beyond.
-_FEWEST_COMPILED = 600  # Fewer numbers gain too little to be worth loading Numba.
+FEWEST_COMPILED = 600  # Fewer numbers gain too little to be worth loading Numba.
 
 
 def _kernels_for(z: Array) -> Any:
-    return load("numerics.normal_kernel") if np.size(z) >= _FEWEST_COMPILED else None
+    return load("numerics.normal_kernel") if np.size(z) >= FEWEST_COMPILED else None
 
 
 def _cdf_over_pdf(z: Array) -> Array:
@@ -82,11 +82,6 @@ def log_cdf_terms(z: Array) -> tuple[Array, Array, Array]:
         value[far] = ratio - 0.5 * tail * tail - LOG_ROOT_2PI
         mills[far] = mean[far] - tail
     return value, mills, -mills * mean
-
-
-def log_cdf_value(z: Array) -> Array:
-    """ln Phi(z) alone."""
-    return np.asarray(special.log_ndtr(z)) if _kernels_for(z) is None else log_cdf_terms(z)[0]
 
 
 def log_cdf(z: Jet) -> Jet:

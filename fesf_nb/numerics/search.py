@@ -16,8 +16,8 @@ from .jets import Array
 from .newton import LocalSearch, Objective, maximise, solve_definite
 
 # %% auto #0
-__all__ = ['TIE', 'LOOSE_TIE', 'OUT_OF_REACH', 'Boundary', 'Maximum', 'remembering', 'Search', 'count_heights', 'is_decisive',
-           'highest']
+__all__ = ['TIE', 'LOOSE_TIE', 'JOINING_GAP', 'GAINS_LEFT', 'OUT_OF_REACH', 'Boundary', 'Maximum', 'remembering', 'Search',
+           'count_heights', 'is_decisive', 'highest']
 
 # %% ../../nbs/numerics/search.ipynb #00f2b9d2
 TIE = 1e-6  # Log-likelihoods closer than this are equal, and the simpler model wins.
@@ -141,14 +141,14 @@ def _predict(maximum: Maximum, boundary: Boundary, stop: float) -> Array:
         point[free] += slope * np.expm1(stop - point[boundary.coordinate])
     return boundary.at(point, stop)
 
-# %% ../../nbs/numerics/search.ipynb #9a45c0ae
+# %% ../../nbs/numerics/search.ipynb #ccfd98b7
 # A point has joined a known maximum when Newton's method could only take it there:
-_JOINING_GAP = 0.1  # no coordinate is farther off, on a scale where 1 is large,
+JOINING_GAP = 0.1  # no coordinate is farther off, on a scale where 1 is large,
 _JOINING_DISTANCE = 0.1  # and the squared distance is under this, a third of a standard error.
 _TRAIL_DIGITS = 5  # Two walks whose heights at one stop agree to these decimals are the same walk.
 _MOST_OVERSHOOT = 0.3  # Room for a step past a corner's last stop. Deeper, evaluations are slow or imprecise.
 _SPENT_GAIN = 5 * TIE  # After a stop that gains less, what is left of a corner is about a tie.
-_GAINS_LEFT = 3  # Generously, all later stops together gain this many times the last one's gain.
+GAINS_LEFT = 3  # Generously, all later steps or stops together gain this many times what the last did.
 _HOPELESS_GAP = 0.01  # A walk that would still end this far below a known maximum is abandoned.
 OUT_OF_REACH = 10.0  # A path that has fallen so far below the best is not followed in the hope that it rises.
 _LAST_RELIABLE_STOP = 5  # Deeper in a corner than this many stops, a fall in height is only rounding.
@@ -156,7 +156,7 @@ _LAST_RELIABLE_STOP = 5  # Deeper in a corner than this many stops, a fall in he
 
 def _has_joined(point: Array, free: Array, maximum: Maximum) -> bool:
     gap = point - maximum.top.point
-    is_near = (maximum.free == free).all() and not gap[~free].any() and np.abs(gap).max() < _JOINING_GAP
+    is_near = (maximum.free == free).all() and not gap[~free].any() and np.abs(gap).max() < JOINING_GAP
     if not is_near or maximum.top.outcome != "converged":
         return False
     return bool(-gap @ maximum.top.terms.hessian @ gap < _JOINING_DISTANCE)
@@ -184,13 +184,13 @@ class _Path:
         ends = self.points[max(k - 1, 0) : k + 1]
         # Most paths are far off, which one coordinate shows at a tenth of the cost.
         low, high = sorted((ends[0][-1], ends[-1][-1]))
-        if not low - _JOINING_GAP < here.point[-1] < high + _JOINING_GAP:
+        if not low - JOINING_GAP < here.point[-1] < high + JOINING_GAP:
             return False
         stride = ends[-1] - ends[0]
         offset = here.point - ends[0]
         share = float(offset @ stride) / (float(stride @ stride) or 1.0)
         gap = np.abs(min(max(share, 0.0), 1.0) * stride - offset)
-        return bool(gap.max() < _JOINING_GAP and not gap[~free].any())
+        return bool(gap.max() < JOINING_GAP and not gap[~free].any())
 
 
 def _cannot_catch_up(maximum: Maximum, boundary: Boundary, known: Iterable[Maximum]) -> bool:
@@ -199,16 +199,16 @@ def _cannot_catch_up(maximum: Maximum, boundary: Boundary, known: Iterable[Maxim
         return False
     slope = abs(maximum.top.terms.scores[boundary.coordinate].sum())
     best = max((each.top.value for each in known), default=-np.inf)
-    return bool(maximum.top.value + _GAINS_LEFT * slope + OUT_OF_REACH < best)
+    return bool(maximum.top.value + GAINS_LEFT * slope + OUT_OF_REACH < best)
 
 
 def _is_spent(height: float, previous: float, known: Iterable[Maximum]) -> bool:
     """Near a corner the gains shrink geometrically, so the last one bounds all that is left."""
     gain = abs(height - previous)
     best = max((maximum.top.value for maximum in known), default=-np.inf)
-    return gain < _SPENT_GAIN or height + _GAINS_LEFT * gain + _HOPELESS_GAP < best
+    return gain < _SPENT_GAIN or height + GAINS_LEFT * gain + _HOPELESS_GAP < best
 
-# %% ../../nbs/numerics/search.ipynb #ec1d9b3d
+# %% ../../nbs/numerics/search.ipynb #8f56debb
 _EXPENSIVE_GAP = 0.1
 _EXPENSIVE_STEP = 0.7  # The longest that a local search may take further into an expensive region.
 _LOOSE_ERROR = 0.7  # The limit of a scale is then within about 0.3 of the maximum's height.
@@ -226,9 +226,7 @@ def _leaps(boundaries: Iterable[Boundary], here: Array, there: Array) -> bool:
 def _is_hopeless(heights: list[float], known: Iterable[Maximum]) -> bool:
     """The same bound with a wider margin, for a local search that is still on its way to a corner."""
     best = max((maximum.top.value for maximum in known), default=-np.inf)
-    return (
-        len(heights) > 1 and heights[-1] + _GAINS_LEFT * (heights[-1] - heights[-2]) + _EXPENSIVE_GAP < best
-    )
+    return len(heights) > 1 and heights[-1] + GAINS_LEFT * (heights[-1] - heights[-2]) + _EXPENSIVE_GAP < best
 
 
 def remembering(objective: Objective) -> Objective:

@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy import linalg, special
+from scipy import linalg
 
 from ...numerics.blocks import Contribution, Index
 from ...numerics.constraints import Constraints
@@ -21,7 +21,7 @@ from ...support.exceptions import DataError, listing
 # %% auto #0
 __all__ = ['ClassCoordinates']
 
-# %% ../../../nbs/extensions/classes/coordinates.ipynb #8f6248e1
+# %% ../../../nbs/extensions/classes/coordinates.ipynb #5eccb026
 def _standardised(panel: Panel) -> tuple[tuple[str, ...], Array, Array]:
     """The traits' names, their orthonormal columns after a constant, and the matrix that undoes that."""
     slopes = Parameter("", by_unit=True, option="membership").on(panel).slopes
@@ -82,7 +82,8 @@ class ClassCoordinates:
 
     def log_prior(self, point: Array, units: Array) -> Array:
         """The log-probability of each class for these units, before their responses are seen."""
-        return np.asarray(special.log_softmax(self.log_odds(point) @ self.traits[:, units], axis=0))
+        index = self.log_odds(point) @ self.traits[:, units]
+        return np.asarray(index - np.logaddexp.reduce(index))
 
     def shares(self, point: Array) -> Array:
         """The mean of those probabilities over the units."""

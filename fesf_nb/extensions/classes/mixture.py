@@ -93,7 +93,7 @@ def mixed_scores(base: Likelihood, block: Block, thetas: list[Array], p: Array, 
 _ELSEWHERE = 1e-13
 _HIDES_SKEWNESS = "Classes are assigned by the fitted skew, so skew within them is no test. Check one class."
 
-# %% ../../../nbs/extensions/classes/mixture.ipynb #1d0cbe20
+# %% ../../../nbs/extensions/classes/mixture.ipynb #5854bff8
 class Mixture(Likelihood):
     """Each unit follows `base` with the parameters of one of so many classes."""
 
@@ -126,7 +126,7 @@ class Mixture(Likelihood):
         own = [block_terms(self.base, plain, part, accuracy) for part in coordinates.split(theta)]
         log_prior = coordinates.log_prior(theta, block.units)
         joint = log_prior + [terms.values for terms in own]
-        values = special.logsumexp(joint, axis=0)
+        values = np.logaddexp.reduce(joint)
         p = np.exp(joint - values)
         prior = np.exp(log_prior)
         z = coordinates.traits[:, block.units]

@@ -94,13 +94,13 @@ class Range:
         share = special.expit(first + step * np.arange(count)[:, None])
         return self.ends[0] - self.margins[0] + length * share, np.log(step * length * share * (1 - share))
 
-# %% ../../../nbs/numerics/quadrature/integral.ipynb #4dd29cb6
+# %% ../../../nbs/numerics/quadrature/integral.ipynb #90f07c4f
 @dataclass(frozen=True)
 class Accuracy:
     """How hard the quadrature tries.
 
     Args:
-        hermite_nodes: The nodes of the first, Gaussian rule.
+        hermite_nodes: The nodes of the first, Gaussian rule, or 0 to go without it.
         drop: How far the log-integrand falls before the range ends.
         nodes_per_span: The density of nodes in the second rule.
         tolerance: The largest violation of the rule's own identities that passes.
@@ -251,7 +251,7 @@ def _with_heavy_tails(
         needed = _graded_need(rule, sharpness[rest], accuracy, resolve)
         yield from attempts(rest, rule, needed, np.array(np.inf))
 
-# %% ../../../nbs/numerics/quadrature/integral.ipynb #9ab561cb
+# %% ../../../nbs/numerics/quadrature/integral.ipynb #7c04ffd4
 def posteriors(integrand: Integrand, accuracy: Accuracy = EXACT, resolve: int = 0) -> Iterator[Posterior]:
     """Integrate, in batches. Each unit has non-zero weights in exactly one of them.
 
@@ -270,9 +270,11 @@ def posteriors(integrand: Integrand, accuracy: Accuracy = EXACT, resolve: int = 
         if not failed.all():
             yield posterior
 
-    x, log_w = _hermite(accuracy.hermite_nodes)
-    smooth = (4 * integrand.sharpness() ** 2 < -top.g2[0]) & (integrand.is_log_concave and not resolve)
-    for units in batches(np.flatnonzero(smooth), length * len(x)):
+    # Such nodes are finer than the noise too, but a tabulated law interpolates between evenly graded ones.
+    is_suited = integrand.is_log_concave and (integrand.has_closed_form or not resolve)
+    smooth = (4 * integrand.sharpness() ** 2 < -top.g2[0]) & (is_suited and accuracy.hermite_nodes > 0)
+    for units in batches(np.flatnonzero(smooth), length * max(accuracy.hermite_nodes, 1)):
+        x, log_w = _hermite(accuracy.hermite_nodes)
         sd = (-top.g2[:, units]) ** -0.5
         mode = top.a[:, units] + top.g1[:, units] * sd**2
         yield from tested(weigh(units, integrand, mode + sd * x, log_w + np.log(sd)))
