@@ -1107,6 +1107,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                      'fesf_nb.drift.steps.kernel_of': ('drift/steps.html#kernel_of', 'fesf_nb/drift/steps.py')},
             'fesf_nb.economics.curvature': { 'fesf_nb.economics.curvature._conditions': ( 'economics/curvature.html#_conditions',
                                                                                           'fesf_nb/economics/curvature.py'),
+                                             'fesf_nb.economics.curvature._inside': ( 'economics/curvature.html#_inside',
+                                                                                      'fesf_nb/economics/curvature.py'),
                                              'fesf_nb.economics.curvature._is_wrong': ( 'economics/curvature.html#_is_wrong',
                                                                                         'fesf_nb/economics/curvature.py'),
                                              'fesf_nb.economics.curvature._slopes_and_bends': ( 'economics/curvature.html#_slopes_and_bends',

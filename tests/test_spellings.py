@@ -127,3 +127,17 @@ def test_precomputed_columns_agree(seed):
     )
     statistic = sf.lr_test(restricted, full).statistic
     assert_allclose(sf.lr_test(other_restricted, other).statistic, statistic, **CLOSE)
+
+
+def test_a_spline_that_is_a_cubic_has_the_cubics_curvature():
+    """A spline is undefined beyond the sample, and a step has no curvature, even in a row at its edge."""
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame({"k": rng.integers(2, 30, 400), "l": np.exp(rng.normal(size=400))})
+    error = rng.normal(0, 0.05, 400) - abs(rng.normal(0, 0.1, 400))
+    data["y"] = np.exp(0.4 * np.log(data["k"] * data["l"]) + 0.1 * np.log(data["l"]) ** 2 + error)
+    data["is_large"] = data["k"] > 10
+    spline, cubic = (
+        sf.curvature(sf.Pooled(f"log(y) ~ log(k) + {terms}", data).fit(), ["k", "l"], at="rows")
+        for terms in ("I(k > 10) + bs(log(l), df=3)", "is_large + log(l) + I(log(l) ** 2) + I(log(l) ** 3)")
+    )
+    assert spline.equals(cubic) and 0 < cubic.mean().item() < 0.5

@@ -23,7 +23,7 @@ from ..parameters.parameter import Parameter
 # %% auto #0
 __all__ = ['Equation']
 
-# %% ../../nbs/core/equations.ipynb #42258430
+# %% ../../nbs/core/equations.ipynb #cadc32dc
 _BY_OPTION: dict[str, type[Equation]] = {}
 _HOMES = dict.fromkeys(["endogenous", "instruments"], "fesf_nb.extensions.endogenous.first_stage")
 
@@ -53,11 +53,12 @@ class Equation(ABC):
     @staticmethod
     def of(specification: Specification, effect: Effect) -> Equation | None:
         """The one that a specification's options call for, if any."""
-        for option in _HOMES.keys() & specification.determinants:
-            import_module(_HOMES[option])
-        options = [option for option in specification.determinants if option in _BY_OPTION.keys() | _HOMES]
-        kinds = [_BY_OPTION[option] for option in options]
-        return kinds[0](specification, effect) if kinds else None
+        for option in specification.determinants:
+            if option in _HOMES:
+                import_module(_HOMES[option])
+            if option in _HOMES or option in _BY_OPTION:
+                return _BY_OPTION[option](specification, effect)
+        return None
 
     @abstractmethod
     def parameters(self) -> list[Parameter]:

@@ -278,7 +278,7 @@ def sweep_figures(table: pd.DataFrame) -> Iterator[Figure]:
 
 
 _NUMBERS = range(0, 600 * 7, 7)  # A stride that meets every model with nearly every trouble.
-_SEED = 30  # For a fair figure, take a new one after any change to the search.
+_SEED = 31  # For a fair figure, take a new one after any change to the search.
 
 
 def convergence(checkpoint: Path = Path("checkpoints/sweep.jsonl")) -> Iterator[Figure]:
