@@ -73,7 +73,7 @@ def _build(function: Function, keys: Sequence[int], width: float, dimensions: in
     values = function(*points.reshape(dimensions, -1)).reshape(-1, len(keys), *within.shape[1:])
     return _series(np.ascontiguousarray(values.swapaxes(0, 1)), width)
 
-# %% ../../nbs/numerics/interpolation.ipynb #a30679ec
+# %% ../../nbs/numerics/interpolation.ipynb #9ed500ab
 _CUBICS_A_UNIT = 128
 _CUBICS_RUN = 4  # They are made for so many units at a time, as the cells are.
 _CUBICS_REACH = 40.0  # Only a wild trial point goes further.
@@ -112,7 +112,7 @@ class _Cubics:
         whole = np.floor(within)
         within -= whole
         interval = whole.astype(np.intp) - self.start * _CUBICS_A_UNIT
-        found = self.powers[:outputs, 0].take(interval, axis=1)
+        found: Array = self.powers[:outputs, 0].take(interval, axis=1)
         for power in (1, 2, 3):
             found *= within
             found += self.powers[:outputs, power].take(interval, axis=1)
