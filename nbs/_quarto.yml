@@ -135,6 +135,9 @@ website:
               - extensions/classes/coordinates.ipynb
               - extensions/classes/mixture.ipynb
               - extensions/classes/groupings.ipynb
+              - extensions/classes/hopping.ipynb
+              - extensions/classes/chance.ipynb
+              - extensions/classes/ascents.ipynb
               - extensions/classes/search.ipynb
               - extensions/classes/model.ipynb
           - section: Metafrontier

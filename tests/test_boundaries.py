@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from cases import WRAPPED
 from lab.awkward import awkward_panel, extended
+from lab.maxima import thin_classes
 from lab.timing import example_panel
 from numpy.testing import assert_allclose
 
@@ -190,12 +191,27 @@ def test_a_profile_comes_back_from_a_limit(read_data):
     assert sf.profile(fit, "sigma_u", [0.22, 0.21, 0.14]).iloc[-1] == pytest.approx(alone, abs=1e-4)
 
 
-def test_classes_with_many_maxima_say_so():
-    farms = sf.datasets.load("rice").head(120)
-    model = sf.BatteseCoelli("log(goutput) ~ log(size) + log(seed) + log(urea)", farms, unit="id")
-    with pytest.warns(sf.BoundaryWarning, match="many maxima"):
-        sf.LatentClass(model).fit()
-    assert "many maxima" not in WRAPPED[-1].fit.message
+def thin_fit(share, noise, seed):
+    model = thin_classes(share, 0.3, noise, np.random.default_rng(seed))[0]
+    with warnings.catch_warnings(action="ignore", category=sf.BoundaryWarning):
+        return model.fit()
+
+
+def test_a_small_class_that_has_no_noise_is_named_among_many_maxima():
+    fit = thin_fit(0.3, 0.0, seed=3)
+    assert "In class 2: The likelihood is highest at sigma_v = 0" in fit.message
+    assert "many maxima" in fit.message and "many maxima" not in WRAPPED[-1].fit.message
+
+
+def test_a_class_that_loses_its_noise_by_chance_is_passed_over():
+    fit = thin_fit(0.15, 0.15, seed=5)
+    assert fit.status == "converged" and "was passed over" in fit.message
+    assert_allclose(fit.loglik, fit.model.loglik(fit.params))
+
+
+def test_a_class_that_stops_on_the_flat_is_taken_to_no_inefficiency():
+    fit = thin_fit(0.15, 0.15, seed=29)
+    assert fit.status == "boundary" and fit.params["class2[ln_sigma_u]"] == -np.inf
 
 
 def test_classes_near_a_limit_are_scored_without_a_stray_warning():

@@ -36,7 +36,7 @@ from ..parameters.parameter import Role
 from ..support.threads import counted
 
 # %% auto #0
-__all__ = ['LARGE_PANEL', 'SAMPLED_BLOCKS', 'Fitter', 'Starts', 'has_gross_outlier', 'is_thin']
+__all__ = ['LARGE_PANEL', 'SAMPLED_BLOCKS', 'THIN', 'Fitter', 'Starts', 'has_gross_outlier', 'is_thin']
 
 # %% ../../nbs/core/fitter.ipynb #6f4f2fb1
 # Past so many rows, a first local search on every sixteenth block costs less than the steps that it saves.
@@ -185,12 +185,12 @@ class Fitter:
         """Paragraphs for its foot."""
         return []
 
-# %% ../../nbs/core/fitter.ipynb #348235c9
+# %% ../../nbs/core/fitter.ipynb #a1aefeea
 _NEAR_ENOUGH = 0.1  # A warm-up's last step. From there the exact local search needs two or three more.
 _ROUGHLY = 0.3  # The last step of a local search that only asks for a height.
 _LITTLE_NOISE = -1.5  # Of ln sigma_v, relative to the residuals' scale,
 _FAR_BELOW = 0.7  # and to the best maximum's.
-_THIN = 25  # With fewer rows than this for each parameter, local maxima are common.
+THIN = 25  # With fewer rows than this for each parameter, local maxima are common.
 _FLEXIBLE_PAST = {Role.LOCATION: 0, Role.SCALING: 0, Role.DECAY: 0, Role.INEFFICIENCY: 1, Role.NOISE: 1}
 
 
@@ -220,7 +220,7 @@ def is_thin(likelihood: Likelihood) -> bool:
     # Mundlak's terms are constant within a unit, so like a fixed effect they single out no row.
     of_units = max(len(likelihood.regressors.names) - len(panel.regressors.names), 0)
     return (
-        rows - of_units < _THIN * (len(likelihood.coordinates.names) - of_units)
+        rows - of_units < THIN * (len(likelihood.coordinates.names) - of_units)
         and not likelihood.specification.interior
     )
 

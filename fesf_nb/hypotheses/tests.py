@@ -199,7 +199,7 @@ def _check_comparable(first: Result, second: Result) -> Array | None:
         raise ValueError("The fits have different units, so they are likelihoods of different differences.")
     return units
 
-# %% ../../nbs/hypotheses/tests.ipynb #fe60addb
+# %% ../../nbs/hypotheses/tests.ipynb #e8cff73e
 def _ratio_under_the_smaller(fewer: Result, more: Result, rng: np.random.Generator) -> float:
     panel = simulated_panel(fewer.model.likelihood, fewer.point, rng)
     response = panel.response.values[0][same_rows(more.model.panel, fewer.model.panel)]
@@ -252,8 +252,9 @@ def lr_test(
             "Neither model is a special case of the other. Use vuong_test, or compare their AIC."
         )
     if statistic < -2e-3:
+        said = "" if full.is_routine else f" It says: {full.message}"
         raise ValueError(
-            "The larger model fits worse, so it has not reached its maximum. Refit it with start=."
+            f"The larger model fits worse, so it has not reached its maximum. Refit it with start=.{said}"
         )
     if reps is not None:
         check_simulable(restricted)

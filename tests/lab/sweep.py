@@ -6,6 +6,7 @@ import signal
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from fesf_nb.core.fitter import Fitter, Starts
 from fesf_nb.core.simulated_fitter import SimulatedFitter
 from fesf_nb.core.starts import start_at
 from fesf_nb.core.verdicts import RIDGE, with_binding
+from fesf_nb.extensions.classes.chance import is_allowed, merit
 from fesf_nb.extensions.classes.search import ClassFitter
 from fesf_nb.inference.fit import Model
 from fesf_nb.model.results import Result
@@ -66,9 +68,7 @@ def _among_classes(fitter: ClassFitter, rng: np.random.Generator) -> Maximum:
         ]
         search = Search(fitter.objective, fitter.boundaries())
         maxima = [search.ascend(start, np.ones(len(start), dtype=bool)) for start in moved]
-    return fitter.choose(
-        [best, *(maximum for maximum in maxima if not fitter.empty_classes(maximum.top.point))]
-    )
+    return fitter.choose([best, *(each for each in maxima if is_allowed(fitter.likelihood, each))])
 
 
 def slow_search(model: Model, rng: np.random.Generator) -> Maximum:
@@ -129,7 +129,7 @@ def is_maximum(fit: Result, rng: np.random.Generator) -> bool:
 # | Outcome | Meaning |
 # |---|---|
 # | best | The log-likelihood is within 1e-4 of the best found. For `TrueFE` that is the best interior
-#   maximum, if there is one. |
+#   maximum, if there is one; and classes must have as much merit. |
 # | same boundary | It is lower, but both searches end where the same things go to the same limits, and the
 #   fit says so. Such a limit can have several heights, as when different rows keep their inefficiency. |
 # | lower | The slow search found something better. |
@@ -177,6 +177,9 @@ def _outcome(fit: Result, rng: np.random.Generator) -> tuple[str, float]:
         )
         verdict = with_binding(model.likelihood.coordinates, best, model.fitter.judge(best))
         gap = best.top.value - value
+        if isinstance(model.fitter, ClassFitter):  # A lower maximum may be the better one.
+            merits = [best.top, replace(best.top, point=fit.point, value=value)]
+            gap = np.fmax(gap, np.subtract(*(merit(model.fitter.likelihood, top) for top in merits)))
     if fit.status == "failed":
         return ("undetermined" if gap <= 1e-4 and RIDGE in fit.causes else "failed"), gap
     if isinstance(model, TrueFE) and best.is_interior != (fit.status == "converged"):
@@ -278,7 +281,7 @@ def sweep_figures(table: pd.DataFrame) -> Iterator[Figure]:
 
 
 _NUMBERS = range(0, 600 * 7, 7)  # A stride that meets every model with nearly every trouble.
-_SEED = 31  # For a fair figure, take a new one after any change to the search.
+_SEED = 32  # For a fair figure, take a new one after any change to the search.
 
 
 def convergence(checkpoint: Path = Path("checkpoints/sweep.jsonl")) -> Iterator[Figure]:
