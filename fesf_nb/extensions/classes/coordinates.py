@@ -19,9 +19,9 @@ from ...parameters.parameter import Parameter, Role
 from ...support.exceptions import DataError, listing
 
 # %% auto #0
-__all__ = ['ClassCoordinates']
+__all__ = ['log_shares', 'ClassCoordinates']
 
-# %% ../../../nbs/extensions/classes/coordinates.ipynb #5eccb026
+# %% ../../../nbs/extensions/classes/coordinates.ipynb #b6b39ccd
 def _standardised(panel: Panel) -> tuple[tuple[str, ...], Array, Array]:
     """The traits' names, their orthonormal columns after a constant, and the matrix that undoes that."""
     slopes = Parameter("", by_unit=True, option="membership").on(panel).slopes
@@ -36,6 +36,11 @@ def _standardised(panel: Panel) -> tuple[tuple[str, ...], Array, Array]:
         )
     unmix = np.linalg.inv(upper * np.sign(np.diag(upper))[:, None])
     return ("", *slopes.names), unmix.T @ raw, unmix
+
+
+def log_shares(log_odds: Array) -> Array:
+    """The log-probabilities of the classes, along the first axis. SciPy's log_softmax is slower here."""
+    return np.asarray(log_odds - np.logaddexp.reduce(log_odds))
 
 
 class ClassCoordinates:
@@ -82,8 +87,7 @@ class ClassCoordinates:
 
     def log_prior(self, point: Array, units: Array) -> Array:
         """The log-probability of each class for these units, before their responses are seen."""
-        index = self.log_odds(point) @ self.traits[:, units]
-        return np.asarray(index - np.logaddexp.reduce(index))
+        return log_shares(self.log_odds(point) @ self.traits[:, units])
 
     def shares(self, point: Array) -> Array:
         """The mean of those probabilities over the units."""

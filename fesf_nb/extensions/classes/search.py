@@ -33,14 +33,14 @@ from ...support.threads import counted
 # %% auto #0
 __all__ = ['ClassFitter']
 
-# %% ../../../nbs/extensions/classes/search.ipynb #02838e68
+# %% ../../../nbs/extensions/classes/search.ipynb #d5de2e6d
 _FOLLOWED = 2  # Groupings, for each class.
 _SCATTERED = 8
 _PARENTS = 3
 _NORMAL_PATIENCE = 4  # Tries for each of a class's parameters.
 _PATIENCE = 12  # Tries in the real likelihood.
 _BROADER = 8  # Each class beyond two adds so many times the effort that two take.
-_QUIETER = (-1.0, 1.3)  # What is taken from ln sigma_v, when it is positive.
+_QUIETER = (-1.0, 1.3)  # The range of a draw that, if positive, is taken from ln sigma_v.
 _AS_GOOD = 1.0  # In merit.
 _WORTH_FINISHING = 3.0  # A rough top that is further below the best is not finished.
 _WORTH_SAYING = 0.1
@@ -131,9 +131,8 @@ class ClassFitter(Fitter):
         n_kept = _PARENTS * breadth
         patience = _NORMAL_PATIENCE * len(scores) * breadth
         with np.errstate(all="ignore"):
-            for _, p in hopped(
-                self._groupings, NormalClasses(mixture).improved, scores, n_kept, patience, rng
-            ):
+            distant = hopped(self._groupings, NormalClasses(mixture).improved, scores, n_kept, patience, rng)
+            for _, p in distant:
                 ascents.climb(self._start_for(p))
             hopped(map(rated, ascents.tops), climb, scores, _PARENTS, _PATIENCE * breadth, rng)
         ascents.finish_within(_WORTH_FINISHING / 2)
@@ -265,7 +264,8 @@ def _of_rivals(mixture: Mixture, best: Maximum, ascents: Ascents, has_hopped: bo
             " would be better determined."
         )
     rivals = [*ascents.tops, *(maximum.top for maximum in ascents.maxima)]
-    heights = [top.value for top in rivals if not empty_classes(mixture, top.point)]
+    # On a large panel the winner's own rough top may seem higher, but then so does its merit.
+    heights = [top.value for top in rivals if -np.inf < merit(mixture, top) < merit(mixture, best.top)]
     gap = max(heights, default=-np.inf) - best.top.value
     if gap > _WORTH_SAYING and not mixture.specification.interior:
         yield (
