@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from functools import partial
 from unittest import mock
 
+import joblib
 import numpy as np
 import pandas as pd
 
@@ -16,6 +17,7 @@ from fesf_nb.economics.translog import translog
 from fesf_nb.extensions.classes.ascents import Ascents
 from fesf_nb.extensions.classes.chance import merit
 from fesf_nb.extensions.classes.model import LatentClass
+from fesf_nb.model.frontier import Frontier
 from fesf_nb.papers.chen_schmidt_wang.model import WithinMLE
 from fesf_nb.simulation.replication.applications import outside_data
 from fesf_nb.support.exceptions import quietly
@@ -67,20 +69,27 @@ def _under_both_rules(design: tuple[float, float, float], rng: np.random.Generat
         return pd.DataFrame({"by merit": by_merit, "by height": _judged(model, slopes)})
 
 
-def _beside_a_wider_search(model: LatentClass) -> Iterator[tuple[str, float]]:
+def _beside_a_wider_search(kind: type[Frontier], farms: pd.DataFrame) -> list[Figure]:
+    formula = translog(farms, outputs="MILK", inputs=["COWS", "LAND", "LABOR", "FEED"], trend="YEAR")
+    model = LatentClass(kind(formula, farms, unit="FARM", time="YEAR"), classes=3)
     fitter = model.fitter
     mixture = model.likelihood
     with quietly(), threads(1):
         default = fitter.search(None)
         ascents = Ascents(mixture, fitter.objective, fitter.boundaries())
-        for start in fitter.starts():
+        for start in (default.top.point, *fitter.starts()):
             ascents.climb(start)
         for seed in (1, 2, 3):
             fitter.hop(ascents, np.random.default_rng(seed))
     wider = fitter.choose(ascents.maxima)
-    yield "units in the smallest class", mixture.coordinates.shares(default.top.point).min() * mixture.n_terms
-    yield "log-likelihood that a wider search adds", round(wider.top.value - default.top.value, 2)
-    yield "merit that a wider search adds", round(merit(mixture, wider.top) - merit(mixture, default.top), 2)
+    measures = {
+        "units in the smallest class": mixture.coordinates.shares(default.top.point).min() * mixture.n_terms,
+        "log-likelihood that a wider search adds": wider.top.value - default.top.value,
+        "merit that a wider search adds": merit(mixture, wider.top) - merit(mixture, default.top),
+    }
+    return [
+        Figure(f"Dairy: {kind.__name__}", name, round(value, 2) + 0.0, "") for name, value in measures.items()
+    ]
 
 
 def maxima() -> Iterator[Figure]:
@@ -91,8 +100,8 @@ def maxima() -> Iterator[Figure]:
         for (measure, rule), value in means.stack().items():
             yield Figure(task, f"{measure}, {rule}", value, "")
     farms = outside_data("spanish_dairy.csv")
-    for kind in () if farms is None else (Pooled, BatteseCoelli, TrueRE, WithinMLE):
-        formula = translog(farms, outputs="MILK", inputs=["COWS", "LAND", "LABOR", "FEED"], trend="YEAR")
-        model = LatentClass(kind(formula, farms, unit="FARM", time="YEAR"), classes=3)
-        for measure, value in _beside_a_wider_search(model):
-            yield Figure(f"Dairy: {kind.__name__}", measure, value, "")
+    kinds = () if farms is None else (TrueRE, WithinMLE, Pooled, BatteseCoelli)
+    for figures in joblib.Parallel(n_jobs=-1)(
+        joblib.delayed(_beside_a_wider_search)(k, farms) for k in kinds
+    ):
+        yield from figures
