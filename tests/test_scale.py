@@ -109,5 +109,5 @@ def test_a_slice_of_the_sweep():
     table = pd.concat(sweep(range(k, k + 1)) for k in range(0, 800, 87))
     assert table["trouble"].nunique() == 10 and not table["outcome"].isin(["false", "fault", "failed"]).any()
     missed = table[~table["outcome"].isin(["best", "same boundary", "refused"])]
-    # Two classes in 25 rows with outliers. The slow search starts from this fit, and gains 0.7 more.
-    assert set(missed.index) <= {261} and table.loc[261, "loglik"] > -2.7
+    # Two classes in 25 rows, of which each needs 12. Only the slow search finds such a split.
+    assert set(missed.index) <= {261} and "as good as empty" in table.loc[261, "message"]
