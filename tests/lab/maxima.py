@@ -54,7 +54,7 @@ def _judged(model: LatentClass, slopes: np.ndarray) -> dict[str, float]:
     with quietly():
         fit = model.fit()
     fitted = fit.params[[f"class{j}[{name}]" for j in (1, 2) for name in _INPUTS]].to_numpy().reshape(2, -1)
-    p = model.likelihood.memberships(fit.point)[:, model.panel.starts]
+    p = model.likelihood.all_probabilities(model.likelihood.coordinates.theta(fit.point))
     return {
         "error in a unit's slopes": np.sqrt(((p.T @ fitted - slopes) ** 2).sum(axis=1).mean()),
         "percent without noise": 100.0 * ("sigma_v = 0" in fit.message),

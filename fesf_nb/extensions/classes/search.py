@@ -33,7 +33,7 @@ from ...support.threads import counted
 # %% auto #0
 __all__ = ['ClassFitter']
 
-# %% ../../../nbs/extensions/classes/search.ipynb #d5de2e6d
+# %% ../../../nbs/extensions/classes/search.ipynb #d72401c8
 _FOLLOWED = 2  # Groupings, for each class.
 _SCATTERED = 8
 _PARENTS = 3
@@ -121,7 +121,7 @@ class ClassFitter(Fitter):
         noise = mixture.coordinates.intercepts(Role.NOISE)
 
         def rated(top: LocalSearch) -> Rated:
-            return merit(mixture, top), mixture.memberships(top.point)[:, self.panel.starts]
+            return merit(mixture, top), mixture.all_probabilities(mixture.coordinates.theta(top.point))
 
         def climb(p: Array) -> Rated:
             start = self._start_for(p)
@@ -264,8 +264,9 @@ def _of_rivals(mixture: Mixture, best: Maximum, ascents: Ascents, has_hopped: bo
             " would be better determined."
         )
     rivals = [*ascents.tops, *(maximum.top for maximum in ascents.maxima)]
+    to_beat = merit(mixture, best.top)
     # On a large panel the winner's own rough top may seem higher, but then so does its merit.
-    heights = [top.value for top in rivals if -np.inf < merit(mixture, top) < merit(mixture, best.top)]
+    heights = [top.value for top in rivals if -np.inf < merit(mixture, top) < to_beat]
     gap = max(heights, default=-np.inf) - best.top.value
     if gap > _WORTH_SAYING and not mixture.specification.interior:
         yield (
